@@ -1,0 +1,66 @@
+//! The one error type of the project.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// A result with this project's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, by whose move it is next.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input or the usage is wrong. The text gives the place, the cause and the fix.
+    #[error("{0}")]
+    Input(String),
+    /// A file could not be written.
+    #[error("cannot write {}: {source}. Check the free space and permissions; earlier files are unchanged", path.display())]
+    Write {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        source: std::io::Error,
+    },
+    /// The input was fine, and the work failed.
+    #[error("{0}")]
+    Failed(String),
+}
+
+impl Error {
+    /// An [`Error::Input`].
+    pub fn input(message: impl Display) -> Self {
+        Self::Input(message.to_string())
+    }
+
+    /// An [`Error::Failed`].
+    pub fn failed(message: impl Display) -> Self {
+        Self::Failed(message.to_string())
+    }
+
+    /// Makes an [`Error::Write`] for `path`, in the form that `map_err` takes.
+    pub fn writing(path: &Path) -> impl Fn(std::io::Error) -> Self {
+        move |source| Self::Write { path: path.to_owned(), source }
+    }
+
+    /// Puts a file name, a line or a key in front of the message.
+    #[must_use]
+    pub fn at(self, place: impl Display) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(format!("{place}: {message}")),
+            Self::Failed(message) => Self::Failed(format!("{place}: {message}")),
+            other => other,
+        }
+    }
+}
+
+/// Returns an [`Error::Input`] with the formatted message unless the condition holds.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Input(format!($($message)+)));
+        }
+    };
+}

@@ -1,0 +1,316 @@
+//! One scheduling problem, in types that cannot be invalid.
+
+use std::collections::HashSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::{Error, Result, limits, require};
+
+/// Euclidean distance, the paper's ψ.
+#[inline]
+pub fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
+    let (x, y) = (a[0] - b[0], a[1] - b[1]);
+    (x * x + y * y).sqrt()
+}
+
+/// Time to serve a request on one replica, by input size: the paper's φ.
+/// A polynomial with no negative coefficient, lowest power first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "Vec<f64>")]
+pub struct Compute(Vec<f64>);
+
+impl Compute {
+    /// Checks the coefficients.
+    pub fn new(coefficients: Vec<f64>) -> Result<Self> {
+        require!(
+            (1..=limits::DEGREE + 1).contains(&coefficients.len()),
+            "`compute` has {} coefficients; give 1 to {}, lowest power first, as in [0.05, 0.8]",
+            coefficients.len(),
+            limits::DEGREE + 1
+        );
+        for (power, coefficient) in coefficients.iter().enumerate() {
+            check_amount(*coefficient).map_err(|error| error.at(format!("compute[{power}]")))?;
+        }
+        Ok(Self(coefficients))
+    }
+
+    /// Lowest power first.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.0
+    }
+
+    /// The time for one input of this size.
+    #[inline]
+    pub fn time(&self, size: f64) -> f64 {
+        match self.0[..] {
+            [intercept, slope] => slope * size + intercept,
+            _ => self.0.iter().rev().fold(0.0, |sum, coefficient| sum * size + coefficient),
+        }
+    }
+}
+
+impl TryFrom<Vec<f64>> for Compute {
+    type Error = Error;
+
+    fn try_from(coefficients: Vec<f64>) -> Result<Self> {
+        Self::new(coefficients)
+    }
+}
+
+/// The five times that sum up an edge's backlog.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Workload {
+    /// Time to compute what waits in the local queue (c^le).
+    pub local_compute: f64,
+    /// Time to compute what is on its way here (c^in).
+    pub inbound_compute: f64,
+    /// Longest transfer on its way here (t^in).
+    pub inbound_transfer: f64,
+    /// Longest return of a result from the local queue (b^le).
+    pub local_return: f64,
+    /// Longest return of a result from the inbound queue (b^in).
+    pub inbound_return: f64,
+}
+
+impl Workload {
+    /// The keys of the five times.
+    pub const NAMES: [&str; 5] =
+        ["local_compute", "inbound_compute", "inbound_transfer", "local_return", "inbound_return"];
+
+    /// The five times, in the order of [`Workload::NAMES`].
+    pub fn values(&self) -> [f64; 5] {
+        [self.local_compute, self.inbound_compute, self.inbound_transfer, self.local_return, self.inbound_return]
+    }
+
+    /// The inverse of [`Workload::values`].
+    pub fn from_values(
+        [local_compute, inbound_compute, inbound_transfer, local_return, inbound_return]: [f64; 5],
+    ) -> Self {
+        Self { local_compute, inbound_compute, inbound_transfer, local_return, inbound_return }
+    }
+}
+
+/// A server of the control region.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Edge {
+    /// A name that no other edge has.
+    pub id: String,
+    /// Where it stands on a flat map.
+    pub position: [f64; 2],
+    /// How many requests it serves at once (ζ).
+    pub replicas: u32,
+    /// Its time for one request.
+    pub compute: Compute,
+    /// Its backlog.
+    #[serde(default)]
+    pub workload: Workload,
+}
+
+impl Edge {
+    /// An edge with no backlog.
+    pub fn new(id: impl Into<String>, position: [f64; 2], replicas: u32, compute: Compute) -> Self {
+        Self { id: id.into(), position, replicas, compute, workload: Workload::default() }
+    }
+
+    /// What an input of this size adds to the edge's computing time.
+    #[inline]
+    pub fn work(&self, size: f64) -> f64 {
+        self.compute.time(size) / f64::from(self.replicas)
+    }
+
+    fn check(&self, largest_input: f64) -> Result<()> {
+        check_position(self.position)?;
+        require!(self.replicas > 0, "`replicas` is 0; give at least 1, or move the edge to `outside`");
+        for (name, value) in Workload::NAMES.iter().zip(self.workload.values()) {
+            check_amount(value).map_err(|error| error.at(format!("workload.{name}")))?;
+        }
+        check_amount(self.compute.time(largest_input)).map_err(|error| error.at("`compute` at the largest input"))
+    }
+}
+
+/// An edge outside the control region. It can only be a destination.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Site {
+    /// A name that no other edge has.
+    pub id: String,
+    /// Where it stands on a flat map.
+    pub position: [f64; 2],
+}
+
+impl Site {
+    /// A site at a position.
+    pub fn new(id: impl Into<String>, position: [f64; 2]) -> Self {
+        Self { id: id.into(), position }
+    }
+}
+
+/// A request that waits for a decision.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Request {
+    /// The edge that holds its data: an index into [`Instance::edges`].
+    pub source: usize,
+    /// The paper's predicted edge: an index into the edges, followed by [`Instance::outside`].
+    pub destination: usize,
+    /// Size of its data (f).
+    pub input: f64,
+    /// Size of its result (u).
+    pub output: f64,
+}
+
+impl Request {
+    /// A request; [`Instance::new`] checks it.
+    pub fn new(source: usize, destination: usize, input: f64, output: f64) -> Self {
+        Self { source, destination, input, output }
+    }
+
+    fn check(&self, edges: usize, sites: usize) -> Result<()> {
+        require!(self.source < edges, "its source is outside the region; a source must be one of `edges`");
+        require!(self.destination < sites, "its destination is not in `edges` or `outside`; add it there");
+        check_amount(self.input).map_err(|error| error.at("input"))?;
+        check_amount(self.output).map_err(|error| error.at("output"))
+    }
+}
+
+/// A control region and the requests to place in it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Instance {
+    name: Option<String>,
+    transfer_cost: f64,
+    edges: Vec<Edge>,
+    outside: Vec<Site>,
+    requests: Vec<Request>,
+    positions: Vec<[f64; 2]>,
+}
+
+impl Instance {
+    /// Checks the parts and joins them. `transfer_cost` is the time to move one unit of data over
+    /// one unit of distance (C_t).
+    pub fn new(transfer_cost: f64, edges: Vec<Edge>, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
+        require!(!edges.is_empty(), "`edges` is empty; give at least one edge");
+        let sites = edges.len() + outside.len();
+        check_size(sites, edges.len(), requests.len())?;
+        check_amount(transfer_cost).map_err(|error| error.at("transfer_cost"))?;
+        for (index, request) in requests.iter().enumerate() {
+            request.check(edges.len(), sites).map_err(|error| error.at(format!("requests[{index}]")))?;
+        }
+        let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
+        for (index, edge) in edges.iter().enumerate() {
+            edge.check(largest_input).map_err(|error| error.at(format!("edges[{index}] (`{}`)", edge.id)))?;
+        }
+        for (index, site) in outside.iter().enumerate() {
+            check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
+        }
+        check_unique(edges.iter().map(|edge| &edge.id[..]).chain(outside.iter().map(|site| &site.id[..])))?;
+
+        let positions: Vec<_> =
+            edges.iter().map(|edge| edge.position).chain(outside.iter().map(|site| site.position)).collect();
+        let reach = positions.iter().map(|at| distance(*at, positions[0])).fold(0.0, f64::max);
+        let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
+        check_amount(transfer_cost * largest * reach).map_err(|error| error.at("the longest transfer time"))?;
+        Ok(Self { name: None, transfer_cost, edges, outside, requests, positions })
+    }
+
+    /// Gives it a name, which only labels results.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Its name, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Time to move one unit of data over one unit of distance.
+    pub fn transfer_cost(&self) -> f64 {
+        self.transfer_cost
+    }
+
+    /// The edges of the control region; never empty.
+    #[inline]
+    pub fn edges(&self) -> &[Edge] {
+        &self.edges
+    }
+
+    /// The edges outside it.
+    pub fn outside(&self) -> &[Site] {
+        &self.outside
+    }
+
+    /// The requests to place.
+    #[inline]
+    pub fn requests(&self) -> &[Request] {
+        &self.requests
+    }
+
+    /// Positions of the region's edges, then of those outside.
+    #[inline]
+    pub fn positions(&self) -> &[[f64; 2]] {
+        &self.positions
+    }
+
+    /// The id at an index of [`Instance::positions`].
+    pub fn id(&self, site: usize) -> &str {
+        self.edges.get(site).map_or_else(|| &self.outside[site - self.edges.len()].id, |edge| &edge.id)
+    }
+
+    /// A hash of every number that the objective reads. Names do not count.
+    pub fn hash(&self) -> String {
+        let mut numbers = vec![self.transfer_cost, self.edges.len() as f64, self.outside.len() as f64];
+        numbers.extend(self.positions.as_flattened());
+        for edge in &self.edges {
+            numbers.extend([edge.replicas.into(), edge.compute.0.len() as f64]);
+            numbers.extend(&edge.compute.0);
+            numbers.extend(edge.workload.values());
+        }
+        for request in &self.requests {
+            numbers.extend([request.source as f64, request.destination as f64, request.input, request.output]);
+        }
+        let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+        format!("{:x}", Sha256::digest(bytes))[..24].to_owned()
+    }
+}
+
+pub(crate) fn check_unique<'a>(ids: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for id in ids {
+        require!(seen.insert(id), "duplicate id `{id}` in `edges` and `outside`; give each edge its own id");
+    }
+    Ok(())
+}
+
+pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<()> {
+    require!(sites <= limits::EDGES, "{sites} edges are over the limit of {}; split the region", limits::EDGES);
+    require!(
+        requests <= limits::REQUESTS,
+        "{requests} requests are over the limit of {}; schedule them in rounds",
+        limits::REQUESTS
+    );
+    require!(
+        edges * requests <= limits::PAIRS,
+        "{requests} requests on {edges} edges are over the limit of {} pairs; schedule them in rounds",
+        limits::PAIRS
+    );
+    Ok(())
+}
+
+pub(crate) fn check_amount(value: f64) -> Result<()> {
+    require!(value.is_finite(), "{value} is not finite; give an ordinary number");
+    require!(value >= 0.0, "{value} is negative; give 0 or more");
+    require!(value <= limits::MAGNITUDE, "{value:e} is over the limit of {:e}; use larger units", limits::MAGNITUDE);
+    Ok(())
+}
+
+fn check_position(position: [f64; 2]) -> Result<()> {
+    position.iter().try_for_each(|value| check_amount(value.abs())).map_err(|error| error.at("position"))
+}

@@ -1,0 +1,62 @@
+//! Writing that cannot leave half a file, and folders that one run owns.
+
+use std::fs::{File, TryLockError};
+use std::io::Write;
+use std::path::Path;
+
+use crate::{Error, Result};
+
+const PARTIAL: &str = ".partial-";
+
+/// Replaces the file at `path` in one step, making its folder if need be.
+pub fn write_atomic(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
+    let write = || {
+        // A pipe or a device such as /dev/stdout must be written to, not replaced.
+        if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+            return std::fs::write(path, contents.as_ref());
+        }
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder)?;
+        let mut file = tempfile::Builder::new().prefix(PARTIAL).make_in(folder, |path| File::create_new(path))?;
+        file.as_file_mut().write_all(contents.as_ref())?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().map_err(Error::writing(path))
+}
+
+/// Sole use of an output folder. The system lets go of it when the process ends, however it ends.
+#[derive(Debug)]
+pub struct FolderLock {
+    _file: File,
+}
+
+impl FolderLock {
+    const NAME: &str = ".lock";
+
+    /// Makes the folder and locks it.
+    pub fn acquire(folder: &Path) -> Result<Self> {
+        std::fs::create_dir_all(folder).map_err(Error::writing(folder))?;
+        let path = folder.join(Self::NAME);
+        let file = File::options().create(true).append(true).open(&path).map_err(Error::writing(&path))?;
+        // Some cluster file systems have no locks; a run there goes on without one.
+        if let Err(TryLockError::WouldBlock) = file.try_lock() {
+            return Err(Error::input(format!(
+                "{} is in use by another run; wait for it, or choose another --out",
+                folder.display()
+            )));
+        }
+        for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+            if entry.file_name().to_string_lossy().starts_with(PARTIAL) {
+                std::fs::remove_file(entry.path()).ok();
+            }
+        }
+        Ok(Self { _file: file })
+    }
+
+    /// Whether the folder holds anything but a lock.
+    pub fn holds_files(folder: &Path) -> bool {
+        std::fs::read_dir(folder).into_iter().flatten().flatten().any(|entry| entry.file_name() != Self::NAME)
+    }
+}

@@ -1,0 +1,65 @@
+//! An instance as two CSV files.
+
+use std::path::Path;
+
+use super::instances::{InstanceFile, RequestEntry};
+use super::table::Table;
+use crate::{Compute, Edge, Instance, Result, Site, Workload, limits, require};
+
+/// Reads an instance from a file of edges and a file of requests. An edge whose `replicas` cell is
+/// empty is outside the region.
+pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> Result<Instance> {
+    let (region, outside) = read_edges(edges)?;
+    let table = Table::read(requests, &["source", "input"])?;
+    table.refuse_near_misses(&["destination", "output"])?;
+    let (source, input) = (table.column("source")?, table.column("input")?.amounts()?);
+    let (destination, output) = (table.column("destination").ok(), table.optional_amounts("output")?);
+    let entries = (0..table.rows()).map(|row| RequestEntry {
+        source: source.text(row).to_owned(),
+        destination: destination.as_ref().map(|column| column.text(row)).filter(|id| !id.is_empty()).map(str::to_owned),
+        input: input[row],
+        output: output[row].unwrap_or(0.0),
+    });
+    let file =
+        InstanceFile { version: None, name: None, transfer_cost, edges: region, outside, requests: entries.collect() };
+    file.resolve(|row| table.place(row)).map_err(|error| error.at(format!("the instance in {}", edges.display())))
+}
+
+fn read_edges(path: &Path) -> Result<(Vec<Edge>, Vec<Site>)> {
+    let table = Table::read(path, &["id", "x", "y", "replicas"])?;
+    table.refuse_near_misses(&Workload::NAMES)?;
+    let (id, x, y) = (table.column("id")?, table.column("x")?.numbers()?, table.column("y")?.numbers()?);
+    let replicas = table.optional_amounts("replicas")?;
+    let names: Vec<String> = (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect();
+    let Some(degree) = names.iter().rposition(|name| table.column(name).is_ok()) else {
+        return Err(crate::Error::input(format!(
+            "{}: add the compute function as columns compute_0, compute_1, ...",
+            path.display()
+        )));
+    };
+    let coefficients = names[..=degree].iter().map(|name| table.optional_amounts(name)).collect::<Result<Vec<_>>>()?;
+    let workload = Workload::NAMES.iter().map(|name| table.optional_amounts(name)).collect::<Result<Vec<_>>>()?;
+
+    let (mut region, mut outside) = (Vec::new(), Vec::new());
+    for row in 0..table.rows() {
+        let Some(count) = replicas[row] else {
+            outside.push(Site::new(id.text(row), [x[row], y[row]]));
+            continue;
+        };
+        require!(
+            count.fract() == 0.0 && (1.0..=f64::from(u32::MAX)).contains(&count),
+            "{}: `replicas` is {count}; give a whole number from 1, or leave it empty for an edge outside the region",
+            table.place(row)
+        );
+        require!(
+            coefficients.iter().any(|column| column[row].is_some()),
+            "{}: the edge has no compute function; fill in compute_0 or compute_1",
+            table.place(row)
+        );
+        let compute = Compute::new(coefficients.iter().map(|column| column[row].unwrap_or(0.0)).collect())?;
+        let mut edge = Edge::new(id.text(row), [x[row], y[row]], count as u32, compute);
+        edge.workload = Workload::from_values(std::array::from_fn(|index| workload[index][row].unwrap_or(0.0)));
+        region.push(edge);
+    }
+    Ok((region, outside))
+}

@@ -1,0 +1,22 @@
+//! The largest inputs that are accepted. Each is checked before memory is set aside for it.
+
+/// Bytes in one input file.
+pub const FILE_BYTES: u64 = 1 << 30;
+/// Depth of nesting in YAML. JSON stops at 128.
+pub const NESTING: usize = 32;
+/// Edges in an instance, inside and outside the region together.
+pub const EDGES: usize = 100_000;
+/// Requests in an instance.
+pub const REQUESTS: usize = 1_000_000;
+/// Requests times edges of the region.
+pub const PAIRS: usize = 2_000_000_000;
+/// Degree of a compute polynomial.
+pub const DEGREE: usize = 16;
+/// Generated backlog requests in one queue.
+pub const BACKLOG: usize = 10_000;
+/// `K` in a best-of-K method.
+pub const SAMPLES: usize = 10_000_000;
+/// The size of any number in an instance, and of any time that follows from it.
+pub const MAGNITUDE: f64 = 1e100;
+/// Requests times edges in a MILP.
+pub const MILP_PAIRS: usize = 2_000_000;

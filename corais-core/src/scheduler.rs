@@ -1,0 +1,120 @@
+//! The interface of every scheduling method, and the checked, timed use of one.
+
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Instance, Result, Seed, lower_bound, makespan};
+
+/// A makespan within this share of a bound counts as proven.
+pub(crate) const PROOF_TOLERANCE: f64 = 1e-6;
+
+/// A way to place requests on edges.
+pub trait Scheduler: Send + Sync {
+    /// Places the requests. All randomness must come from `seed`.
+    fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule>;
+
+    /// Waits for any work that an earlier call left running, so that it cannot disturb a timing.
+    fn settle(&self) {}
+}
+
+/// What a [`Scheduler`] returns.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Schedule {
+    /// The edge of each request, or `None` if the method gave up.
+    pub assignment: Option<Vec<usize>>,
+    /// A lower bound that the method proved on its way, or 0.
+    pub lower_bound: f64,
+}
+
+impl Schedule {
+    /// Request `z` runs on edge `assignment[z]`.
+    pub fn new(assignment: Vec<usize>) -> Self {
+        Self { assignment: Some(assignment), lower_bound: 0.0 }
+    }
+
+    /// No schedule was found.
+    pub fn unsolved() -> Self {
+        Self { assignment: None, lower_bound: 0.0 }
+    }
+
+    /// Adds a proven lower bound.
+    #[must_use]
+    pub fn with_bound(mut self, lower_bound: f64) -> Self {
+        self.lower_bound = self.lower_bound.max(lower_bound);
+        self
+    }
+}
+
+/// How far a method got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Status {
+    /// The makespan meets a lower bound, to a relative 1e-6.
+    Optimal,
+    /// There is a schedule, and there may be a better one.
+    Feasible,
+    /// There is no schedule.
+    Unsolved,
+}
+
+impl Status {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Optimal => "optimal",
+            Self::Feasible => "feasible",
+            Self::Unsolved => "unsolved",
+        }
+    }
+}
+
+/// A schedule that has been checked, scored and timed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Decision {
+    /// How far the method got.
+    pub status: Status,
+    /// The edge of each request, unless unsolved.
+    pub assignment: Option<Vec<usize>>,
+    /// Its makespan, unless unsolved.
+    pub makespan: Option<f64>,
+    /// No schedule of the instance is better than this.
+    pub lower_bound: f64,
+    /// Time from the parsed instance to the assignment.
+    pub seconds: f64,
+}
+
+/// Runs a scheduler and scores its answer. Scoring and [`lower_bound`] are outside the timing.
+pub fn decide(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed) -> Result<Decision> {
+    decide_with_bound(scheduler, instance, seed, lower_bound(instance))
+}
+
+/// [`decide`], for a caller that has the instance's bound already.
+pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed, bound: f64) -> Result<Decision> {
+    let start = Instant::now();
+    let schedule = scheduler.schedule(instance, seed)?;
+    let seconds = start.elapsed().as_secs_f64();
+
+    let bound = bound.max(schedule.lower_bound);
+    let Some(assignment) = schedule.assignment else {
+        return Ok(Decision {
+            status: Status::Unsolved,
+            assignment: None,
+            makespan: None,
+            lower_bound: bound,
+            seconds,
+        });
+    };
+    let value = makespan(instance, &assignment)
+        .map_err(|error| Error::failed(format!("the scheduler's answer is invalid: {error}")))?;
+    if value < bound * (1.0 - PROOF_TOLERANCE) {
+        return Err(Error::failed(format!(
+            "a makespan of {value} beats the proven bound {bound}, so one of them is wrong"
+        )));
+    }
+    let status = if value <= bound * (1.0 + PROOF_TOLERANCE) { Status::Optimal } else { Status::Feasible };
+    Ok(Decision { status, assignment: Some(assignment), makespan: Some(value), lower_bound: bound.min(value), seconds })
+}
