@@ -1,0 +1,104 @@
+//! Loops that the compiler turns into vector instructions.
+
+/// Compiles a block once for each instruction set, and runs the best that this CPU has.
+macro_rules! vectorized {
+    ($body:expr) => {
+        $crate::cpu::vector::dispatch(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(super) use vectorized;
+
+/// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined, and
+/// so is compiled for the oldest instruction set only.
+#[inline(always)]
+pub(super) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// Reductions keep this many partial results, since floating-point order may not be changed for us.
+pub(super) const LANES: usize = 8;
+
+/// e to the power `x <= 0`, to about one part in a million. Exactly 0 below -60, which keeps slow
+/// subnormal numbers out of later products.
+#[inline(always)]
+pub(super) fn exp(x: f32) -> f32 {
+    // Adding this pushes the fraction out of the mantissa, and leaves the integer in its low bits.
+    const ROUND: f32 = 12_582_912.0 + 127.0;
+    let shifted = x * std::f32::consts::LOG2_E + ROUND;
+    let r = x - (shifted - ROUND) * std::f32::consts::LN_2;
+    let square = r * r;
+    let series = (1.0 + r * 0.999_999_7)
+        + square * ((0.499_991_5 + r * 0.166_676_52) + square * (0.041_897_82 + r * 0.008_289_29));
+    if x < -60.0 { 0.0 } else { series * f32::from_bits(shifted.to_bits() << 23) }
+}
+
+#[inline(always)]
+pub(super) fn tanh(x: f32) -> f32 {
+    let e = exp(-2.0 * x.abs());
+    ((1.0 - e) / (1.0 + e)).copysign(x)
+}
+
+#[inline(always)]
+pub(super) fn larger(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(super) fn largest(values: &[f32]) -> f32 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let lanes = chunks
+        .iter()
+        .fold([f32::MIN; LANES], |most, chunk| std::array::from_fn(|lane| larger(chunk[lane], most[lane])));
+    lanes.iter().chain(rest).fold(f32::MIN, |most, value| larger(*value, most))
+}
+
+#[inline(always)]
+pub(super) fn sum(values: &[f32]) -> f32 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let lanes = chunks.iter().fold([0.0; LANES], |sum, chunk| std::array::from_fn(|lane| sum[lane] + chunk[lane]));
+    lanes.iter().chain(rest).sum()
+}
+
+#[inline(always)]
+pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let lanes =
+        a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| std::array::from_fn(|lane| sum[lane] + a[lane] * b[lane]));
+    lanes.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+#[inline(always)]
+pub(super) fn add_to(total: &mut [f32], part: &[f32]) {
+    total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
+}
+
+/// Replaces each row by its softmax.
+pub(crate) fn softmax_rows(values: &mut [f32], columns: usize) {
+    vectorized!({
+        for row in values.chunks_mut(columns) {
+            let most = if columns < LANES { row.iter().copied().fold(f32::MIN, larger) } else { largest(row) };
+            row.iter_mut().for_each(|value| *value -= most);
+        }
+        values.iter_mut().for_each(|value| *value = exp(*value));
+        for row in values.chunks_mut(columns) {
+            let scale = if columns < LANES { row.iter().sum() } else { sum(row) }.recip();
+            row.iter_mut().for_each(|value| *value *= scale);
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn exp_and_tanh_agree_with_the_standard_library() {
+        for x in (0..6000).map(|step| step as f32 * -0.01) {
+            assert!((super::exp(x) / x.exp() - 1.0).abs() < 5e-6, "{x}");
+            assert!((super::tanh(-x) + x.tanh()).abs() < 1e-6, "{x}");
+        }
+        assert_eq!(super::exp(f32::NEG_INFINITY), 0.0);
+        assert!(super::exp(f32::NAN).is_nan());
+    }
+}

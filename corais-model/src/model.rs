@@ -1,0 +1,111 @@
+//! A network's weights with its config, and the file that holds them.
+
+use std::path::Path;
+
+use corais_core::io::{read_bytes, write_atomic};
+use corais_core::{Error, Result, Seed, require};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::{Architecture, Networks, TensorFile};
+
+const FORMAT: &str = "model";
+const VERSION: u32 = 1;
+
+/// How weights are stored. They are always used at full precision.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// 32 bits: the model reloads exactly.
+    #[default]
+    Full,
+    /// 16 bits.
+    Half,
+}
+
+/// A network with weights.
+#[derive(Clone)]
+pub struct Model {
+    architecture: Architecture,
+    weights: Vec<f32>,
+    statistics: Vec<f32>,
+}
+
+impl Model {
+    /// A model as it is before training.
+    pub fn untrained(architecture: Architecture, seed: Seed) -> Self {
+        let seed = seed.split("weights");
+        Self { weights: architecture.weights.draw(seed), statistics: architecture.statistics.draw(seed), architecture }
+    }
+
+    /// The same network with other weights and running statistics.
+    #[doc(hidden)]
+    pub fn with_values(&self, weights: Vec<f32>, statistics: Vec<f32>) -> Self {
+        assert_eq!((weights.len(), statistics.len()), (self.weights.len(), self.statistics.len()));
+        Self { architecture: self.architecture.clone(), weights, statistics }
+    }
+
+    /// Its network and config.
+    pub fn architecture(&self) -> &Architecture {
+        &self.architecture
+    }
+
+    /// The weights, in the order that the network asked for them.
+    #[doc(hidden)]
+    pub fn weights(&self) -> &[f32] {
+        &self.weights
+    }
+
+    /// The running statistics of its batch norms.
+    #[doc(hidden)]
+    pub fn statistics(&self) -> &[f32] {
+        &self.statistics
+    }
+
+    /// Reads a model file.
+    pub fn load(path: impl AsRef<Path>, networks: &Networks) -> Result<Self> {
+        let path = path.as_ref();
+        Self::from_bytes(&read_bytes(path)?, networks).map_err(|error| error.at(path.display()))
+    }
+
+    /// Reads the bytes of a model file.
+    pub fn from_bytes(bytes: &[u8], networks: &Networks) -> Result<Self> {
+        let mut file = TensorFile::decode(bytes, FORMAT, VERSION)?;
+        let architecture = networks
+            .architecture(file.contents.get("model").unwrap_or(&Value::Null))
+            .map_err(|error| error.at("its config"))?;
+        let [weights, statistics] = [&architecture.weights, &architecture.statistics].map(|layout| {
+            layout.entries.iter().map(|entry| file.take(&entry.name, &entry.shape)).collect::<Result<Vec<_>>>()
+        });
+        let (weights, statistics) = (weights?.concat(), statistics?.concat());
+        match file.tensors.keys().next() {
+            Some(name) => Err(Error::input(format!(
+                "tensor `{name}` has no place in the network of its config; use a file as it was written"
+            ))),
+            None => Ok(Self { architecture, weights, statistics }),
+        }
+    }
+
+    /// Writes one safetensors file with the weights, the config and a format version.
+    pub fn save(&self, path: impl AsRef<Path>, precision: Precision) -> Result<()> {
+        let fits = |value: &f32| precision == Precision::Full || value.abs() <= half::f16::MAX.to_f32();
+        require!(
+            self.weights.iter().chain(&self.statistics).all(fits),
+            "a weight is too large for half precision; set `precision: full`"
+        );
+        let mut file = TensorFile { contents: json!({ "model": self.architecture.config() }), ..TensorFile::default() };
+        for (layout, values) in
+            [(&self.architecture.weights, &self.weights), (&self.architecture.statistics, &self.statistics)]
+        {
+            file.tensors.extend(
+                layout
+                    .entries
+                    .iter()
+                    .map(|entry| (entry.name.clone(), (entry.shape.clone(), values[entry.range.clone()].to_vec()))),
+            );
+        }
+        write_atomic(path.as_ref(), file.encode(FORMAT, VERSION, precision)?)
+    }
+}

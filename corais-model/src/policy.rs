@@ -1,0 +1,87 @@
+//! A network's answer: for each request, a distribution over its choices of edge.
+
+use corais_core::Rng;
+
+use crate::Problem;
+use crate::cpu::softmax_rows;
+
+/// The logits of one instance.
+#[derive(Clone, Debug)]
+pub struct Policy<'a> {
+    problem: Problem<'a>,
+    logits: Vec<f32>,
+}
+
+impl<'a> Policy<'a> {
+    /// A policy from `[requests, choices]` logits.
+    #[doc(hidden)]
+    pub fn new(problem: Problem<'a>, logits: Vec<f32>) -> Self {
+        Self { problem, logits }
+    }
+
+    /// The instance, and the edge behind each choice.
+    pub fn problem(&self) -> &Problem<'a> {
+        &self.problem
+    }
+
+    /// `[requests, choices]`, row by row.
+    pub fn logits(&self) -> &[f32] {
+        &self.logits
+    }
+
+    /// The softmax of each row of the logits: the paper's a_qz.
+    pub fn probabilities(&self) -> Vec<f32> {
+        let mut probabilities = self.logits.clone();
+        softmax_rows(&mut probabilities, self.problem.choices());
+        probabilities
+    }
+
+    /// Each request's most probable edge.
+    pub fn greedy(&self) -> Vec<usize> {
+        let first_largest =
+            |row: &[f32]| (1..row.len()).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best });
+        self.logits
+            .chunks(self.problem.choices())
+            .enumerate()
+            .map(|(request, row)| self.problem.edge(request, first_largest(row)))
+            .collect()
+    }
+}
+
+/// Draws choices from rows of probabilities.
+pub struct Sampler {
+    choices: usize,
+    /// Running totals as whole numbers, so that a choice of probability zero has no width at all.
+    thresholds: Vec<u32>,
+}
+
+impl Sampler {
+    const BITS: u32 = 31;
+
+    /// `probabilities` has `choices` entries for each request.
+    pub fn new(probabilities: &[f32], choices: usize) -> Self {
+        let mut thresholds = Vec::with_capacity(probabilities.len());
+        for row in probabilities.chunks(choices) {
+            let scale = f64::from(1u32 << Self::BITS) / row.iter().map(|share| f64::from(*share)).sum::<f64>();
+            let mut total = 0.0;
+            thresholds.extend(row.iter().map(|share| {
+                total += f64::from(*share);
+                (total * scale + 0.5) as u32
+            }));
+        }
+        Self { choices, thresholds }
+    }
+
+    /// One choice for a request.
+    #[inline]
+    pub fn draw(&self, request: usize, rng: &mut Rng) -> usize {
+        let row = &self.thresholds[request * self.choices..][..self.choices - 1];
+        let point = (rng.bits() >> (64 - Self::BITS)) as u32;
+        // Counting has no branch to mispredict, which wins on short rows.
+        if row.len() <= 16 {
+            row.iter().map(|threshold| usize::from(*threshold <= point)).sum()
+        } else {
+            row.partition_point(|threshold| *threshold <= point)
+        }
+    }
+}
