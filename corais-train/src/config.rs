@@ -1,0 +1,279 @@
+//! The keys of a training experiment. The defaults are the paper's recipe.
+
+use std::path::PathBuf;
+
+use corais_core::{GeneratorConfig, Result, io::check_version, require};
+use corais_model::Precision;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A training experiment.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TrainConfig {
+    /// The format's version.
+    pub version: u32,
+    /// One line about the experiment.
+    pub about: String,
+    /// Decides the first weights, the instances and the samples.
+    pub seed: u64,
+    /// Where to train: `flex`, `cuda`, or a list such as `cuda:0,cuda:1`.
+    pub backend: String,
+    /// `network`, and that network's sizes. With `train.init` they come from that model instead.
+    pub model: serde_json::Map<String, serde_json::Value>,
+    /// The training instances.
+    pub data: Data,
+    /// The optimisation.
+    pub train: Train,
+    /// How progress is measured, and the best model chosen.
+    pub validation: Validation,
+    /// How `model.safetensors` stores its weights.
+    pub precision: Precision,
+}
+
+impl Default for TrainConfig {
+    fn default() -> Self {
+        Self {
+            version: 1,
+            about: String::new(),
+            seed: 1,
+            backend: "flex".into(),
+            model: Default::default(),
+            data: Data::default(),
+            train: Train::default(),
+            validation: Validation::default(),
+            precision: Precision::Full,
+        }
+    }
+}
+
+/// Where training instances come from: `file` if it is set, else `mix` if it has entries, else `generator`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Data {
+    /// One distribution, with fresh instances at every step.
+    pub generator: GeneratorConfig,
+    /// Several. Each shard of each batch draws one; list an entry twice to double its share.
+    pub mix: Vec<GeneratorConfig>,
+    /// Your own instances. The last tenth, at most `validation.instances`, is held out.
+    pub file: Option<PathBuf>,
+}
+
+/// The optimisation. The loss is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Train {
+    /// Optimiser steps.
+    pub steps: u64,
+    /// Instances in a step.
+    pub batch_size: usize,
+    /// Parts of a batch that run in parallel, each with its own batch-norm statistics. Results
+    /// depend on this, and not on the number of threads or devices.
+    pub shards: usize,
+    /// Schedules sampled from each instance (S).
+    pub samples: usize,
+    /// Adam's rate; with a schedule, its peak.
+    pub learning_rate: f64,
+    /// How the rate changes over the run.
+    pub schedule: RateSchedule,
+    /// Weight of the policy term, which sums over the samples (C₁).
+    pub policy_weight: f64,
+    /// Weight of the entropy term at the first step (C₂).
+    pub entropy_weight: f64,
+    /// If set, the entropy weight falls linearly to this by the last step.
+    pub entropy_end: Option<f64>,
+    /// Whether the entropy is the mean over requests, which suits mixed scales, or the paper's sum.
+    pub entropy_per_request: bool,
+    /// What a sample's cost is compared with.
+    pub baseline: Baseline,
+    /// What the advantage is divided by.
+    pub advantage: Advantage,
+    /// The share of its old value that the exponential baseline keeps at each step.
+    pub baseline_decay: f64,
+    /// Steps between the rollout baseline's paired tests; also the length of its warm-up.
+    pub rollout_every: u64,
+    /// If set, the whole gradient is scaled down to at most this norm.
+    pub clip: Option<f64>,
+    /// The cost to minimise: `makespan`, or one that your own crate registers.
+    pub reward: String,
+    /// A model file, or a shipped model's name, to fine-tune.
+    pub init: Option<String>,
+    /// Steps between checkpoints.
+    pub checkpoint_every: u64,
+}
+
+impl Default for Train {
+    fn default() -> Self {
+        Self {
+            steps: 40_000,
+            batch_size: 128,
+            shards: 2,
+            samples: 64,
+            learning_rate: 1e-5,
+            schedule: RateSchedule::Constant,
+            policy_weight: 10.0,
+            entropy_weight: 0.5,
+            entropy_end: None,
+            entropy_per_request: false,
+            baseline: Baseline::SampleMean,
+            advantage: Advantage::Raw,
+            baseline_decay: 0.8,
+            rollout_every: 250,
+            clip: None,
+            reward: "makespan".into(),
+            init: None,
+            checkpoint_every: 250,
+        }
+    }
+}
+
+/// How the learning rate changes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum RateSchedule {
+    /// It does not.
+    Constant,
+    /// It rises over the first twentieth of the run, then falls along a cosine to nearly 0.
+    OneCycle,
+}
+
+/// What a sample's cost is compared with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Baseline {
+    /// The mean of the instance's samples, as in the paper. It shrinks the gradient by 1 − 1/S.
+    SampleMean,
+    /// The mean of the instance's other samples, which is unbiased.
+    LeaveOneOut,
+    /// A moving average of the cost over past steps.
+    Exponential,
+    /// The greedy cost under a frozen copy of the network (Kool et al., 2019). The copy is replaced
+    /// when a one-sided paired test at 5% finds the network better; the warm-up is exponential.
+    Rollout,
+    /// For each request, the sample's expected cost had only that request been drawn again, with
+    /// every such redraw scored (Titsias and Lázaro-Gredilla's local expectations, 2015). Unbiased,
+    /// and far less noisy, because a request is not blamed for the others' luck.
+    Counterfactual,
+}
+
+/// What the advantage is divided by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Advantage {
+    /// Nothing, as in the paper: it is in the instances' own time unit.
+    Raw,
+    /// An estimate of the instance's makespan, so that instances and units weigh alike.
+    Relative,
+    /// The deviation of the instance's sampled costs, plus a quarter of a percent of that estimate.
+    Deviation,
+}
+
+/// Held-out instances, from a stream that training and the test sets never use.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Validation {
+    /// How many.
+    pub instances: usize,
+    /// Steps between validations; each writes a row of metrics.
+    pub every: u64,
+    /// The best model has the lowest mean of its greedy cost and its best of this many samples.
+    pub samples: usize,
+    /// Decides the instances. It is apart from the run's seed, so that runs can be compared.
+    pub seed: u64,
+}
+
+impl Default for Validation {
+    fn default() -> Self {
+        Self { instances: 256, every: 250, samples: 100, seed: 0 }
+    }
+}
+
+impl TrainConfig {
+    pub(crate) fn check(&self) -> Result<()> {
+        check_version(self.version, 1)?;
+        let (train, validation) = (&self.train, &self.validation);
+        let compares_samples = matches!(train.baseline, Baseline::SampleMean | Baseline::LeaveOneOut)
+            || train.advantage == Advantage::Deviation;
+        let counts = [
+            ("train.steps", train.steps, 1, 1_000_000_000),
+            ("train.batch_size", train.batch_size as u64, 1, 65_536),
+            ("train.shards", train.shards as u64, 1, 1024),
+            ("train.samples", train.samples as u64, 1 + u64::from(compares_samples), 65_536),
+            ("train.rollout_every", train.rollout_every, 1, u64::MAX),
+            ("train.checkpoint_every", train.checkpoint_every, 1, u64::MAX),
+            ("validation.instances", validation.instances as u64, 1, 100_000),
+            ("validation.every", validation.every, 1, u64::MAX),
+            ("validation.samples", validation.samples as u64, 1, 100_000),
+        ];
+        for (key, value, least, most) in counts {
+            require!(value >= least, "{key}: {value} is too small; give at least {least}");
+            require!(value <= most, "{key}: {value} is over the limit; give at most {most}");
+        }
+        let amounts = [
+            ("learning_rate", train.learning_rate),
+            ("policy_weight", train.policy_weight),
+            ("entropy_weight", train.entropy_weight),
+            ("entropy_end", train.entropy_end.unwrap_or(0.0)),
+        ];
+        for (key, value) in amounts {
+            require!(
+                value.is_finite() && value >= 0.0,
+                "train.{key}: {value} is out of range; give a finite number from 0"
+            );
+        }
+        require!(train.clip.is_none_or(|clip| clip > 0.0), "train.clip: give a norm above 0, or null for no clip");
+        require!((0.0..1.0).contains(&train.baseline_decay), "train.baseline_decay: give a number from 0 to under 1");
+        Ok(())
+    }
+}
+
+impl Train {
+    fn progress(&self, step: u64) -> f64 {
+        step as f64 / (self.steps - 1).max(1) as f64
+    }
+
+    pub(crate) fn rate_at(&self, step: u64) -> f64 {
+        const WARM_UP: f64 = 0.05;
+        let progress = self.progress(step);
+        self.learning_rate
+            * match self.schedule {
+                RateSchedule::Constant => 1.0,
+                RateSchedule::OneCycle if progress < WARM_UP => 0.04 + 0.96 * progress / WARM_UP,
+                RateSchedule::OneCycle => {
+                    0.001 + 0.999 * (std::f64::consts::FRAC_PI_2 * (progress - WARM_UP) / (1.0 - WARM_UP)).cos().powi(2)
+                }
+            }
+    }
+
+    pub(crate) fn entropy_at(&self, step: u64) -> f64 {
+        self.entropy_weight
+            + (self.entropy_end.unwrap_or(self.entropy_weight) - self.entropy_weight) * self.progress(step)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn schedules_pass_through_their_stated_points() {
+        let train = Train {
+            steps: 101,
+            learning_rate: 2.0,
+            schedule: RateSchedule::OneCycle,
+            entropy_end: Some(0.1),
+            ..Train::default()
+        };
+        let rates = [0, 5, 100].map(|step| train.rate_at(step));
+        assert!(rates[0] < 0.1 && (rates[1] - 2.0).abs() < 1e-9 && rates[2] < 0.01, "{rates:?}");
+        assert!((train.entropy_at(50) - 0.3).abs() < 1e-12);
+        assert_eq!((Train::default().rate_at(777), Train::default().entropy_at(777)), (1e-5, 0.5));
+    }
+}

@@ -1,0 +1,95 @@
+//! Training and validation instances.
+
+use corais_core::{Generator, Instance, Result, Seed, require};
+
+use crate::config::TrainConfig;
+
+pub(crate) enum Source {
+    Generated(Vec<Generator>),
+    /// The user's instances, sorted by shape, and those that are held out.
+    File {
+        training: Vec<Instance>,
+        held_out: Vec<Instance>,
+    },
+}
+
+fn shape(instance: &Instance) -> (usize, usize) {
+    (instance.edges().len(), instance.requests().len())
+}
+
+impl Source {
+    pub fn open(config: &TrainConfig) -> Result<Self> {
+        // Training keeps every attention score of a batch for the backward pass.
+        const MOST_SCORES: usize = 500_000_000;
+        let check = |edges: usize, requests: usize| {
+            require!(requests > 0, "there is nothing to learn from 0 requests; give at least 1");
+            let scores = (edges + requests).pow(2).saturating_mul(config.train.batch_size);
+            require!(
+                scores <= MOST_SCORES,
+                "batches of {requests} requests on {edges} edges are over the limit; keep train.batch_size × (requests + edges)² within {MOST_SCORES}"
+            );
+            Ok(())
+        };
+
+        let data = &config.data;
+        if let Some(path) = &data.file {
+            let mut training = Instance::read_all(path)?;
+            training.retain(|instance| !instance.requests().is_empty());
+            require!(
+                training.len() >= 2,
+                "{}: give at least two instances with requests, as one is held out",
+                path.display()
+            );
+            let held_out =
+                training.split_off(training.len() - (training.len() / 10).clamp(1, config.validation.instances));
+            training
+                .iter()
+                .map(shape)
+                .try_for_each(|(edges, requests)| check(edges, requests))
+                .map_err(|error| error.at(path.display()))?;
+            training.sort_by_key(shape);
+            return Ok(Self::File { training, held_out });
+        }
+        let (key, generators) = if data.mix.is_empty() {
+            ("data.generator", std::slice::from_ref(&data.generator))
+        } else {
+            ("data.mix", &data.mix[..])
+        };
+        let built = generators.iter().map(|generator| {
+            check(generator.scale.edges(), generator.scale.requests()).and_then(|()| generator.build())
+        });
+        built.collect::<Result<_>>().map(Self::Generated).map_err(|error| error.at(key))
+    }
+
+    /// Instances of one shape, by their places in a step's batch.
+    pub fn shard(&self, step_seed: Seed, places: std::ops::Range<usize>) -> Vec<Instance> {
+        let mut rng = step_seed.split("shard").index(places.start as u64).rng();
+        match self {
+            Self::Generated(generators) => {
+                let generator = &generators[rng.below(generators.len())];
+                places.map(|place| generator.instance(step_seed, place as u64)).collect()
+            }
+            Self::File { training, .. } => {
+                let wanted = shape(&training[rng.below(training.len())]);
+                let alike = &training[training.partition_point(|other| shape(other) < wanted)
+                    ..training.partition_point(|other| shape(other) <= wanted)];
+                places.map(|_| alike[rng.below(alike.len())].clone()).collect()
+            }
+        }
+    }
+
+    pub fn validation(&self, config: &TrainConfig) -> Vec<Instance> {
+        match self {
+            Self::Generated(generators) => {
+                let seed = Seed::new(config.validation.seed).split("validation");
+                generators
+                    .iter()
+                    .cycle()
+                    .zip(0..config.validation.instances as u64)
+                    .map(|(generator, index)| generator.instance(seed, index))
+                    .collect()
+            }
+            Self::File { held_out, .. } => held_out.clone(),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! `metrics.csv`: a row for each validation.
+
+use std::path::Path;
+
+use corais_core::io::{check_version, read_text, write_atomic};
+use corais_core::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+pub(crate) const VERSION: u32 = 1;
+
+/// One validation. The training columns are means since the row before, and empty at step 0.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct MetricsRow {
+    /// Steps taken.
+    pub step: u64,
+    /// Training instances seen.
+    pub instances: u64,
+    /// Wall-clock time so far, over all pieces of the run.
+    pub seconds: f64,
+    /// Mean cost of the sampled training schedules.
+    pub train_cost: Option<f64>,
+    /// Mean entropy of one request's choice.
+    pub entropy: Option<f64>,
+    /// Mean norm of the gradient before clipping.
+    pub gradient_norm: Option<f64>,
+    /// The rate of the last step.
+    pub learning_rate: f64,
+    /// Mean greedy cost on the validation instances.
+    pub greedy: f64,
+    /// Their mean cost with the best of `validation.samples`.
+    pub sampled: f64,
+    /// Their mean cost under the earliest-finish rule.
+    pub earliest: f64,
+    /// The format's version.
+    pub version: u32,
+}
+
+impl MetricsRow {
+    pub(crate) fn score(&self) -> f64 {
+        (self.greedy + self.sampled) / 2.0
+    }
+}
+
+pub(crate) fn write_metrics(path: &Path, rows: &[MetricsRow]) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    rows.iter().try_for_each(|row| writer.serialize(row)).map_err(Error::failed)?;
+    write_atomic(path, writer.into_inner().map_err(Error::failed)?)
+}
+
+/// Reads a run's `metrics.csv`.
+pub fn read_metrics(path: &Path) -> Result<Vec<MetricsRow>> {
+    let text = read_text(path)?;
+    let check = |row: csv::Result<MetricsRow>| {
+        let row =
+            row.map_err(|error| Error::input(format!("{error}; `corais train --resume` writes the file again")))?;
+        check_version(row.version, VERSION).map(|()| row)
+    };
+    csv::Reader::from_reader(text.as_bytes())
+        .deserialize()
+        .map(check)
+        .collect::<Result<_>>()
+        .map_err(|error| error.at(path.display()))
+}

@@ -1,0 +1,167 @@
+//! S-sample REINFORCE with an entropy term, as a derivative by the logits.
+//!
+//! The loss for one instance is C₁ Σₛ log p(πₛ) · A(πₛ) − C₂ H. Since a schedule's log-probability is
+//! a sum over requests, the advantages can be summed for each (request, choice) first.
+
+use corais_core::{CostTable, Load, Rng};
+use corais_model::{Policy, Sampler};
+
+use crate::config::{Advantage, Baseline, Train};
+use crate::counterfactual::add_redraw_costs;
+use crate::reward::Objective;
+
+/// What one instance gives.
+pub(crate) struct Estimate {
+    /// The loss's derivative by each logit.
+    pub slopes: Vec<f32>,
+    /// The mean cost of the samples.
+    pub cost: f64,
+    /// The mean entropy of one request's choice.
+    pub entropy: f64,
+}
+
+/// `reference` is the value of a baseline that does not come from the samples themselves.
+pub(crate) fn estimate(
+    policy: &Policy,
+    train: &Train,
+    step: u64,
+    objective: &Objective,
+    reference: Option<f64>,
+    rng: &mut Rng,
+) -> Estimate {
+    let (problem, samples) = (policy.problem(), train.samples);
+    let (instance, choices) = (problem.instance(), problem.choices());
+    let requests = instance.requests().len();
+    let probabilities = policy.probabilities();
+
+    // Sample and score.
+    let sampler = Sampler::new(&probabilities, choices);
+    let table = CostTable::new(instance, usize::MAX);
+    let mut drawn: Vec<u32> = Vec::with_capacity(samples * requests);
+    let mut credit = vec![0.0; probabilities.len()];
+    let (mut assignment, backlogs) = (vec![0; requests], instance.backlogs());
+    let mut loads = backlogs.clone();
+    let mut costs = Vec::with_capacity(samples);
+    for _ in 0..samples {
+        loads.copy_from_slice(&backlogs);
+        for (request, edge) in assignment.iter_mut().enumerate() {
+            let choice = sampler.draw(request, rng);
+            drawn.push(choice as u32);
+            *edge = problem.edge(request, choice);
+            loads[*edge] = loads[*edge].with(&table.get(request, *edge));
+        }
+        costs.push(match objective {
+            Objective::Makespan => loads.iter().map(Load::finish).fold(0.0, f64::max),
+            Objective::Custom(reward) => reward.cost(instance, &assignment),
+        });
+        if train.baseline == Baseline::Counterfactual {
+            add_redraw_costs(&mut credit, problem, &table, objective, &assignment);
+        }
+    }
+    let mean = costs.iter().sum::<f64>() / samples as f64;
+
+    // Credit each choice with its advantage.
+    if train.baseline == Baseline::Counterfactual {
+        credit.iter_mut().zip(&probabilities).for_each(|(credit, share)| *credit *= f64::from(*share));
+    } else {
+        let stretch = if train.baseline == Baseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
+        for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
+            let advantage = (cost - reference.unwrap_or(mean)) * stretch;
+            for (credit, choice) in credit.chunks_exact_mut(choices).zip(drawn) {
+                credit[*choice as usize] += advantage;
+            }
+        }
+    }
+    let policy_weight = train.policy_weight
+        / match train.advantage {
+            Advantage::Raw => 1.0,
+            Advantage::Relative => problem.time_unit(),
+            Advantage::Deviation => {
+                (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / samples as f64).sqrt()
+                    + 0.0025 * problem.time_unit()
+            }
+        };
+
+    // Differentiate both terms through the softmax.
+    let entropy_weight = train.entropy_at(step) / if train.entropy_per_request { requests as f64 } else { 1.0 };
+    let (mut slopes, mut total_entropy) = (Vec::with_capacity(credit.len()), 0.0);
+    for ((credit, shares), logits) in
+        credit.chunks(choices).zip(probabilities.chunks(choices)).zip(policy.logits().chunks(choices))
+    {
+        let total: f64 = credit.iter().sum();
+        let weighted = |choice: usize| {
+            if shares[choice] > 0.0 { f64::from(shares[choice]) * f64::from(logits[choice]) } else { 0.0 }
+        };
+        let mean_logit: f64 = (0..choices).map(weighted).sum();
+        let likeliest = (0..choices).fold(0, |best, choice| if shares[choice] > shares[best] { choice } else { best });
+        total_entropy += f64::from(logits[likeliest]) - f64::from(shares[likeliest].ln()) - mean_logit;
+        slopes.extend((0..choices).map(|choice| {
+            let share = f64::from(shares[choice]);
+            (policy_weight * (credit[choice] - share * total)
+                + entropy_weight * (weighted(choice) - share * mean_logit)) as f32
+        }));
+    }
+    Estimate { slopes, cost: mean, entropy: total_entropy / requests as f64 }
+}
+
+#[cfg(test)]
+mod tests {
+    use corais_core::{GeneratorConfig, Instance, Preset, Scale, Seed, makespan};
+    use corais_model::Networks;
+
+    use super::*;
+
+    /// Expected makespan minus half the entropy, by enumerating all 81 schedules.
+    fn exact_loss(instance: &Instance, logits: &[f64]) -> f64 {
+        let share = |request: usize, edge: usize| {
+            logits[3 * request + edge].exp() / logits[3 * request..][..3].iter().map(|logit| logit.exp()).sum::<f64>()
+        };
+        let term = |code: usize| {
+            let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
+            let chance: f64 = assignment.iter().enumerate().map(|(request, edge)| share(request, *edge)).product();
+            chance * (makespan(instance, &assignment).unwrap() + 0.5 * chance.ln())
+        };
+        (0..81).map(term).sum()
+    }
+
+    #[test]
+    fn every_estimators_mean_is_the_exact_gradient() {
+        let config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        let instance = config.build().unwrap().instance(Seed::new(2), 0);
+        let mut rng = Seed::new(3).rng();
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();
+        let nudged = |index: usize, by: f64| {
+            (0..12).map(|at| logits[at] + if at == index { by } else { 0.0 }).collect::<Vec<_>>()
+        };
+        let exact = (0..12).map(|index| {
+            (exact_loss(&instance, &nudged(index, 1e-5)) - exact_loss(&instance, &nudged(index, -1e-5))) / 2e-5
+        });
+        let exact: Vec<f64> = exact.collect();
+        assert!(exact.iter().any(|slope| slope.abs() > 0.1));
+
+        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
+        let policy = Policy::new(architecture.prepare(&instance), logits.iter().map(|logit| *logit as f32).collect());
+        let by_hand = Objective::Custom(std::sync::Arc::new(|instance: &Instance, assignment: &[usize]| {
+            makespan(instance, assignment).unwrap()
+        }));
+        let cases = [
+            (Baseline::SampleMean, 1.0 / 3.0, None, Objective::Makespan),
+            (Baseline::LeaveOneOut, 0.25, None, Objective::Makespan),
+            (Baseline::Exponential, 0.25, Some(3.0), Objective::Makespan),
+            (Baseline::Counterfactual, 0.25, None, Objective::Makespan),
+            (Baseline::Counterfactual, 0.25, None, by_hand),
+        ];
+        for (baseline, policy_weight, reference, objective) in cases {
+            let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
+            let mut mean = [0.0; 12];
+            for _ in 0..40_000 {
+                let slopes = estimate(&policy, &train, 0, &objective, reference, &mut rng).slopes;
+                mean.iter_mut().zip(slopes).for_each(|(mean, slope)| *mean += f64::from(slope) / 40_000.0);
+            }
+            assert!(
+                mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),
+                "{baseline:?}: {mean:?} against {exact:?}"
+            );
+        }
+    }
+}
