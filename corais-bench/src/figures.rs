@@ -1,0 +1,103 @@
+//! The figures of an evaluation.
+
+use corais_core::Result;
+
+use crate::Experiment;
+use crate::draw::{Axis, Chart, Figure, Series, Style};
+use crate::experiment::{FigureConfig, FigureKind};
+use crate::results::{Summaries, Summary};
+use crate::run::base_method;
+use crate::statistics::{interval, mean};
+
+const GAP: &str = "gap to the best known";
+const TIME: &str = "decision time (ms)";
+
+pub(crate) fn figures(table: &Experiment, summaries: &Summaries) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
+    for config in &table.figures {
+        let wanted =
+            |method: &&str| config.methods.is_empty() || config.methods.iter().any(|name| name == base_method(method));
+        let methods: Vec<&str> = table.rows().into_iter().filter(wanted).collect();
+        let charts = match config.kind {
+            FigureKind::GapTime => cases(table, config)
+                .into_iter()
+                .map(|case| (format!("gap-time-{case}"), gap_against_time(table, case, &methods, summaries)))
+                .collect(),
+            FigureKind::GapScale => vec![("gap-scale".to_owned(), against_cases(table, config, &methods, summaries))],
+            FigureKind::TimeScale => vec![("time-scale".to_owned(), against_cases(table, config, &methods, summaries))],
+        };
+        for (name, chart) in charts.into_iter().filter(|(_, chart)| !chart.series.is_empty()) {
+            figures.push(chart.figure(&format!("{}-{name}", table.name))?);
+        }
+    }
+    Ok(figures)
+}
+
+fn cases<'a>(table: &'a Experiment, config: &FigureConfig) -> Vec<&'a str> {
+    table
+        .cases
+        .iter()
+        .enumerate()
+        .filter(|(index, _)| config.cases.is_empty() || config.cases.contains(index))
+        .map(|(_, case)| &case.label[..])
+        .collect()
+}
+
+/// Methods that differ only in their last budget share a line.
+fn family(method: &str) -> String {
+    let base = base_method(method);
+    let stem = match base.rsplit_once(':') {
+        _ if base.starts_with("search@") => "search",
+        Some((stem, argument)) if argument != "aware" => stem,
+        _ => base,
+    };
+    format!("{stem}{}", &method[base.len()..])
+}
+
+fn gap_against_time(table: &Experiment, case: &str, methods: &[&str], summaries: &Summaries) -> Chart {
+    let mut chart = Chart::new(format!("{}: {case}", table.name), Axis::Log(TIME.into()), Axis::Gap(GAP.into()));
+    let mut points: Vec<(String, &Summary)> =
+        methods.iter().filter_map(|method| Some((family(method), summaries.get(&table.name, case, method)?))).collect();
+    points.retain(|(_, summary)| summary.all_solved());
+    // Series are made in the table's order, so that a family keeps its colour from case to case.
+    for method in methods.iter().map(|method| family(method)) {
+        if chart.series.iter().all(|series| series.label != method) {
+            let mut own: Vec<&Summary> = points.iter().filter(|point| point.0 == method).map(|point| point.1).collect();
+            own.sort_by(|a, b| a.time.total_cmp(&b.time));
+            let mut series = Series::new(
+                method,
+                Style::Marked,
+                own.iter().map(|summary| (summary.time * 1e3, mean(&summary.gaps))).collect(),
+            );
+            series.intervals = own.iter().map(|summary| interval(&summary.gaps)).collect();
+            chart.series.push(series);
+        }
+    }
+    chart
+}
+
+fn against_cases(table: &Experiment, config: &FigureConfig, methods: &[&str], summaries: &Summaries) -> Chart {
+    let (cases, gaps) = (cases(table, config), config.kind == FigureKind::GapScale);
+    let x = Axis::Categories(
+        "(edges in all, edges of the region, requests)".into(),
+        cases.iter().map(|case| (*case).to_owned()).collect(),
+    );
+    let mut chart =
+        Chart::new(table.name.clone(), x, if gaps { Axis::Gap(GAP.into()) } else { Axis::Log(TIME.into()) });
+    for method in methods {
+        let mut series = Series::new(method, Style::Marked, Vec::new());
+        for (index, case) in cases.iter().enumerate() {
+            if let Some(summary) = summaries.get(&table.name, case, method).filter(|summary| summary.all_solved()) {
+                let values = if gaps {
+                    summary.gaps.clone()
+                } else {
+                    summary.rows.iter().map(|row| row.seconds * 1e3).collect()
+                };
+                series.points.push((index as f64, mean(&values)));
+                series.intervals.push(interval(&values));
+            }
+        }
+        chart.series.push(series);
+    }
+    chart
+}

@@ -1,0 +1,110 @@
+//! Finding references, and rebuilding the stored datasets.
+
+use std::path::Path;
+
+use corais_core::io::FolderLock;
+use corais_core::{Decision, Error, Instance, Registry, Result, Seed, decide, decide_with_bound, lower_bound};
+
+use crate::datasets::{Reference, Stored, VERSION};
+use crate::{Datasets, Experiment, Progress};
+
+/// The seed of a reference depends on the instance alone, so that any table can share it.
+pub(crate) fn find_reference(registry: &Registry, method: &str, instance: &Instance) -> Result<Reference> {
+    let decision = decide(registry.build(method)?.as_ref(), instance, Seed::new(0).split("reference"))?;
+    let makespan = decision.makespan.ok_or_else(|| {
+        Error::failed(format!("the reference `{method}` left an instance unsolved; choose a search, or a longer limit"))
+    })?;
+    let bound_by = if decision.lower_bound > lower_bound(instance) { method } else { "lagrangian" };
+    Ok(Reference {
+        version: VERSION,
+        hash: instance.hash(),
+        makespan,
+        lower_bound: decision.lower_bound,
+        found_by: method.into(),
+        bound_by: bound_by.into(),
+    })
+}
+
+impl Reference {
+    fn improve(&mut self, method: &str, decision: &Decision) {
+        if let Some(makespan) = decision.makespan.filter(|makespan| *makespan < self.makespan * (1.0 - 1e-12)) {
+            (self.makespan, self.found_by) = (makespan, method.into());
+        }
+        if decision.lower_bound > self.lower_bound {
+            (self.lower_bound, self.bound_by) = (decision.lower_bound, method.into());
+        }
+        self.lower_bound = self.lower_bound.min(self.makespan);
+    }
+}
+
+/// Adds to the datasets in `folder` whatever the experiment needs and they lack. Each new reference
+/// is the best of the experiment's `reference` method, the stored methods and the `extra` ones.
+pub fn build_datasets(
+    experiment: &Experiment,
+    registry: &Registry,
+    extra: &[String],
+    folder: &Path,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<()> {
+    let extras = extra.iter().map(|method| registry.build(method)).collect::<Result<Vec<_>>>()?;
+    let _lock = FolderLock::acquire(folder)?;
+    let mut datasets = Datasets::default();
+    datasets.add_folder(folder)?;
+    for table in experiment.tables() {
+        for case in &table.cases {
+            let instances = table.instances_of(case)?;
+            let stored = table
+                .stored
+                .iter()
+                .map(|method| registry.build_with(method, &table.models_of(case)))
+                .collect::<Result<Vec<_>>>()?;
+            for (index, instance) in instances.iter().enumerate() {
+                progress(Progress {
+                    done: index,
+                    total: instances.len(),
+                    task: &format!("{} {}", table.name, case.label),
+                });
+                let (hash, seed, bound) =
+                    (instance.hash(), Seed::new(table.seed).index(index as u64), lower_bound(instance));
+                let mut reference = match datasets.references.remove(&hash) {
+                    Some(known) => known,
+                    None => {
+                        let mut reference = find_reference(registry, &table.reference, instance)?;
+                        for (method, scheduler) in extra.iter().zip(&extras) {
+                            if reference.lower_bound < reference.makespan * (1.0 - 1e-6) {
+                                reference
+                                    .improve(method, &decide_with_bound(scheduler.as_ref(), instance, seed, bound)?);
+                                scheduler.settle();
+                            }
+                        }
+                        reference
+                    }
+                };
+                for (method, scheduler) in table.stored.iter().zip(&stored).filter(|_| index < table.stored_instances) {
+                    let key = (hash.clone(), method.clone());
+                    if !datasets.stored.contains_key(&key) {
+                        let decision = decide_with_bound(scheduler.as_ref(), instance, seed, bound)?;
+                        scheduler.settle();
+                        reference.improve(method, &decision);
+                        let Decision { status, makespan, lower_bound, seconds, .. } = decision;
+                        datasets.stored.insert(
+                            key,
+                            Stored {
+                                version: VERSION,
+                                hash: hash.clone(),
+                                method: method.clone(),
+                                status,
+                                makespan,
+                                lower_bound,
+                                seconds,
+                            },
+                        );
+                    }
+                }
+                datasets.references.insert(hash, reference);
+            }
+            datasets.save(folder)?;
+        }
+    }
+    Ok(())
+}
