@@ -52,6 +52,11 @@ pub struct Row {
 }
 
 impl Row {
+    /// The makespan over the reference, unless unsolved.
+    pub fn gap(&self) -> Option<f64> {
+        self.makespan.map(|makespan| ratio(makespan, self.reference))
+    }
+
     fn map_text(mut self, change: impl Fn(&str) -> String) -> Self {
         for text in [&mut self.table, &mut self.case, &mut self.method, &mut self.reference_by] {
             *text = change(text);
@@ -96,7 +101,7 @@ fn frame(rows: &[Row]) -> PolarsResult<DataFrame> {
         reference: |row| row.reference, lower_bound: |row| row.lower_bound, worst_backlog: |row| row.worst_backlog,
         reference_by: |row| &row.reference_by[..], reference_stored: |row| row.reference_stored, stored: |row| row.stored,
         edge_requests: |row| &row.edge_requests[..], edge_times: |row| &row.edge_times[..], version: |row| row.version,
-        gap: |row| row.makespan.map(|makespan| ratio(makespan, row.reference)),
+        gap: |row| row.gap(),
     ];
     DataFrame::new(rows.len(), columns)
 }

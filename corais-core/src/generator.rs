@@ -254,13 +254,13 @@ impl Generator {
         let count = |[low, high]: [usize; 2], rng: &mut Rng| low + rng.below(high - low + 1);
         let compute = Compute::new(vec![rng.between(self.intercept), rng.between(self.slope)])
             .expect("checked ranges give valid coefficients");
-        let mut edge = Edge::new(format!("e{index}"), positions[index], count(self.replicas, rng) as u32, compute);
+        let edge = Edge::new(format!("e{index}"), positions[index], count(self.replicas, rng) as u32, compute);
 
         let job = |source: usize, rng: &mut Rng| {
             let request = self.request(source, rng);
             Job::new(request.input, request.output, positions[source], positions[request.destination])
         };
-        let mut queues = Queues::default();
+        let mut queues = Queues::new(edge);
         let local = count(self.backlog, rng);
         for key in 0..local {
             queues.submit(key, job(index, rng));
@@ -272,7 +272,6 @@ impl Generator {
             let source = (index + 1 + rng.below(others)) % self.scale.edges();
             queues.expect(key, job(source, rng));
         }
-        edge.workload = queues.workload(&edge, self.transfer_cost);
-        edge
+        queues.state(self.transfer_cost)
     }
 }

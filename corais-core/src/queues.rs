@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Edge, Workload, distance};
+use crate::{Compute, Edge, Workload, distance};
 
 /// Where a request stands at one edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,28 +51,60 @@ impl Job {
     }
 }
 
-/// The queues of one service at one edge. `K` identifies a request.
-#[derive(Clone, Debug)]
-pub struct Queues<K> {
-    open: [BTreeMap<K, Job>; 4],
-    finished: usize,
-}
+/// Sizes times distances, kept so that the largest is at hand whatever leaves.
+#[derive(Clone, Debug, Default)]
+struct Hauls(BTreeMap<u64, usize>);
 
-impl<K> Default for Queues<K> {
-    fn default() -> Self {
-        Self { open: Default::default(), finished: 0 }
+impl Hauls {
+    /// The bits of numbers that are not negative sort as the numbers do.
+    fn change(&mut self, haul: f64, enters: bool) {
+        let key = haul.abs().to_bits();
+        let count = self.0.entry(key).or_default();
+        *count = if enters { *count + 1 } else { *count - 1 };
+        if *count == 0 {
+            self.0.remove(&key);
+        }
+    }
+
+    fn longest(&self) -> f64 {
+        self.0.last_key_value().map_or(0.0, |(bits, _)| f64::from_bits(*bits))
     }
 }
 
+/// Running totals of a queue, so that a long one is as quick to report as a short one.
+#[derive(Clone, Debug, Default)]
+struct Totals {
+    work: f64,
+    inputs: Hauls,
+    results: Hauls,
+}
+
+/// The queues of one service at one edge. `K` identifies a request.
+#[derive(Clone, Debug)]
+pub struct Queues<K> {
+    edge: Edge,
+    open: [BTreeMap<K, Job>; 4],
+    finished: usize,
+    local: Totals,
+    inbound: Totals,
+}
+
 impl<K: Ord> Queues<K> {
+    /// Empty queues at `edge`.
+    pub fn new(edge: Edge) -> Self {
+        Self { edge, open: Default::default(), finished: 0, local: Totals::default(), inbound: Totals::default() }
+    }
+
     /// Takes in a request from a client.
     pub fn submit(&mut self, key: K, job: Job) {
-        self.open[Queue::Waiting as usize].insert(key, job);
+        self.forget(&key);
+        self.enter(Queue::Waiting, key, job);
     }
 
     /// Takes in a request that another edge will send.
     pub fn expect(&mut self, key: K, job: Job) {
-        self.open[Queue::Inbound as usize].insert(key, job);
+        self.forget(&key);
+        self.enter(Queue::Inbound, key, job);
     }
 
     /// Which open queue holds a request.
@@ -85,20 +117,13 @@ impl<K: Ord> Queues<K> {
     /// Moves a request on. Returns false, and changes nothing, if there is no such transition.
     pub fn advance(&mut self, key: &K, next: Queue) -> bool {
         let from = self.find(key).filter(|queue| queue.leads_to(next));
-        let Some((key, job)) = from.and_then(|queue| self.open[queue as usize].remove_entry(key)) else {
-            return false;
-        };
-        match self.open.get_mut(next as usize) {
-            Some(queue) => drop(queue.insert(key, job)),
-            None => self.finished += 1,
-        }
-        true
+        from.and_then(|queue| self.leave(queue, key)).map(|(key, job)| self.enter(next, key, job)).is_some()
     }
 
     /// Drops a request without finishing it.
     pub fn forget(&mut self, key: &K) {
-        for queue in &mut self.open {
-            queue.remove(key);
+        if let Some(queue) = self.find(key) {
+            self.leave(queue, key);
         }
     }
 
@@ -107,18 +132,54 @@ impl<K: Ord> Queues<K> {
         self.open.get(queue as usize).map_or(self.finished, BTreeMap::len)
     }
 
-    /// The paper's five workload features, for these queues at `edge`.
-    pub fn workload(&self, edge: &Edge, transfer_cost: f64) -> Workload {
-        let jobs = |queue: Queue| self.open[queue as usize].values();
-        let transfer = |size: f64, other: [f64; 2]| transfer_cost * size * distance(edge.position, other);
-        let compute = |queue| jobs(queue).fold(0.0, |sum, job| sum + edge.work(job.input));
-        let longest_return = |queue| jobs(queue).map(|job| transfer(job.output, job.destination)).fold(0.0, f64::max);
-        Workload {
-            local_compute: compute(Queue::Local),
-            inbound_compute: compute(Queue::Inbound),
-            inbound_transfer: jobs(Queue::Inbound).map(|job| transfer(job.input, job.source)).fold(0.0, f64::max),
-            local_return: longest_return(Queue::Local),
-            inbound_return: longest_return(Queue::Inbound),
+    /// The requests of an open queue, in order of their keys.
+    pub fn keys(&self, queue: Queue) -> impl Iterator<Item = &K> {
+        self.open.get(queue as usize).into_iter().flat_map(BTreeMap::keys)
+    }
+
+    /// Takes a new compute function, as after a refit.
+    pub fn set_compute(&mut self, compute: Compute) {
+        self.edge.compute = compute;
+        let work = |queue: Queue| self.open[queue as usize].values().map(|job| self.edge.work(job.input)).sum();
+        (self.local.work, self.inbound.work) = (work(Queue::Local), work(Queue::Inbound));
+    }
+
+    /// The edge, with the paper's five workload features for these queues.
+    pub fn state(&self, transfer_cost: f64) -> Edge {
+        let workload = Workload {
+            local_compute: self.local.work,
+            inbound_compute: self.inbound.work,
+            inbound_transfer: transfer_cost * self.inbound.inputs.longest(),
+            local_return: transfer_cost * self.local.results.longest(),
+            inbound_return: transfer_cost * self.inbound.results.longest(),
+        };
+        Edge { workload, ..self.edge.clone() }
+    }
+
+    fn enter(&mut self, queue: Queue, key: K, job: Job) {
+        match self.open.get_mut(queue as usize) {
+            Some(jobs) => drop(jobs.insert(key, job)),
+            None => self.finished += 1,
+        }
+        self.account(queue, &job, true);
+    }
+
+    fn leave(&mut self, queue: Queue, key: &K) -> Option<(K, Job)> {
+        self.open[queue as usize].remove_entry(key).inspect(|(_, job)| self.account(queue, job, false))
+    }
+
+    fn account(&mut self, queue: Queue, job: &Job, enters: bool) {
+        let totals = match queue {
+            Queue::Local => &mut self.local,
+            Queue::Inbound => &mut self.inbound,
+            _ => return,
+        };
+        let work = if enters { self.edge.work(job.input) } else { -self.edge.work(job.input) };
+        // An empty queue is exactly zero, whatever rounding has gathered.
+        totals.work = if self.open[queue as usize].is_empty() { 0.0 } else { (totals.work + work).max(0.0) };
+        totals.results.change(job.output * distance(self.edge.position, job.destination), enters);
+        if queue == Queue::Inbound {
+            totals.inputs.change(job.input * distance(self.edge.position, job.source), enters);
         }
     }
 }

@@ -55,7 +55,7 @@ impl Default for TrainConfig {
 pub struct Data {
     /// One distribution, with fresh instances at every step.
     pub generator: GeneratorConfig,
-    /// Several. Each shard of each batch draws one; list an entry twice to double its share.
+    /// Several. A shard holds instances of one scale; list an entry twice to double its share.
     pub mix: Vec<GeneratorConfig>,
     /// Your own instances. The last tenth, at most `validation.instances`, is held out.
     pub file: Option<PathBuf>,

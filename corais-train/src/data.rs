@@ -1,11 +1,11 @@
 //! Training and validation instances.
 
-use corais_core::{Generator, Instance, Result, Seed, require};
+use corais_core::{Generator, Instance, Result, Scale, Seed, require};
 
 use crate::config::TrainConfig;
 
 pub(crate) enum Source {
-    Generated(Vec<Generator>),
+    Generated(Vec<(Scale, Generator)>),
     /// The user's instances, sorted by shape, and those that are held out.
     File {
         training: Vec<Instance>,
@@ -56,7 +56,8 @@ impl Source {
             ("data.mix", &data.mix[..])
         };
         let built = generators.iter().map(|generator| {
-            check(generator.scale.edges(), generator.scale.requests()).and_then(|()| generator.build())
+            check(generator.scale.edges(), generator.scale.requests())
+                .and_then(|()| Ok((generator.scale, generator.build()?)))
         });
         built.collect::<Result<_>>().map(Self::Generated).map_err(|error| error.at(key))
     }
@@ -66,8 +67,10 @@ impl Source {
         let mut rng = step_seed.split("shard").index(places.start as u64).rng();
         match self {
             Self::Generated(generators) => {
-                let generator = &generators[rng.below(generators.len())];
-                places.map(|place| generator.instance(step_seed, place as u64)).collect()
+                // Distributions of one scale share a shard, so that its batch norms see them together.
+                let scale = generators[rng.below(generators.len())].0;
+                let alike: Vec<_> = generators.iter().filter(|other| other.0 == scale).collect();
+                places.map(|place| alike[rng.below(alike.len())].1.instance(step_seed, place as u64)).collect()
             }
             Self::File { training, .. } => {
                 let wanted = shape(&training[rng.below(training.len())]);
@@ -86,7 +89,7 @@ impl Source {
                     .iter()
                     .cycle()
                     .zip(0..config.validation.instances as u64)
-                    .map(|(generator, index)| generator.instance(seed, index))
+                    .map(|((_, generator), index)| generator.instance(seed, index))
                     .collect()
             }
             Self::File { held_out, .. } => held_out.clone(),

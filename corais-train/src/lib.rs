@@ -3,6 +3,7 @@
 //! [`Trainer::run`] is the loop, and `reinforce.rs` the algorithm. Every random stream is split from
 //! the seed by step and instance, so a checkpoint needs no generator state to resume exactly.
 
+mod agreement;
 mod baseline;
 mod checkpoint;
 mod config;
@@ -24,4 +25,8 @@ pub use trainer::{Event, Outcome, Start, Trainer};
 
 // For the benchmarks and the back-end check. It is not part of the promised interface.
 #[doc(hidden)]
-pub use learner::Learner;
+pub use {
+    agreement::{Agreement, compare_backends},
+    learner::Learner,
+    metrics::parse_metrics,
+};

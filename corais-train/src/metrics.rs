@@ -50,15 +50,15 @@ pub(crate) fn write_metrics(path: &Path, rows: &[MetricsRow]) -> Result<()> {
 
 /// Reads a run's `metrics.csv`.
 pub fn read_metrics(path: &Path) -> Result<Vec<MetricsRow>> {
-    let text = read_text(path)?;
+    parse_metrics(&read_text(path)?).map_err(|error| error.at(path.display()))
+}
+
+/// The same from text.
+pub fn parse_metrics(text: &str) -> Result<Vec<MetricsRow>> {
     let check = |row: csv::Result<MetricsRow>| {
         let row =
             row.map_err(|error| Error::input(format!("{error}; `corais train --resume` writes the file again")))?;
         check_version(row.version, VERSION).map(|()| row)
     };
-    csv::Reader::from_reader(text.as_bytes())
-        .deserialize()
-        .map(check)
-        .collect::<Result<_>>()
-        .map_err(|error| error.at(path.display()))
+    csv::Reader::from_reader(text.as_bytes()).deserialize().map(check).collect()
 }

@@ -10,8 +10,10 @@ use super::canvas::{Anchor, Canvas, Figure, GRID, INK, PALETTE, Point, WIDTH, fi
 pub enum Style {
     /// Markers joined by a line.
     Marked,
-    /// A line alone.
+    /// A line with a few markers.
     Line,
+    /// A line alone.
+    Curve,
     /// Markers alone.
     Points,
     /// Bars, side by side with the other series'.
@@ -125,7 +127,7 @@ impl Series {
         let (colour, is_bars) = (PALETTE[index % PALETTE.len()], self.style == Style::Bars);
         let placed: Vec<Point> =
             self.points.iter().filter(|point| (point.0 + point.1).is_finite()).map(|point| place(*point)).collect();
-        if matches!(self.style, Style::Marked | Style::Line) && placed.len() > 1 {
+        if matches!(self.style, Style::Marked | Style::Line | Style::Curve) && placed.len() > 1 {
             canvas.line(placed.clone(), colour, 2.0);
         }
         match self.style {
@@ -137,6 +139,7 @@ impl Series {
                 .iter()
                 .step_by(placed.len().div_ceil(MOST_MARKERS).max(1))
                 .for_each(|at| canvas.marker(*at, index, 3.5, colour)),
+            Style::Curve => {}
             // Markers along a line tell it apart without colour.
             Style::Line => placed
                 .iter()
