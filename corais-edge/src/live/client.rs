@@ -1,0 +1,120 @@
+//! A client of emulated services, which submits a burst and checks every result.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use corais_core::{Error, Result, Seed};
+use serde_json::Value;
+use tokio::task::JoinSet;
+
+use super::links::{direct_client, sha256};
+use super::server::{runtime, stopped};
+use crate::simulator::Arrival;
+
+/// Talks to edges without a token.
+pub struct Client {
+    http: reqwest::Client,
+    edges: Vec<(String, SocketAddr)>,
+}
+
+/// An accepted request's predicted edge, its id, and the digest that its result must start with.
+type Ticket = (usize, String, String);
+
+impl Client {
+    fn new(edges: Vec<(String, SocketAddr)>) -> Result<Arc<Self>> {
+        Ok(Arc::new(Self { http: direct_client()?, edges }))
+    }
+
+    /// Submits the requests at once to these edges, as random bytes, and returns the seconds to the last result.
+    pub fn burst(
+        edges: &[(String, SocketAddr)],
+        arrivals: &[Arrival],
+        size_unit: f64,
+        seed: Seed,
+        stop: &AtomicBool,
+    ) -> Result<f64> {
+        let client = Self::new(edges.to_vec())?;
+        let mut by_source = vec![Vec::new(); edges.len()];
+        let mut rng = seed.rng();
+        for arrival in arrivals {
+            let [input, output] = arrival.sizes.map(|size| (size * size_unit).round() as usize);
+            let payload: Vec<u8> = std::iter::repeat_with(|| rng.bits().to_le_bytes()).flatten().take(input).collect();
+            by_source[arrival.source].push((arrival.destination, output, sha256(&payload), payload));
+        }
+        let work = async {
+            tokio::time::timeout(Duration::from_secs(60), client.assemble())
+                .await
+                .map_err(|_| Error::failed("the edges did not find each other"))??;
+            let began = Instant::now();
+            let submit = |(source, requests)| client.clone().submit(source, requests);
+            let tickets = by_source.into_iter().enumerate().map(submit).collect::<JoinSet<_>>().join_all().await;
+            let tickets = tickets.into_iter().collect::<Result<Vec<_>>>()?.concat();
+            let collect =
+                |edge| client.clone().collect(tickets.iter().filter(|ticket| ticket.0 == edge).cloned().collect());
+            (0..edges.len())
+                .map(collect)
+                .collect::<JoinSet<_>>()
+                .join_all()
+                .await
+                .into_iter()
+                .collect::<Result<()>>()?;
+            Ok(began.elapsed().as_secs_f64())
+        };
+        runtime()?.block_on(async {
+            tokio::select! {
+                biased;
+                () = stopped(stop) => Err(Error::failed("interrupted")),
+                seconds = work => seconds,
+            }
+        })
+    }
+
+    async fn call(&self, edge: usize, route: &str, body: Option<Vec<u8>>) -> Result<axum::body::Bytes> {
+        let (id, address) = &self.edges[edge];
+        let (url, failed) =
+            (format!("http://{address}/v1/{route}"), |reason: String| Error::failed(format!("edge {id}: {reason}")));
+        let response = body.map_or_else(|| self.http.get(&url), |body| self.http.post(&url).body(body)).send().await;
+        let response = response.map_err(|error| failed(error.to_string()))?;
+        let (status, bytes) = (response.status(), response.bytes().await.map_err(|error| failed(error.to_string()))?);
+        if status.is_success() { Ok(bytes) } else { Err(failed(String::from_utf8_lossy(&bytes).into_owned())) }
+    }
+
+    async fn json(&self, edge: usize, route: &str, body: Option<Vec<u8>>) -> Result<Value> {
+        serde_json::from_slice(&self.call(edge, route, body).await?).map_err(Error::failed)
+    }
+
+    /// Waits until each edge knows all the others.
+    async fn assemble(&self) -> Result<()> {
+        for edge in 0..self.edges.len() {
+            while self.json(edge, "state", None).await?["peers"].as_array().map_or(0, Vec::len) + 1 < self.edges.len() {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+        }
+        Ok(())
+    }
+
+    async fn submit(
+        self: Arc<Self>,
+        source: usize,
+        requests: Vec<(usize, usize, String, Vec<u8>)>,
+    ) -> Result<Vec<Ticket>> {
+        let mut tickets = Vec::new();
+        for (destination, output, digest, payload) in requests {
+            let route = format!("requests?destination={}&output={output}&sha256={digest}", self.edges[destination].0);
+            let accepted = self.json(source, &route, Some(payload)).await?;
+            tickets.push((destination, accepted["id"].as_str().unwrap_or_default().to_owned(), digest));
+        }
+        Ok(tickets)
+    }
+
+    async fn collect(self: Arc<Self>, tickets: Vec<Ticket>) -> Result<()> {
+        for (edge, id, digest) in tickets {
+            if !self.call(edge, &format!("results/{id}?wait=600"), None).await?.starts_with(digest.as_bytes()) {
+                return Err(Error::failed(format!("the result of {id} is not that of the bytes that were sent")));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,240 @@
+//! The keys of a simulation.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use corais_core::io::check_version;
+use corais_core::{Compute, GeneratorConfig, ModelChoice, Result, require};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A system of edges and its requests, which each method schedules in turn. Times are in seconds.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The format's version.
+    pub version: u32,
+    /// One line about it.
+    pub about: String,
+    /// Decides the edges, the requests, the noise and the methods' samples.
+    pub seed: u64,
+    /// The methods to compare. All meet the same requests.
+    pub methods: Vec<String>,
+    /// The model of each network, by method name or `*`.
+    pub models: ModelChoice,
+    /// Where networks run.
+    pub backend: String,
+    /// The edges, one by one. Without them, `sites` and `generator` make the edges.
+    pub(crate) edges: Vec<ListedEdge>,
+    /// Where generated edges stand.
+    pub(crate) sites: Sites,
+    /// Ranges for generated edges and request sizes, the transfer cost and the hot spot. Its scale and backlog are not used.
+    pub(crate) generator: GeneratorConfig,
+    /// The services that requests ask for, by name. Without them: those of `edges` in equal shares, or one.
+    pub(crate) services: BTreeMap<String, ServiceMix>,
+    /// When requests come.
+    pub(crate) arrivals: Arrivals,
+    /// The chance that a request's predicted edge is drawn from all edges, rather than being its source.
+    pub(crate) mobility: f64,
+    /// Added to every message between two machines.
+    pub(crate) latency: f64,
+    /// How long a scheduler lets requests gather before a round.
+    pub(crate) gather: f64,
+    /// What each round's decision takes. Left out, it is measured, and runs do not repeat exactly.
+    pub(crate) decision_time: Option<f64>,
+    /// Service times are multiplied by a log-normal factor with mean 1 and this deviation of its logarithm.
+    pub(crate) noise: f64,
+    /// Service times are multiplied by an exponential factor with mean 1.
+    pub(crate) exponential: bool,
+    /// Edges refit their compute functions to their own history.
+    pub(crate) refit: bool,
+    /// Edges, or schedulers, that stop at set times.
+    pub(crate) outages: Vec<Outage>,
+    /// Edges that stop at random.
+    pub(crate) failures: Option<Failures>,
+    /// The time between heartbeats. Three missed ones mean that a machine is lost.
+    pub(crate) heartbeat: f64,
+}
+
+impl Default for Simulation {
+    fn default() -> Self {
+        Self {
+            version: 1,
+            about: String::new(),
+            seed: 1,
+            methods: vec!["earliest".into()],
+            models: ModelChoice::new(),
+            backend: "flex".into(),
+            edges: Vec::new(),
+            sites: Sites::default(),
+            generator: GeneratorConfig::default(),
+            services: BTreeMap::new(),
+            arrivals: Arrivals::default(),
+            mobility: 0.0,
+            latency: 0.0,
+            gather: 0.0,
+            decision_time: None,
+            noise: 0.0,
+            exponential: false,
+            refit: false,
+            outages: Vec::new(),
+            failures: None,
+            heartbeat: 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ListedEdge {
+    /// A name that no other edge has.
+    pub id: String,
+    /// Where it stands on a flat map.
+    pub position: [f64; 2],
+    /// Which scheduler it belongs to, counting from 0.
+    #[serde(default)]
+    pub region: usize,
+    /// What it offers, by name.
+    pub services: BTreeMap<String, Offer>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Offer {
+    /// How many requests it serves at once.
+    pub replicas: std::num::NonZeroU32,
+    /// Its time for one request, as a polynomial of the input's size, lowest power first.
+    pub compute: Compute,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Sites {
+    /// How many: 5 if left out, or all of the file.
+    pub count: Option<usize>,
+    /// A CSV file with the columns latitude and longitude, and perhaps id. Distances are then in km.
+    pub file: Option<PathBuf>,
+    /// How many schedulers share them, in strips from west to east; 1 if left out.
+    pub regions: Option<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ServiceMix {
+    /// Its weight among the requests.
+    pub share: f64,
+    /// The chance that a generated edge offers it. One in each region always does.
+    pub coverage: f64,
+}
+
+impl Default for ServiceMix {
+    fn default() -> Self {
+        Self { share: 1.0, coverage: 1.0 }
+    }
+}
+
+/// A trace if `file` is given, else Poisson if `rate` is, else one burst.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Arrivals {
+    /// How many requests: 100 if left out, or all of the file.
+    pub count: Option<usize>,
+    /// Requests a second, over all edges.
+    pub rate: Option<f64>,
+    /// A CSV file with a row for each request. It may have the columns source, destination and service.
+    pub file: Option<PathBuf>,
+    /// Its column of dates, or of seconds.
+    pub time: String,
+    /// Its column of input sizes.
+    pub input: String,
+    /// Its column of result sizes, if it has one.
+    pub output: Option<String>,
+    /// Multiplies its sizes.
+    pub size_scale: f64,
+    /// Plays it this many times as fast.
+    pub speed: f64,
+}
+
+impl Default for Arrivals {
+    fn default() -> Self {
+        Self {
+            count: None,
+            rate: None,
+            file: None,
+            time: "time".into(),
+            input: "input".into(),
+            output: None,
+            size_scale: 1.0,
+            speed: 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Outage {
+    /// The edge's id. Left out, the schedulers stop.
+    pub edge: Option<String>,
+    /// When it stops, and loses all that it holds.
+    pub from: f64,
+    /// When it starts again; never, if left out.
+    pub until: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Failures {
+    /// The mean time that an edge runs.
+    pub mean_up: f64,
+    /// The mean time until it starts again.
+    pub mean_down: f64,
+}
+
+impl Simulation {
+    pub(super) fn has_failures(&self) -> bool {
+        !self.outages.is_empty() || self.failures.is_some()
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        const LEAST: f64 = 1e-9;
+        const MOST: f64 = 1e12;
+        check_version(self.version, 1)?;
+        require!(!self.methods.is_empty(), "`methods` is empty; give at least one, such as earliest");
+        let mut ranges = vec![
+            ("mobility", self.mobility, 0.0, 1.0),
+            ("latency", self.latency, 0.0, MOST),
+            ("gather", self.gather, 0.0, MOST),
+            ("decision_time", self.decision_time.unwrap_or(0.0), 0.0, MOST),
+            ("noise", self.noise, 0.0, 3.0),
+            ("heartbeat", self.heartbeat, LEAST, MOST),
+            ("arrivals.rate", self.arrivals.rate.unwrap_or(1.0), LEAST, MOST),
+            ("arrivals.size_scale", self.arrivals.size_scale, 0.0, MOST),
+            ("arrivals.speed", self.arrivals.speed, LEAST, MOST),
+        ];
+        for mix in self.services.values() {
+            ranges
+                .extend([("services: share", mix.share, LEAST, MOST), ("services: coverage", mix.coverage, 0.0, 1.0)]);
+        }
+        for outage in &self.outages {
+            ranges.extend([
+                ("outages: from", outage.from, 0.0, MOST),
+                ("outages: until", outage.until.unwrap_or(MOST), outage.from, MOST),
+            ]);
+        }
+        if let Some(Failures { mean_up, mean_down }) = self.failures {
+            ranges.extend([
+                ("failures.mean_up", mean_up, self.heartbeat, MOST),
+                ("failures.mean_down", mean_down, 0.0, MOST),
+            ]);
+        }
+        for (key, value, least, most) in ranges {
+            require!((least..=most).contains(&value), "{key}: {value} is out of range; give {least} to {most}");
+        }
+        require!(
+            !self.has_failures() || 2.0 * self.latency < self.heartbeat,
+            "with this latency no poll is answered in time; give a `heartbeat` above twice the `latency`"
+        );
+        Ok(())
+    }
+}

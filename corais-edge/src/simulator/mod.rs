@@ -1,0 +1,12 @@
+//! A seeded discrete-event simulator that drives the protocol.
+
+mod arrivals;
+mod config;
+mod engine;
+mod outcome;
+mod world;
+
+pub use arrivals::Arrival;
+pub use config::Simulation;
+pub use outcome::Outcome;
+pub use world::World;
