@@ -1,0 +1,7 @@
+base: train-compact
+about: The equal-budget corais model at (20, 10, 50)
+seed: 1
+model: {network: corais}
+data:
+  generator: {scale: [20, 10, 50]}
+precision: half

@@ -1,0 +1,7 @@
+base: train-compact
+about: The equal-budget fc1 model at (20, 10, 50)
+seed: 1
+model: {network: fc1}
+data:
+  generator: {scale: [20, 10, 50]}
+precision: half

@@ -1,0 +1,131 @@
+//! The commands and the flags that they share.
+
+use std::process::ExitCode;
+
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use corais_core::{Error, Result};
+
+use crate::App;
+use crate::commands::*;
+use crate::console::{note, show};
+
+/// Learned and classical schedulers for multi-edge computing, and the experiments that compare them.
+#[derive(Parser)]
+#[command(
+    name = "corais",
+    version,
+    after_help = "Start with `corais run`. `corais list` shows every name that you can use."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Where networks run: flex (the default), ndarray, cuda[:i], wgpu or vulkan. Training takes a list
+    #[arg(long, global = true, help_heading = "Global options")]
+    backend: Option<String>,
+    /// CPU threads for networks [default: all cores]
+    #[arg(long, global = true, help_heading = "Global options", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run an experiment, and write its results, tables, figures and report
+    Run(run::Run),
+    /// Train a network
+    Train(train::Train),
+    /// Schedule the instances of a file
+    Solve(solve::Solve),
+    /// Print random instances as JSON Lines
+    Generate(generate::Generate),
+    /// Fit an edge's compute function to measured times
+    Fit(fit::Fit),
+    /// Show the experiments, methods, models and back ends
+    List,
+    /// Redraw or compare stored runs, without recomputing
+    Report(report::Redraw),
+    /// Train and evaluate a grid of settings, here or on Slurm
+    Sweep(sweep::Sweep),
+    /// Write an instance's integer program as LP or MPS
+    Export(milp::Export),
+    /// Score another solver's solution to an exported program
+    Score(milp::Score),
+    /// Find and store the references and slow rows of an experiment
+    References(run::References),
+    /// Compare a back end with the CPU, and measure its speed
+    Check(check::Check),
+    /// Simulate the edge system under each of several methods
+    Simulate(run::Simulate),
+    /// Serve as a region's scheduler
+    Scheduler(serve::Scheduler),
+    /// Serve as an edge
+    Edge(serve::Edge),
+    /// Write a commented experiment to start from
+    Init(init::Init),
+    /// Print the JSON Schema of a kind of file
+    Schema(schema::Schema),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    #[command(hide = true)]
+    SweepTask(sweep::SweepTask),
+}
+
+/// What every command can use.
+pub(crate) struct Context<'a> {
+    pub app: &'a App,
+    pub backend: Option<&'a str>,
+}
+
+impl Context<'_> {
+    pub fn registry(&self) -> Result<corais_core::Registry> {
+        self.app.registry(self.backend.unwrap_or("flex"))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Overrides {
+    /// Change a setting, as in --set seed=2 or --set 'methods=[local, earliest]'
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+pub(crate) fn main(app: &App) -> ExitCode {
+    match dispatch(app, Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            note(format!("error: {error}"));
+            ExitCode::from(if matches!(error, Error::Input(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(app: &App, cli: Cli) -> Result<()> {
+    if let Some(threads) = cli.threads {
+        rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Error::failed)?;
+    }
+    let context = &Context { app, backend: cli.backend.as_deref() };
+    match cli.command {
+        Command::Run(command) => command.execute(context),
+        Command::Train(command) => command.execute(context),
+        Command::Solve(command) => command.execute(context),
+        Command::Generate(command) => command.execute(),
+        Command::Fit(command) => command.execute(),
+        Command::List => list::execute(context),
+        Command::Report(command) => command.execute(),
+        Command::Sweep(command) => command.execute(context),
+        Command::Export(command) => command.execute(),
+        Command::Score(command) => command.execute(),
+        Command::References(command) => command.execute(context),
+        Command::Check(command) => command.execute(context),
+        Command::Simulate(command) => command.execute(context),
+        Command::Scheduler(command) => command.execute(context),
+        Command::Edge(command) => command.execute(),
+        Command::Init(command) => command.execute(),
+        Command::Schema(command) => command.execute(),
+        Command::SweepTask(command) => command.execute(context),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "corais", &mut script);
+            show(String::from_utf8_lossy(&script))
+        }
+    }
+}

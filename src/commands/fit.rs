@@ -1,0 +1,102 @@
+//! `corais fit`.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use clap::Args;
+use corais_bench::parts::{Axis, Chart, Figure, Series, Style, significant};
+use corais_core::io::Table;
+use corais_core::{Result, fit_compute, require};
+use serde_json::json;
+
+use crate::console::show;
+
+#[derive(Args)]
+pub(crate) struct Fit {
+    /// A CSV file with a row for each measurement
+    file: PathBuf,
+    /// The column of input sizes
+    #[arg(long, value_name = "COLUMN")]
+    size: String,
+    /// The column of times
+    #[arg(long, value_name = "COLUMN")]
+    time: String,
+    /// The polynomial's degree
+    #[arg(long, default_value_t = 1)]
+    degree: usize,
+    /// Fit once for each value of this column, such as a device's name; repeat it for several
+    #[arg(long, value_name = "COLUMN", visible_alias = "group-by")]
+    group: Vec<String>,
+    /// Draw the points and curves to a .svg or .png file
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    /// Print a line of JSON for each fit
+    #[arg(long)]
+    json: bool,
+}
+
+impl Fit {
+    pub fn execute(self) -> Result<()> {
+        self.plot.as_deref().map(Figure::check_path).transpose()?;
+        let mut chart = Chart::new(
+            "measured times and their fits".into(),
+            Axis::Linear(self.size.clone()),
+            Axis::Linear(self.time.clone()),
+        );
+        let mut lines = Vec::new();
+        for (group, points) in self.read_groups()? {
+            let place = if self.group.is_empty() { String::new() } else { format!(", group `{group}`") };
+            let fit = fit_compute(&points, self.degree)
+                .map_err(|error| error.at(format!("{}{place}", self.file.display())))?;
+            lines.push(self.describe(&group, &fit));
+
+            let largest = points.iter().map(|point| point.0).fold(0.0, f64::max);
+            let curve =
+                (0..=60).map(|step| largest * f64::from(step) / 60.0).map(|size| (size, fit.compute.time(size)));
+            let label = if self.group.is_empty() { &self.time } else { &group };
+            chart
+                .series
+                .extend([Series::new(label, Style::Points, points), Series::new(label, Style::Curve, curve.collect())]);
+        }
+        if let Some(path) = &self.plot {
+            chart.figure("fit")?.save(path)?;
+        }
+        show(lines.join("\n"))
+    }
+
+    fn read_groups(&self) -> Result<BTreeMap<String, Vec<(f64, f64)>>> {
+        let wanted: Vec<&str> = [&self.size, &self.time].into_iter().chain(&self.group).map(String::as_str).collect();
+        let table = Table::read(&self.file, &wanted)?;
+        require!(table.rows() > 0, "{}: there are no rows under the header; add measurements", self.file.display());
+        let (sizes, times) = (table.column(&self.size)?.amounts()?, table.column(&self.time)?.amounts()?);
+        let columns = self.group.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>()?;
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for (row, point) in sizes.into_iter().zip(times).enumerate() {
+            groups
+                .entry(columns.iter().map(|column| column.text(row)).collect::<Vec<_>>().join(" / "))
+                .or_default()
+                .push(point);
+        }
+        Ok(groups)
+    }
+
+    fn describe(&self, group: &str, fit: &corais_core::Fit) -> String {
+        if self.json {
+            let mut line = json!(fit);
+            if !self.group.is_empty() {
+                line["group"] = group.into();
+            }
+            return line.to_string();
+        }
+        let compute: Vec<String> = fit.compute.coefficients().iter().map(|value| significant(*value, 6)).collect();
+        let name =
+            if self.group.is_empty() { String::new() } else { format!("{}: ", group.replace(char::is_control, " ")) };
+        format!(
+            "{name}compute [{}], R² {:.4}, RMSE {}, {} points",
+            compute.join(", "),
+            fit.r_squared,
+            significant(fit.rmse, 4),
+            fit.points
+        )
+    }
+}

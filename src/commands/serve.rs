@@ -1,0 +1,96 @@
+//! `corais scheduler` and `corais edge`.
+
+use std::net::SocketAddr;
+
+use clap::Args;
+use corais_core::io::Document;
+use corais_core::{GeneratorConfig, ModelChoice, Result, Seed};
+use corais_edge::{EdgeConfig, SchedulerConfig};
+
+use crate::cli::{Context, Overrides};
+use crate::console::{show, stop_flag};
+use crate::settings::{Kind, Settings};
+
+#[derive(Args)]
+struct Server {
+    /// A YAML file of settings; `corais init --from edge` or `--from scheduler` writes one
+    config: Option<String>,
+    /// HOST:PORT. Any host but loopback needs CORAIS_TOKEN; port 0 takes a free one
+    #[arg(long, value_name = "ADDRESS")]
+    listen: Option<String>,
+    #[command(flatten)]
+    overrides: Overrides,
+    /// End at once when stdin closes, as it does when the parent process dies
+    #[arg(long)]
+    end_with_stdin: bool,
+}
+
+impl Server {
+    fn settings(&self, flags: &[(&str, Option<&str>)]) -> Result<Settings> {
+        let mut settings = match &self.config {
+            Some(source) => Settings::open(source, &[])?,
+            None => Settings { name: String::new(), kind: None, document: Document::parse("--set", "")? },
+        };
+        self.overrides.set.iter().try_for_each(|assignment| settings.document.apply(assignment))?;
+        for (key, value) in flags.iter().chain(&[("listen", self.listen.as_deref())]) {
+            value.map(|value| settings.document.set(key, value.into())).transpose()?;
+        }
+        if self.end_with_stdin {
+            std::thread::spawn(|| {
+                std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
+                std::process::exit(1);
+            });
+        }
+        Ok(settings)
+    }
+}
+
+fn announce(address: SocketAddr) {
+    show(format!("listening on {address}")).ok();
+}
+
+#[derive(Args)]
+pub(crate) struct Scheduler {
+    #[command(flatten)]
+    server: Server,
+    /// A method from `corais list` [default: earliest]
+    #[arg(long)]
+    method: Option<String>,
+    /// The network's model: a file, a training folder or a shipped model's name
+    #[arg(long, value_name = "FILE")]
+    model: Option<String>,
+}
+
+impl Scheduler {
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let flags =
+            [("method", self.method.as_deref()), ("model", self.model.as_deref()), ("backend", context.backend)];
+        let config: SchedulerConfig = self.server.settings(&flags)?.typed(Kind::Scheduler)?;
+        let models: ModelChoice = config.model.iter().map(|model| ("*".to_owned(), model.clone())).collect();
+        let method = context.app.registry(&config.backend)?.build_with(&config.method, &models)?;
+        // The first decision of a network is slow, and no client should pay for it.
+        let mut sample = GeneratorConfig::default();
+        sample.scale = "2,2,2".parse()?;
+        method.schedule(&sample.build()?.instance(Seed::new(0), 0), Seed::new(0))?;
+        config.serve(method, &stop_flag(), &announce)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Edge {
+    #[command(flatten)]
+    server: Server,
+    /// A name that no other edge has
+    #[arg(long)]
+    id: Option<String>,
+    /// HOST:PORT of the region's scheduler
+    #[arg(long, value_name = "ADDRESS")]
+    scheduler: Option<String>,
+}
+
+impl Edge {
+    pub fn execute(self) -> Result<()> {
+        let settings = self.server.settings(&[("id", self.id.as_deref()), ("scheduler", self.scheduler.as_deref())])?;
+        settings.typed::<EdgeConfig>(Kind::Edge)?.serve(&stop_flag(), &announce)
+    }
+}

@@ -1,0 +1,8 @@
+//! The `corais` command.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    corais::App::new().main()
+}

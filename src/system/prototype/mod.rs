@@ -1,0 +1,109 @@
+//! The paper's prototype: each burst runs on live processes, and in the simulator.
+
+mod config;
+mod report;
+
+use std::net::SocketAddr;
+use std::path::Path;
+
+use corais_bench::RunOptions;
+use corais_bench::parts::Report;
+use corais_core::{Result, Seed};
+use corais_edge::{Client, World};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+pub(crate) use config::PrototypeConfig;
+use config::edge_id;
+pub(super) use report::report;
+
+use super::cluster::Cluster;
+use super::{Record, claim};
+use crate::App;
+use crate::console::{Meter, stop_flag};
+use crate::settings::{Kind, Settings};
+
+pub(super) const FILE: &str = "prototype.json";
+
+/// One burst. Times are at full scale.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Row {
+    distribution: String,
+    requests: usize,
+    method: String,
+    live: f64,
+    simulated: f64,
+}
+
+pub(crate) fn run(app: &App, settings: &Settings, out: &Path, options: &RunOptions) -> Result<Report> {
+    let config: PrototypeConfig = settings.typed(Kind::Prototype)?;
+    let registry = app.registry(&config.backend)?;
+    let prepare = || {
+        config.check()?;
+        let schedulers = config.methods.iter().map(|method| registry.build_with(method, &config.models));
+        Result::Ok((World::new(&config.simulation()?)?, schedulers.collect::<Result<Vec<_>>>()?))
+    };
+    let (mut world, schedulers) =
+        prepare().map_err(|error: corais_core::Error| error.at(settings.document.origin()))?;
+    let (_lock, stop, mut meter) = (claim(out, options)?, stop_flag(), Meter::new());
+
+    let sizes = || {
+        config
+            .requests
+            .iter()
+            .flat_map(|&size| (0..config.requests_a_cell.div_ceil(size)).map(move |repeat| (size, repeat)))
+    };
+    let total = sizes().map(|burst| burst.0).sum::<usize>() * config.distributions.len() * config.methods.len();
+    let mut record = Record::<_, Row>::new(config.clone());
+    for (method, scheduler) in config.methods.iter().zip(schedulers) {
+        let (_cluster, edges) = start(&config, method)?;
+        for distribution in &config.distributions {
+            for (requests, repeat) in sizes() {
+                let done = record.rows.iter().map(|row| row.requests as u64).sum();
+                meter.update(done, total as u64, &format!("{method}, {requests} requests, {}", distribution.name));
+                world.arrivals = config.burst(distribution, requests, repeat);
+                let simulated = world.run(scheduler.as_ref())?.makespan;
+                let live = Client::burst(
+                    &edges,
+                    &world.arrivals,
+                    config.size_unit(),
+                    Seed::new(config.seed).index(done),
+                    &stop,
+                )? / config.time_scale;
+                record.rows.push(Row {
+                    distribution: distribution.name.clone(),
+                    requests,
+                    method: method.clone(),
+                    live,
+                    simulated,
+                });
+                record.write(&out.join(FILE), "prototype")?;
+            }
+        }
+    }
+    report(&record).and_then(|report| report.write(out).map(|()| report))
+}
+
+/// A scheduler and the edges, with every time scaled.
+fn start(config: &PrototypeConfig, method: &str) -> Result<(Cluster, Vec<(String, SocketAddr)>)> {
+    let (mut cluster, scale) = (Cluster::default(), config.time_scale);
+    let network = method.split([':', '+']).next().unwrap_or_default();
+    let model = config.models.get(network).or_else(|| config.models.get("*"));
+    let (transfer_cost, gather) = (config.transfer_cost * scale, config.gather * scale);
+    let settings = json!({"method": method, "model": model, "backend": config.backend, "seed": config.seed, "transfer_cost": transfer_cost, "gather": gather});
+    let scheduler = cluster.start("scheduler", &settings)?;
+    let mut edges = Vec::new();
+    for (index, edge) in config.edges.iter().enumerate() {
+        let compute: Vec<f64> = edge.compute.coefficients().iter().map(|coefficient| coefficient * scale).collect();
+        let settings = json!({
+            "id": edge_id(index),
+            "scheduler": scheduler,
+            "position": edge.position,
+            "size_unit": config.size_unit(),
+            "link_delay": transfer_cost,
+            "services": {"emulated": {"replicas": edge.replicas, "compute": compute}},
+        });
+        edges.push((edge_id(index), cluster.start("edge", &settings)?));
+    }
+    Ok((cluster, edges))
+}
