@@ -1,0 +1,91 @@
+use corais_core::io::{Document, read_instance_csv};
+
+use super::*;
+
+const JSON: &str = r#"{"transfer_cost": 3.0,
+ "edges": [{"id": "é", "position": [0.1, -0.2], "replicas": 2, "compute": [0.05, 0.8], "workload": {"local_compute": 0.4}}],
+ "outside": [{"id": "x", "position": [0.9, 0.9]}],
+ "requests": [{"source": "é", "destination": "x", "input": 0.5, "output": 0.02}, {"source": "é", "input": 1.5}]}"#;
+
+const YAML: &str = "transfer_cost: 3\nedges:\n  - {id: é, position: [0.1, -0.2], replicas: 2, compute: [0.05, 0.8], workload: {local_compute: 0.4}}\n\
+outside: [{id: x, position: [0.9, 0.9]}]\nrequests:\n  - {source: é, destination: x, input: 0.5, output: 0.02}\n  - {source: é, input: 1.5}\n";
+
+#[test]
+fn json_reads_back_exactly() {
+    for instance in (0..100).map(small) {
+        assert_eq!(Instance::from_json(&instance.to_json()).unwrap(), instance);
+    }
+}
+
+#[test]
+fn every_format_and_encoding_gives_the_same_instance() {
+    let (folder, wanted) = (tempfile::tempdir().unwrap(), Instance::from_json(JSON).unwrap());
+    let save = |name: &str, bytes: &[u8]| {
+        std::fs::write(folder.path().join(name), bytes).map(|()| folder.path().join(name)).unwrap()
+    };
+    for (name, text) in [("a.json", JSON), ("a.yaml", YAML), ("a.jsonl", &wanted.to_json())] {
+        let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
+        let encodings: [Vec<u8>; 4] = [
+            marked.clone().into_bytes(),
+            marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            text.chars().map(|letter| letter as u8).collect(),
+        ];
+        for bytes in encodings {
+            assert_eq!(Instance::read_all(save(name, &bytes)).unwrap(), std::slice::from_ref(&wanted));
+        }
+    }
+    let edges = save(
+        "edges.csv",
+        "id;x;y;replicas;compute_0;compute_1;Local Compute\né;0,1;-0,2;2;0,05;0,8;0,4\nx;0,9;0,9;;;;\n".as_bytes(),
+    );
+    let requests = save("requests.csv", "source,destination,input,output\né,x,0.5,0.02\né,,1.5,\n".as_bytes());
+    assert_eq!(read_instance_csv(&edges, &requests, 3.0).unwrap(), wanted);
+}
+
+#[test]
+fn bad_instances_name_the_place() {
+    let faults = [
+        ("\"replicas\": 2", "\"replicas\": 0", "edges[0]"),
+        ("\"replicas\"", "\"replica\"", "Did you mean `replicas`"),
+        ("\"id\": \"x\"", "\"id\": \"é\"", "duplicate id"),
+        ("\"destination\": \"x\"", "\"destination\": \"y\"", "requests[0]: destination"),
+        ("\"source\": \"é\", \"input\"", "\"source\": \"x\", \"input\"", "requests[1]: source `x` is outside"),
+        ("1.5", "-1.5", "requests[1]: input"),
+        ("0.4", "-0.4", "workload.local_compute"),
+        ("0.8]", "-0.8]", "compute[1]"),
+        ("3.0", "1e999", "line 1"),
+        ("{\"transfer", "{\"version\": 2, \"transfer", "upgrade"),
+    ];
+    for (good, bad, place) in faults {
+        let error = Instance::from_json(&JSON.replace(good, bad)).unwrap_err();
+        assert!(matches!(&error, Error::Input(text) if text.contains(place)), "{error}");
+    }
+    assert!(Instance::from_yaml(&YAML.replace("1.5", ".nan")).is_err());
+    assert!(Instance::from_yaml(&"[".repeat(100_000)).is_err() && Instance::from_json(&"[".repeat(100_000)).is_err());
+}
+
+#[test]
+fn a_mangled_instance_is_refused_or_solvable() {
+    let mut rng = Seed::new(1).rng();
+    let read = (0..3000)
+        .flat_map(|_| [Instance::from_json(&mangle(JSON, &mut rng)), Instance::from_yaml(&mangle(YAML, &mut rng))]);
+    let values: Vec<f64> = read.flatten().map(|instance| solve("earliest", &instance).makespan.unwrap()).collect();
+    assert!(values.len() > 100 && values.iter().all(|value| value.is_finite()));
+}
+
+#[test]
+fn overrides_reach_into_maps_and_lists() {
+    let mut document = Document::parse("file", "a: {b: 1}\nlist: [{c: 2}]\n").unwrap();
+    for assignment in ["a.d=[x, 'y z']", "list.0.c=3", "list[0].e=a=b"] {
+        document.apply(assignment).unwrap();
+    }
+    assert_eq!(
+        document.typed::<Value>().unwrap(),
+        serde_json::json!({"a": {"b": 1, "d": ["x", "y z"]}, "list": [{"c": 3, "e": "a=b"}]})
+    );
+    let mut rng = Seed::new(1).rng();
+    for error in (0..3000).filter_map(|_| document.clone().apply(&mangle("list.0.c={k: [1, 2]}", &mut rng)).err()) {
+        assert!(error.to_string().starts_with("--set"));
+    }
+}
