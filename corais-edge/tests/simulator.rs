@@ -1,0 +1,150 @@
+//! The simulator against queueing theory and cases worked by hand.
+
+use corais_core::io::Document;
+use corais_core::{Registry, Result};
+use corais_edge::{Outcome, Simulation};
+
+fn attempt(method: &str, yaml: &str) -> Result<Outcome> {
+    let mut document = Document::parse("test", yaml)?;
+    document.inherit(Document::parse("defaults", "decision_time: 0")?);
+    document.typed::<Simulation>()?.run(Registry::classical().build(method)?.as_ref())
+}
+
+fn simulate(method: &str, yaml: &str) -> Outcome {
+    attempt(method, yaml).unwrap()
+}
+
+/// A slow edge `a`, a fast one `b` at distance 1, and `c` in another region at distance 2 from `b`.
+fn traced(method: &str, trace: &str, more: &str) -> Outcome {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, format!("time,input,output,source,destination,service\n{trace}")).unwrap();
+    let edges = "edges:\n- {id: a, position: [0, 0], services: {s: {replicas: 2, compute: [0, 10]}}}\n\
+        - {id: b, position: [1, 0], services: {s: {replicas: 1, compute: [1, 1]}, rare: {replicas: 1, compute: [4]}}}\n\
+        - {id: c, position: [1, 2], region: 1, services: {s: {replicas: 1, compute: [0]}}}";
+    simulate(
+        method,
+        &format!("{edges}\ngenerator: {{transfer_cost: 0.5}}\narrivals: {{file: {}}}\n{more}", file.path().display()),
+    )
+}
+
+#[track_caller]
+fn assert_close(found: f64, wanted: f64, tolerance: f64) {
+    assert!((found / wanted - 1.0).abs() <= tolerance, "{found} is not {wanted}");
+}
+
+fn one_edge(replicas: u32, rate: f64, exponential: bool) -> Outcome {
+    let edges = format!("[{{id: a, position: [0, 0], services: {{s: {{replicas: {replicas}, compute: [1]}}}}}}]");
+    simulate("local", &format!("edges: {edges}\narrivals: {{count: 150000, rate: {rate}}}\nexponential: {exponential}"))
+}
+
+#[test]
+fn m_d_1_follows_pollaczek_and_khinchine() {
+    let outcome = one_edge(1, 0.6, false);
+    assert_close(outcome.mean_response, 1.0 + 0.6 / (2.0 * 0.4), 0.02);
+    assert_close(outcome.utilisation, 0.6, 0.01);
+}
+
+#[test]
+fn m_m_c_follows_erlang() {
+    // Three servers under a load of 2 make a request wait with chance 4/9.
+    assert_close(one_edge(3, 2.0, true).mean_response, 1.0 + 4.0 / 9.0, 0.03);
+    // With one server the response time is exponential.
+    let single = one_edge(1, 0.5, true);
+    assert_close(single.median_response, 2.0 * 2f64.ln(), 0.03);
+    assert_close(single.p99_response, 2.0 * 100f64.ln(), 0.05);
+}
+
+#[test]
+fn a_result_crosses_regions_in_the_time_worked_by_hand() {
+    // Data 0.5 x 2 x 1, computing 1 + 2, result 0.5 x 3 x 2.
+    let plain = traced("earliest", "0,2,3,a,c,s", "");
+    assert_eq!((plain.makespan, plain.actual_over_predicted), (7.0, Some(1.0)));
+    // Wake, poll, report, assignment, data and result each add the latency.
+    assert_close(
+        traced("earliest", "0,2,3,a,c,s", "latency: 0.1\ngather: 2\ndecision_time: 0.25").makespan,
+        9.85,
+        1e-12,
+    );
+}
+
+#[test]
+fn replicas_are_real_where_the_objective_divides() {
+    let outcome = traced("local", &"0,1,0,a,a,s\n".repeat(3), "");
+    assert_eq!((outcome.makespan, outcome.median_response, outcome.rounds), (20.0, 10.0, 1));
+    assert_close(outcome.actual_over_predicted.unwrap(), 20.0 / 15.0, 1e-12);
+}
+
+#[test]
+fn a_later_round_sees_the_load_of_an_earlier_one() {
+    // The second request would wait for 21 s on `b`, so it stays on `a` and takes 10.
+    let outcome = traced("earliest", "0,20,0,b,b,s\n1,1,0,a,a,s", "");
+    assert_eq!((outcome.percentiles[0], outcome.makespan), (10.0, 21.0));
+}
+
+#[test]
+fn a_service_runs_only_where_it_is_offered() {
+    assert_eq!(traced("local", "0,2,0,a,a,rare", "").makespan, 5.0);
+    assert_eq!(traced("local", "0,2,0,c,c,rare", "").failed, 1);
+}
+
+#[test]
+fn a_lost_executing_edge_or_scheduler_costs_time_but_no_request() {
+    for outage in ["{edge: b, from: 1.5}", "{edge: b, from: 1.5, until: 1.6}"] {
+        let outcome = traced("earliest", "0,2,0,a,a,s", &format!("outages: [{outage}]"));
+        assert!(outcome.completed == 1 && outcome.retries == 1 && outcome.makespan > 5.0, "{outcome:?}");
+    }
+    // Four missed heartbeats, and then 20 s at its source.
+    assert_eq!(traced("earliest", "0,2,0,a,a,s", "gather: 1\noutages: [{from: 0.5}]").makespan, 24.0);
+    assert_eq!(traced("local", "0,2,0,a,a,s", "outages: [{edge: a, from: 1}]").lost, 1);
+}
+
+#[test]
+fn no_request_goes_missing_while_its_source_lives() {
+    for seed in 0..40 {
+        let outages: Vec<String> = (0..12)
+            .map(|turn| {
+                format!(
+                    "{{edge: e{}, from: {}, until: {}}}",
+                    1 + (turn + seed) % 4,
+                    3 * turn,
+                    3 * turn + 1 + turn * seed % 9
+                )
+            })
+            .collect();
+        let system = "generator: {hotspot: 1}\narrivals: {count: 400, rate: 10}\nlatency: 0.01\nnoise: 0.3\nrefit: true\nmobility: 0.5";
+        let outcome = simulate(
+            "random:1",
+            &format!("seed: {seed}\n{system}\noutages: [{{from: 20, until: 26}}, {}]", outages.join(", ")),
+        );
+        assert!(outcome.retries > 0 && outcome.completed == 400, "{outcome:?}");
+    }
+}
+
+#[test]
+fn a_seed_decides_the_whole_run() {
+    let run = |seed| {
+        let system = "sites: {count: 8, regions: 2}\nservices: {x: {}, y: {coverage: 0.3}}\nfailures: {mean_up: 40, mean_down: 5}";
+        simulate(
+            "random:5",
+            &format!("seed: {seed}\n{system}\narrivals: {{count: 500, rate: 5}}\nmobility: 0.5\nnoise: 0.2"),
+        )
+    };
+    assert!(run(1) == run(1) && run(1) != run(2));
+    assert!(run(1).failed > 0 && run(1).completed + run(1).failed + run(1).lost == 500);
+}
+
+#[test]
+fn sites_are_kilometres_apart() {
+    let folder = tempfile::tempdir().unwrap();
+    let [sites, trace] = ["sites.csv", "trace.csv"].map(|name| folder.path().join(name));
+    std::fs::write(&sites, "Latitude;Longitude\n60,0;179,5\n60,0;-179,5\n").unwrap();
+    std::fs::write(&trace, "time,input,output,source,destination\n0,0,1,e0,e1\n").unwrap();
+    let system = format!(
+        "sites: {{file: {}}}\narrivals: {{file: {}}}\ngenerator: {{transfer_cost: 1, intercept: [0, 0]}}",
+        sites.display(),
+        trace.display()
+    );
+    assert_close(simulate("local", &system).makespan, 55.6, 0.001);
+    std::fs::write(&sites, "latitude,longitude\n0,0\n95,0\n").unwrap();
+    assert!(attempt("local", &system).unwrap_err().to_string().contains("line 3, column `latitude`"));
+}
