@@ -5,6 +5,7 @@
 //! turns the resulting [`Policy`] into a schedule.
 
 mod architecture;
+mod aware;
 mod backend;
 mod corais;
 mod cpu;

@@ -126,7 +126,8 @@ mod tests {
 
     #[test]
     fn every_estimators_mean_is_the_exact_gradient() {
-        let config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        config.backlog = Some([0, 0]);
         let instance = config.build().unwrap().instance(Seed::new(2), 0);
         let mut rng = Seed::new(3).rng();
         let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();

@@ -36,8 +36,24 @@ fn decode(bytes: &[u8]) -> Result<String> {
         _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
+    if encoding == WINDOWS_1252 {
+        check_western(bytes)?;
+    }
     let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
     require!(!damaged && !text.contains('\0'), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// Any bytes decode as Windows-1252, so other code pages and damaged UTF-8 are told by their look.
+fn check_western(bytes: &[u8]) -> Result<()> {
+    for (index, line) in bytes.split(|byte| *byte == b'\n').enumerate() {
+        let is_foreign = line.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()));
+        require!(
+            !is_foreign && line.utf8_chunks().all(|chunk| chunk.valid().is_ascii()),
+            "line {}: the file is neither all UTF-8 nor Windows-1252, so its names could be misread; save it as UTF-8",
+            index + 1
+        );
+    }
+    Ok(())
 }

@@ -35,6 +35,9 @@ fn every_format_and_encoding_gives_the_same_instance() {
             assert_eq!(Instance::read_all(save(name, &bytes)).unwrap(), std::slice::from_ref(&wanted));
         }
     }
+    for foreign in [&b"name: \xd2\xf3\xef\xee"[..], b"name: \xe9 \xc3\xa9"] {
+        assert!(Instance::read_all(save("a.yaml", foreign)).unwrap_err().to_string().contains("save it as UTF-8"));
+    }
     let edges = save(
         "edges.csv",
         "id;x;y;replicas;compute_0;compute_1;Local Compute\né;0,1;-0,2;2;0,05;0,8;0,4\nx;0,9;0,9;;;;\n".as_bytes(),

@@ -7,6 +7,10 @@ use super::tape::{Tape, Value};
 use super::vector::{dot, larger, softmax_rows, tanh, vectorized};
 
 impl Tape<'_> {
+    pub(crate) fn detach(&self, input: &Value) -> Value {
+        self.constant(input, input.columns)
+    }
+
     /// `slopes` gives the result's derivatives by its two arguments.
     #[inline(always)]
     fn binary(

@@ -36,7 +36,7 @@ pub(crate) struct PairwiseConfig {
 
 impl Default for PairwiseConfig {
     fn default() -> Self {
-        Self { width: 32, edge_width: 32, rounds: 3, blocks: 12, candidates: 8 }
+        Self { width: 16, edge_width: 32, rounds: 2, blocks: 24, candidates: 8 }
     }
 }
 

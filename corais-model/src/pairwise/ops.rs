@@ -66,6 +66,10 @@ operations! {
     fn constant(on, values: &[f32], columns: usize) {
         on.batch.tensor(values.to_vec(), [values.len() / columns, columns])
     }
+    /// The same values, with no gradient through them.
+    fn detach(_on, input: &Self::Matrix) {
+        input.clone().detach()
+    }
     fn linear(on, layer: &str, input: &Self::Matrix) {
         on.layers[layer].forward(input.clone())
     }

@@ -106,7 +106,9 @@ pub(super) fn logits<O: Ops>(config: &PairwiseConfig, ops: &O, problems: &[Probl
     }
     let (mut settled, mut logits) = (backlogs, Vec::new());
     for (mut block, planned) in blocks.into_iter().zip(planned.iter().rev()) {
-        pass.revise("settle", &mut block, &mut state, &settled, &pass.combined(&settled, planned));
+        pass.revise("settle", &mut block, &mut state.clone(), &settled, &pass.combined(&settled, planned));
+        // Through a chain of sharp softmaxes the gradient explodes, so later blocks take these loads as given.
+        block.shares = ops.detach(&block.shares);
         settled = pass.loaded(&settled, &block);
         logits.push(block.logits);
     }

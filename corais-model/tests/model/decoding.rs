@@ -1,0 +1,38 @@
+use super::*;
+
+#[test]
+fn draws_follow_the_probabilities_and_never_take_an_impossible_edge() {
+    for choices in [5, 40] {
+        let mut shares = vec![0.0; choices];
+        (shares[1], shares[2], shares[choices - 2]) = (0.6, 0.1, 0.3);
+        let (sampler, mut rng, mut counts) = (Sampler::new(&shares, choices), Seed::new(1).rng(), vec![0; choices]);
+        (0..200_000).for_each(|_| counts[sampler.draw(0, &mut rng)] += 1);
+        for (count, share) in counts.into_iter().zip(shares) {
+            assert!((count as f32 / 2e5 - share).abs() < 0.005 && (count == 0) == (share == 0.0));
+        }
+    }
+}
+
+#[test]
+fn many_samples_of_a_flat_policy_find_the_optimum_that_it_allows() {
+    let (instance, architecture) = (generate(3, 5, 0), Networks::default().architecture(&json!({})).unwrap());
+    let policy = Policy::new(architecture.prepare(&instance), [0.0, f32::NEG_INFINITY, 0.0].repeat(5));
+    let value = |assignment: Vec<usize>| makespan(&instance, &assignment).unwrap();
+    let best = (0..32)
+        .map(|code| value((0..5).map(|request| 2 * (code >> request & 1)).collect()))
+        .fold(f64::INFINITY, f64::min);
+    assert_eq!(value(Decoding::BestOf(2000).decode(&policy, Seed::new(0))), best);
+}
+
+#[test]
+fn aware_decoding_breaks_up_a_herd_and_is_never_worse_than_greedy() {
+    let architecture = Networks::default().architecture(&json!({})).unwrap();
+    for index in 0..10 {
+        let instance = generate(4, 80, index);
+        let policy = Policy::new(architecture.prepare(&instance), [0.0, 5.0, 0.0, 0.0].repeat(80));
+        assert_eq!(policy.greedy(), [1; 80]);
+        let [greedy, aware] = [Decoding::Greedy, Decoding::Aware]
+            .map(|way| makespan(&instance, &way.decode(&policy, Seed::new(0))).unwrap());
+        assert!(aware < 0.9 * greedy && aware < 1.4 * lower_bound(&instance));
+    }
+}

@@ -1,0 +1,66 @@
+//! The networks, against their symmetries, finite differences and each other.
+
+mod decoding;
+mod files;
+mod gradients;
+mod peer;
+mod symmetries;
+
+use corais_core::*;
+use corais_model::*;
+use serde_json::{Value, json};
+
+/// Every network and normalisation, at sizes that fill no whole vector.
+fn configs() -> Vec<Value> {
+    let corais = |network: &str, norm: &str, derived: bool| json!({"network": network, "width": 18, "heads": 2, "hidden": 21, "edge_layers": 2, "request_layers": 1, "norm": norm, "derived_features": derived});
+    vec![
+        corais("corais", "batch", false),
+        corais("corais", "layer", true),
+        corais("fc1", "instance", true),
+        corais("fc2", "batch", true),
+        corais("fc3", "layer", false),
+        json!({"network": "pairwise", "width": 9, "edge_width": 7, "rounds": 2, "blocks": 3}),
+        json!({"network": "pairwise", "width": 16, "edge_width": 16, "rounds": 1, "blocks": 2, "candidates": 3}),
+    ]
+}
+
+/// Its running statistics are not the defaults, as after training.
+fn model(config: &Value) -> Model {
+    let (model, mut rng) =
+        (Model::untrained(Networks::default().architecture(config).unwrap(), Seed::new(1)), Seed::new(2).rng());
+    let statistics = model.statistics().iter().map(|value| value + rng.between([-0.3, 0.3]) as f32).collect();
+    model.with_values(model.weights().to_vec(), statistics)
+}
+
+fn generate(edges: usize, requests: usize, index: u64) -> Instance {
+    GeneratorConfig::new(Preset::Busy, Scale::new(edges + 2, edges, requests).unwrap())
+        .build()
+        .unwrap()
+        .instance(Seed::new(7), index)
+}
+
+fn logits(model: &Model, backend: &str, instance: &Instance) -> Vec<f32> {
+    Predictor::new(model, &Backend::open(backend).unwrap()).policy(instance).unwrap().logits().to_vec()
+}
+
+/// The gradient of the sum of the logits, each times a seeded factor; that sum; and the batch statistics.
+fn gradient(model: &Model, backend: &str, instances: &[Instance]) -> (Vec<f32>, f64, Vec<f32>) {
+    let (backend, mut rng, mut loss) = (Backend::open(backend).unwrap(), Seed::new(3).rng(), 0.0);
+    let weights = backend.upload(model.weights().to_vec(), [model.weights().len()]);
+    let slope = |_, policy: &Policy| {
+        let factors: Vec<f32> = policy.logits().iter().map(|_| rng.between([-1.0, 1.0]) as f32).collect();
+        loss += factors.iter().zip(policy.logits()).map(|(factor, logit)| f64::from(factor * logit)).sum::<f64>();
+        factors
+    };
+    let shard = StepWeights::new(model.architecture(), &backend, weights).unwrap().gradient(instances, slope).unwrap();
+    (backend.read(shard.gradient).unwrap(), loss, shard.statistics)
+}
+
+/// The largest difference, over the largest value.
+#[track_caller]
+fn assert_near(found: &[f32], wanted: &[f32], tolerance: f32, context: &Value) {
+    assert_eq!(found.len(), wanted.len());
+    let allowed = tolerance * wanted.iter().fold(1e-3, |most: f32, value| most.max(value.abs()));
+    let apart = found.iter().zip(wanted).find(|(a, b)| !(-allowed..=allowed).contains(&(*a - *b)));
+    assert!(apart.is_none(), "{apart:?} are over {allowed} apart in {context}");
+}
