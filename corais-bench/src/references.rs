@@ -1,5 +1,6 @@
 //! Finding references, and rebuilding the stored datasets.
 
+use std::collections::btree_map::Entry;
 use std::path::Path;
 
 use corais_core::io::FolderLock;
@@ -81,24 +82,20 @@ pub fn build_datasets(
                     }
                 };
                 for (method, scheduler) in table.stored.iter().zip(&stored).filter(|_| index < table.stored_instances) {
-                    let key = (hash.clone(), method.clone());
-                    if !datasets.stored.contains_key(&key) {
+                    if let Entry::Vacant(place) = datasets.stored.entry((hash.clone(), method.clone())) {
                         let decision = decide_with_bound(scheduler.as_ref(), instance, seed, bound)?;
                         scheduler.settle();
                         reference.improve(method, &decision);
                         let Decision { status, makespan, lower_bound, seconds, .. } = decision;
-                        datasets.stored.insert(
-                            key,
-                            Stored {
-                                version: VERSION,
-                                hash: hash.clone(),
-                                method: method.clone(),
-                                status,
-                                makespan,
-                                lower_bound,
-                                seconds,
-                            },
-                        );
+                        place.insert(Stored {
+                            version: VERSION,
+                            hash: hash.clone(),
+                            method: method.clone(),
+                            status,
+                            makespan,
+                            lower_bound,
+                            seconds,
+                        });
                     }
                 }
                 datasets.references.insert(hash, reference);

@@ -17,6 +17,11 @@ pub(crate) fn lower_bound_until(instance: &Instance, hurry: impl Fn() -> bool) -
     const MOST_ROUNDS: usize = 150;
     const MOST_PAIR_VISITS: usize = 10_000_000;
     let backlogs = instance.backlogs();
+    if let [only] = backlogs[..] {
+        return (0..instance.requests().len())
+            .fold(only, |load, request| load.with(&instance.cost(request, 0)))
+            .finish();
+    }
     let mut best = hardest_request(instance, &backlogs, &hurry);
     let pairs = instance.requests().len() * backlogs.len();
     if pairs == 0 {

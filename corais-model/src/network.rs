@@ -10,6 +10,8 @@ use serde::de::DeserializeOwned;
 use crate::cpu::{Tape, Value};
 use crate::{Backend, Parameters, Problem};
 
+type FusedLogits<Config> = fn(&Config, &Tape, &[Problem]) -> Value;
+
 /// A Burn module that scores each request's choices of edge.
 pub trait Network: Sized + Send + Sync + 'static {
     /// The keys under `model:` in YAML. They are stored in the model's file.
@@ -34,7 +36,7 @@ pub trait Network: Sized + Send + Sync + 'static {
 
     /// The same function on the fused CPU kernels, for the built-in networks.
     #[doc(hidden)]
-    const FUSED: Option<fn(&Self::Config, &Tape, &[Problem]) -> Value> = None;
+    const FUSED: Option<FusedLogits<Self::Config>> = None;
 }
 
 /// Instances of one shape, each with at least one request, on their way through a network.

@@ -41,11 +41,10 @@ fn checksum<'a>(contents: &Value, tensors: impl Iterator<Item = &'a [u8]>) -> St
 impl TensorFile {
     /// The file's bytes.
     pub fn encode(&self, format: &str, version: u32, precision: Precision) -> Result<Vec<u8>> {
-        let (dtype, encode): (_, fn(&[f32]) -> Vec<u8>) = match precision {
-            Precision::Full => (Dtype::F32, |values| values.iter().flat_map(|value| value.to_le_bytes()).collect()),
-            Precision::Half => {
-                (Dtype::F16, |values| values.iter().flat_map(|value| f16::from_f32(*value).to_le_bytes()).collect())
-            }
+        let dtype = if precision == Precision::Half { Dtype::F16 } else { Dtype::F32 };
+        let encode = |values: &[f32]| match precision {
+            Precision::Full => values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+            Precision::Half => values.iter().flat_map(|value| f16::from_f32(*value).to_le_bytes()).collect(),
         };
         let bytes: Vec<Vec<u8>> = self.tensors.values().map(|(_, values)| encode(values)).collect();
         let sha256 = Some(checksum(&self.contents, bytes.iter().map(Vec::as_slice)));

@@ -18,15 +18,28 @@ fn shape(instance: &Instance) -> (usize, usize) {
 }
 
 impl Source {
-    pub fn open(config: &TrainConfig) -> Result<Self> {
+    pub fn open(config: &TrainConfig, weights: usize) -> Result<Self> {
         // Training keeps every attention score of a batch for the backward pass.
         const MOST_SCORES: usize = 500_000_000;
+        // Its other activations grow with its items and with the network's width and depth.
+        const MOST_ACTIVATIONS: usize = 1_000_000_000;
+        const MOST_HELD: usize = 50_000_000;
         let check = |edges: usize, requests: usize| {
             require!(requests > 0, "there is nothing to learn from 0 requests; give at least 1");
             let scores = (edges + requests).pow(2).saturating_mul(config.train.batch_size);
             require!(
                 scores <= MOST_SCORES,
                 "batches of {requests} requests on {edges} edges are over the limit; keep train.batch_size × (requests + edges)² within {MOST_SCORES}"
+            );
+            let most = MOST_ACTIVATIONS / weights.isqrt() / (edges + requests);
+            require!(
+                config.train.batch_size <= most,
+                "this network's batches of {requests} requests would not fit in memory; keep train.batch_size within {most}"
+            );
+            require!(
+                config.validation.instances.max(config.train.samples) * (edges + requests) <= MOST_HELD,
+                "too much to hold at {requests} requests; keep validation.instances and train.samples within {}",
+                MOST_HELD / (edges + requests)
             );
             Ok(())
         };

@@ -72,7 +72,7 @@ impl Learner {
         let backends = Backend::open_list(&config.backend)?;
         Ok(Self {
             config: config.clone(),
-            source: Source::open(config)?,
+            source: Source::open(config, model.weights().len())?,
             objective: rewards.find(&config.train.reward)?,
             counters: Counters::default(),
             start: model.clone(),

@@ -1,4 +1,4 @@
-base: train-compact
+base: train-small
 about: The equal-budget corais model at (10, 5, 100), seed 2
 seed: 2
 model: {network: corais}

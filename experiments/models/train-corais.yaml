@@ -1,5 +1,6 @@
 base: train-compact
 about: The default CoRaiS, trained longer, with some heavy tails and empty queues
+model: {width: 48, heads: 3, hidden: 96}
 data:
   mix:
     - &usual {preset: calibrated}
@@ -11,8 +12,13 @@ data:
     - *usual
     - {preset: busy, backlog: [0, 0], tail: 0.8}
 train:
-  steps: 60000
+  steps: 100000
+  baseline: counterfactual
+  samples: 8
+  policy_weight: 0.125 # 1 / samples
+  learning_rate: 1.2e-3
+  entropy_weight: 0.12
   batch_size: 32
   checkpoint_every: 1000
-validation: {instances: 512, every: 2000}
+validation: {instances: 512, every: 4000}
 precision: half

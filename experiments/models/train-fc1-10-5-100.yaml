@@ -1,4 +1,4 @@
-base: train-compact
+base: train-small
 about: The equal-budget fc1 model at (10, 5, 100)
 seed: 1
 model: {network: fc1}

@@ -1,4 +1,4 @@
-base: train-compact
+base: train-small
 about: The equal-budget fc1 model at (20, 10, 50)
 seed: 1
 model: {network: fc1}

@@ -1,4 +1,4 @@
-base: train-compact
+base: train-small
 about: The equal-budget fc2 model at (20, 10, 100)
 seed: 1
 model: {network: fc2}

@@ -9,9 +9,12 @@ use corais_train::read_metrics;
 
 use super::plan::{Manifest, Point};
 
-/// What was measured (a case and a method), and its value for each seed of each setting.
+/// A value for each seed of each setting, with the setting's label.
+type Values = Vec<(String, f64)>;
+
+/// The values of each case and method.
 #[derive(Default)]
-struct Measured(Vec<([String; 2], Vec<(String, f64)>)>);
+struct Measured(Vec<([String; 2], Values)>);
 
 impl Measured {
     fn add(&mut self, key: [String; 2], point: &Point, value: f64) {

@@ -111,13 +111,9 @@ pub(crate) fn comparison_sheets(table: &Experiment, summaries: &Summaries, paper
 }
 
 fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option<&'a str>) -> Sheet {
-    let mut sheet = match against {
-        None => Sheet::new(&table.name, "Gaps against the best known schedules", &["Method"]),
-        Some(other) => {
-            Sheet::new(format!("{}-against-method", table.name), format!("Gaps against {other}"), &["Method"])
-        }
-    };
-    sheet.title = format!("{}: {}", table.name, sheet.title.replacen('G', "g", 1));
+    let name = format!("{}{}", table.name, if against.is_some() { "-against-method" } else { "" });
+    let title = format!("{}: gaps against {}", table.name, against.unwrap_or("the best known schedules"));
+    let mut sheet = Sheet::new(name, title, &["Method"]);
     for column in columns {
         for metric in &table.metrics {
             let heading = match metric {
@@ -147,7 +143,8 @@ fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option
             .flat_map(|column| table.metrics.iter().flat_map(move |metric| column.cells(method, *metric, against)));
         sheet.rows.push([Cell::new(label)].into_iter().chain(cells).collect());
     }
-    let facts: [(&str, fn(&Row) -> bool); 3] = [
+    type Fact = fn(&Row) -> bool;
+    let facts: [(&str, Fact); 3] = [
         ("Instances", |_| true),
         ("Reference proven optimal", |row| row.reference <= row.lower_bound * (1.0 + 1e-6)),
         ("Optimum is the worst backlog", |row| row.reference <= row.worst_backlog * (1.0 + 1e-9)),

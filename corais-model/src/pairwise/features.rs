@@ -51,8 +51,9 @@ impl Features {
         for block in 0..blocks {
             let start = features.prior.len();
             for (index, problem) in problems.iter().enumerate() {
-                for rank in block * requests / blocks..(block + 1) * requests / blocks {
-                    features.add_pairs(index, problem, orders[index][rank], rank);
+                let ranks = block * requests / blocks..(block + 1) * requests / blocks;
+                for (&request, rank) in orders[index][ranks.clone()].iter().zip(ranks) {
+                    features.add_pairs(index, problem, request, rank);
                 }
             }
             features.blocks.push(start..features.prior.len());
