@@ -37,7 +37,7 @@ impl Sweep {
         plan.write(out)?;
         let stages = plan.manifest.missing(out);
         let count = stages.iter().map(Vec::len).sum::<usize>();
-        note(format!("{} points, {count} tasks to do", plan.manifest.points.len()));
+        note(format!("points: {}, tasks to do: {count}", plan.manifest.points.len()));
 
         if self.slurm && count > 0 {
             let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, out)?;
@@ -67,7 +67,7 @@ impl Sweep {
         match unfinished {
             0 => Ok(()),
             _ => Err(Error::failed(format!(
-                "{unfinished} points failed or are unfinished; the same command tries them again"
+                "points failed or unfinished: {unfinished}; the same command tries them again"
             ))),
         }
     }

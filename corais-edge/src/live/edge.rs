@@ -174,9 +174,9 @@ impl LiveEdge {
                 Some(address) => edge.links.transfer(address, || encode(&message, &payload)).await,
                 None => false,
             };
-            if !arrived {
-                edge.act(|node, now| node.undelivered(now, &to, message));
-            }
+            edge.act(
+                |node, now| if arrived { node.transferred(now, &message) } else { node.undelivered(now, &to, message) },
+            );
             edge.links.unsent.fetch_sub(1, Ordering::SeqCst);
         });
     }

@@ -30,7 +30,7 @@ pub(crate) struct EdgeSetup {
 /// What an edge asks its driver to do.
 pub(crate) enum EdgeEffect {
     Tell(ToScheduler),
-    /// If the message cannot be delivered, hand it to [`EdgeNode::undelivered`].
+    /// For data and results, call [`EdgeNode::transferred`] or [`EdgeNode::undelivered`] in the end.
     Send(Name, ToEdge),
     /// Run a request on a replica, and then call [`EdgeNode::finished`].
     Run(Brief, Payload),
@@ -185,6 +185,13 @@ impl EdgeNode {
         }
     }
 
+    /// The executing edge tells the source, since a predicted edge in another region may not know it.
+    pub fn transferred(&mut self, now: f64, message: &ToEdge) {
+        if let ToEdge::Result(Ending { brief, .. }) = message {
+            self.send(now, brief.id.source.clone(), ToEdge::Delivered(brief.id.clone()));
+        }
+    }
+
     pub fn undelivered(&mut self, now: f64, to: &Name, message: ToEdge) {
         match message {
             ToEdge::Data { brief, .. } => self.retry(now, brief.id.number, to),
@@ -230,6 +237,7 @@ impl EdgeNode {
 
     pub(super) fn send(&mut self, now: f64, to: Name, message: ToEdge) {
         if to == self.setup.id {
+            self.transferred(now, &message);
             self.receive(now, message);
         } else {
             self.effects.push_back(EdgeEffect::Send(to, message));
@@ -278,9 +286,8 @@ impl EdgeNode {
     fn deliver(&mut self, now: f64, ending: Ending) {
         let id = ending.brief.id.clone();
         if self.delivered.insert(id.clone()) {
-            self.delivered_at.push_back((now, id.clone()));
+            self.delivered_at.push_back((now, id));
             self.effects.push_back(EdgeEffect::Deliver(ending));
         }
-        self.send(now, id.source.clone(), ToEdge::Delivered(id));
     }
 }

@@ -165,7 +165,8 @@ impl Engine<'_> {
         let (now, config) = (self.now, &self.world.config);
         match event {
             Event::Arrive(first) => self.arrive(first),
-            Event::AtEdge { to, message, .. } if self.edges[to].is_some() => {
+            Event::AtEdge { from, to, message } if self.edges[to].is_some() => {
+                from.into_iter().for_each(|from| self.with_edge(from, |edge| edge.transferred(now, &message)));
                 self.with_edge(to, |edge| edge.receive(now, message))
             }
             Event::AtEdge { from: Some(from), to, message } => {
