@@ -1,0 +1,53 @@
+//! Files that version 1 of each format wrote. They must open in every later release, so never remake them.
+
+use super::*;
+
+fn copy(from: &std::path::Path, to: &std::path::Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in from.read_dir().unwrap().map(Result::unwrap) {
+        let target = to.join(entry.file_name());
+        if entry.path().is_dir() {
+            copy(&entry.path(), &target)
+        } else {
+            _ = std::fs::copy(entry.path(), target).unwrap()
+        }
+    }
+}
+
+fn desk() -> Desk {
+    let desk = Desk(tempfile::tempdir().unwrap());
+    copy(format!("{ROOT}/tests/fixtures/v1").as_ref(), desk.0.path());
+    desk
+}
+
+#[test]
+fn instances_and_models_give_the_answers_that_they_gave() {
+    let desk = desk();
+    for network in ["corais", "pairwise"] {
+        let then: Value = serde_json::from_str(&desk.read(&format!("{network}.answer.json"))).unwrap();
+        let now = &desk
+            .json(&format!("solve instance.json --json --method {network}:greedy --model {network}.safetensors"))[0];
+        assert_eq!((&now["assignment"], &now["makespan"]), (&then["assignment"], &then["makespan"]));
+    }
+}
+
+#[test]
+fn a_checkpoint_resumes() {
+    let desk = desk();
+    assert!(!desk.expect(0, "train training/config.yaml --out training --resume")[1].contains("warning"));
+    assert_eq!(desk.columns("training/metrics.csv", &["step"]).concat(), ["0", "2", "4"]);
+}
+
+#[test]
+fn results_redraw_and_their_configs_run_again() {
+    let desk = desk();
+    for (folder, text) in
+        [("evaluation", "earliest"), ("simulation", "Utilisation"), ("prototype", "Simulated"), ("sweep", "done")]
+    {
+        assert!(desk.run(&format!("report {folder}")).contains(text));
+    }
+    desk.run("run evaluation/config.yaml --out again");
+    let columns = ["hash", "method", "makespan", "reference", "reference_stored"];
+    assert_eq!(desk.columns("again/results.csv", &columns), desk.columns("evaluation/results.csv", &columns));
+    assert_eq!(desk.run("run simulation/config.yaml --out twice"), desk.run("report simulation"));
+}

@@ -1,0 +1,197 @@
+//! Real server processes on loopback.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Stdio};
+
+use super::signals::signal;
+use super::*;
+
+struct Server {
+    process: Child,
+    address: String,
+    /// Sent with every call.
+    headers: String,
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.process.kill().and_then(|()| self.process.wait()).ok();
+    }
+}
+
+impl Server {
+    fn start(desk: &Desk, role: &str, yaml: &str) -> Self {
+        desk.write("server.yaml", format!("heartbeat: 0.3\n{yaml}"));
+        let mut process =
+            desk.command(&format!("{role} server.yaml --listen 127.0.0.1:0")).stdout(Stdio::piped()).spawn().unwrap();
+        let line = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+        Self { process, address: line.rsplit(' ').next().unwrap().to_owned(), headers: String::new() }
+    }
+
+    /// An emulated edge with two replicas.
+    fn edge(desk: &Desk, id: &str, scheduler: &Self, seconds: f64) -> Self {
+        Self::start(
+            desk,
+            "edge",
+            &format!(
+                "id: {id}\nscheduler: {}\nservices: {{s: {{replicas: 2, compute: [{seconds}]}}}}",
+                scheduler.address
+            ),
+        )
+    }
+
+    fn call(&self, request: &str, body: &str) -> (u16, String) {
+        let (mut stream, mut reply) = (TcpStream::connect(&self.address).unwrap(), String::new());
+        let message = format!("{request} HTTP/1.0\r\n{}Content-Length: {}\r\n\r\n{body}", self.headers, body.len());
+        stream.write_all(message.as_bytes()).unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        (reply[9..12].parse().unwrap(), reply)
+    }
+
+    fn submit(&self, query: &str, body: &str) -> String {
+        let (status, reply) = self.call(&format!("POST /v1/requests?{query}"), body);
+        assert_eq!(status, 202, "{reply}");
+        serde_json::from_str::<Value>(reply.lines().last().unwrap()).unwrap()["id"].as_str().unwrap().to_owned()
+    }
+
+    fn result(&self, id: &str) -> (u16, String) {
+        self.call(&format!("GET /v1/results/{id}?wait=100"), "")
+    }
+
+    fn metric(&self, name: &str) -> f64 {
+        self.call("GET /metrics", "")
+            .1
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("corais_{name} "))?.parse().ok())
+            .unwrap()
+    }
+
+    fn meet(&self, id: &str) {
+        eventually(|| self.call("GET /v1/state", "").1.contains(&format!("\"{id}\"")));
+    }
+}
+
+const RESULTS: &str = "answers_total{outcome=\"result\"}";
+const QUEUED: &str = "queue_length{queue=\"local\"}";
+
+#[test]
+fn a_result_crosses_into_another_schedulers_region() {
+    let desk = Desk::new();
+    let east = Server::start(&desk, "scheduler", "");
+    let west = Server::start(&desk, "scheduler", &format!("method: pairwise:aware\nneighbours: ['{}']", east.address));
+    let [slow, fast, far] = [("slow", &west, 500.0), ("fast", &west, 0.01), ("far", &east, 0.0)]
+        .map(|(id, region, time)| Server::edge(&desk, id, region, time));
+    [(&slow, "fast"), (&slow, "far"), (&fast, "far")].iter().for_each(|(edge, other)| edge.meet(other));
+    let (status, reply) = far.result(&slow.submit("destination=far", "abc"));
+    assert!(status == 200 && reply.contains("corais-executor: fast"), "{reply}");
+    assert!(reply.ends_with("ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"));
+    eventually(|| slow.metric("queue_length{queue=\"finished\"}") == 1.0);
+    assert_eq!([&slow, &fast, &far].map(|edge| edge.metric(RESULTS)), [0.0, 0.0, 1.0]);
+}
+
+#[test]
+fn each_request_gets_one_result_when_its_executing_edge_and_then_the_scheduler_are_killed() {
+    let desk = Desk::new();
+    let scheduler = Server::start(&desk, "scheduler", "method: random:1");
+    let [source, doomed, client] = [("source", 0.02), ("doomed", 500.0), ("client", 0.02)]
+        .map(|(id, time)| Server::edge(&desk, id, &scheduler, time));
+    ["doomed", "client"].iter().for_each(|id| source.meet(id));
+    let burst = || (0..40).map(|index| source.submit("destination=client", &index.to_string())).collect::<Vec<_>>();
+
+    let mut ids = burst();
+    eventually(|| doomed.metric(QUEUED) > 0.0);
+    drop(doomed);
+    assert!(ids.iter().all(|id| client.result(id).0 == 200) && source.metric("retries_total") > 0.0);
+    ids = burst();
+    drop(scheduler);
+    ids.extend(burst());
+    assert!(ids.iter().all(|id| client.result(id).0 == 200));
+    assert_eq!((client.metric(RESULTS), source.metric(RESULTS)), (120.0, 0.0));
+    eventually(|| source.metric("scheduler_up") == 0.0);
+}
+
+#[test]
+fn commands_get_the_payload_as_data_and_their_failures_are_clear() {
+    let desk = Desk::new();
+    let service = |name: &str, more: &str| format!("  {name}: {{replicas: 1, compute: [9], {more}}}\n");
+    let services = [
+        service("shout", "command: [tr, a-z, A-Z]"),
+        service("broken", "command: ['false']"),
+        service("slow", "command: [sleep, '500'], time_limit: 0.1"),
+        service("chatty", "command: ['yes']"),
+    ];
+    let edge = Server::start(&desk, "edge", &format!("max_body: 1000\nservices:\n{}", services.concat()));
+    assert!(edge.result(&edge.submit("service=shout", "$(touch x); ../y")).1.ends_with("$(TOUCH X); ../Y"));
+    for (name, reason) in [("broken", "exit status: 1"), ("slow", "time limit"), ("chatty", "1000 bytes")] {
+        let (status, reply) = edge.result(&edge.submit(&format!("service={name}"), ""));
+        assert!(status == 502 && reply.contains(reason), "{reply}");
+    }
+    // It has learned that the command takes far less than 9 s.
+    (0..20).for_each(|size| assert_eq!(edge.result(&edge.submit("service=shout", &"a".repeat(size))).0, 200));
+    let state: Value = serde_json::from_str(edge.call("GET /v1/state", "").1.lines().last().unwrap()).unwrap();
+    assert!(state["services"]["shout"]["compute"][0] != 9.0 && state["services"]["slow"]["compute"][0] == 9.0);
+}
+
+#[test]
+fn limits_and_guards_answer_with_their_statuses() {
+    let desk = Desk::new();
+    desk.write("token", "secret\n");
+    let mut edge = Server::start(
+        &desk,
+        "edge",
+        "token_file: token\nmax_body: 10\nmax_queue: 1\nservices: {s: {replicas: 1, compute: [500]}}",
+    );
+    assert_eq!(
+        ["GET /health", "GET /metrics", "POST /v1/requests", "POST /v1/messages"].map(|route| edge.call(route, "").0),
+        [200, 401, 401, 401]
+    );
+    edge.headers = "Authorization: Bearer secret\r\n".into();
+    let calls = [
+        ("", "eleven byte", 413),
+        ("service=t", "", 400),
+        ("destination=127.0.0.1:1", "", 400),
+        ("sha256=00", "a", 400),
+        ("", "a", 202),
+        ("", "a", 429),
+    ];
+    for (query, body, status) in calls {
+        assert_eq!(edge.call(&format!("POST /v1/requests?{query}"), body).0, status, "{query}");
+    }
+    assert_eq!(edge.call("POST /v1/messages", "{\"message\":{\"ping\":\"a\"},\"sha256\":\"00\"}\n").0, 400);
+
+    let mut open = Server::start(&desk, "scheduler", "");
+    for (headers, status) in [("Host: localhost\r\n", 200), ("Host: example.test\r\n", 403), ("Origin: null\r\n", 403)]
+    {
+        open.headers = headers.into();
+        assert_eq!(open.call("GET /v1/edges", "").0, status);
+    }
+}
+
+#[test]
+fn an_edge_that_is_told_to_stop_leaves_and_drains() {
+    let desk = Desk::new();
+    let scheduler = Server::start(&desk, "scheduler", "method: local");
+    let [mut leaving, staying] = ["leaving", "staying"].map(|id| Server::edge(&desk, id, &scheduler, 0.3));
+    leaving.meet("staying");
+    let ids: Vec<String> = (0..8).map(|_| leaving.submit("destination=staying", "a")).collect();
+    signal(&leaving.process, "TERM");
+    assert!(leaving.process.wait().unwrap().success() && ids.iter().all(|id| staying.result(id).0 == 200));
+    eventually(|| scheduler.metric("edges") == 1.0);
+}
+
+#[test]
+fn the_prototype_runs_and_leaves_no_process_behind() {
+    let desk = Desk::new();
+    let tables = desk.run("run prototype --set requests=[50] --set requests_a_cell=1 --set methods=[local,corais:10] --set time_scale=0.01 --out out");
+    assert!(tables.contains("shifted") && tables.contains("11.206") && tables == desk.run("report out"));
+    for name in ["INT", "KILL"] {
+        let line =
+            format!("run prototype --set requests=[1,1000] --set requests_a_cell=1 --set time_scale=1 --out {name}");
+        let child = desk.command(&line).stderr(Stdio::piped()).spawn().unwrap();
+        eventually(|| desk.path(name).join("prototype.json").exists());
+        signal(&child, name);
+        // The servers share this pipe, so it ends only when the last of them has.
+        assert!(!child.wait_with_output().unwrap().status.success());
+    }
+}

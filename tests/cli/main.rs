@@ -1,0 +1,95 @@
+//! The binary, used as people use it.
+
+mod commands;
+mod docs;
+mod experiments;
+mod formats;
+#[cfg(unix)]
+mod live;
+#[cfg(unix)]
+mod signals;
+
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+
+const TINY_TRAINING: &str = "kind: train\nmodel: {width: 16, heads: 2, hidden: 16, edge_layers: 1, request_layers: 1}\n\
+    data: {generator: {scale: [4, 3, 20]}}\nvalidation: {instances: 8, every: 7, samples: 4}\n\
+    train: {steps: 20, batch_size: 4, samples: 8, learning_rate: 0.003, schedule: one-cycle, baseline: rollout, rollout_every: 25, checkpoint_every: 3}\n";
+
+const TINY_EXPERIMENT: &str = "instances: 6\ncases: [{generator: {scale: [4, 3, 20]}}]\nmethods: [local, corais:10, earliest]\nreference: search:5000\n";
+
+/// An empty working folder.
+struct Desk(tempfile::TempDir);
+
+impl Desk {
+    fn new() -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        desk.write("train.yaml", TINY_TRAINING);
+        desk.write("small.yaml", TINY_EXPERIMENT);
+        desk
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn write(&self, name: &str, text: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    #[track_caller]
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Words are split at spaces, so a value with a space must come from a file.
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_corais"));
+        command
+            .args(line.split(' ').map(|word| word.replace("$ROOT", ROOT)))
+            .current_dir(self.0.path())
+            .env_remove("CORAIS_TOKEN");
+        command
+    }
+
+    #[track_caller]
+    fn expect(&self, status: i32, line: &str) -> [String; 2] {
+        let Output { status: found, stdout, stderr } = self.command(line).output().unwrap();
+        let [stdout, stderr] = [stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        assert_eq!(found.code(), Some(status), "corais {line}\n{stderr}");
+        [stdout, stderr]
+    }
+
+    #[track_caller]
+    fn run(&self, line: &str) -> String {
+        let [stdout, _] = self.expect(0, line);
+        stdout
+    }
+
+    #[track_caller]
+    fn json(&self, line: &str) -> Vec<Value> {
+        self.run(line).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+    }
+
+    /// The chosen columns of a CSV file whose cells hold no line breaks.
+    fn columns(&self, name: &str, wanted: &[&str]) -> Vec<Vec<String>> {
+        let table = corais::io::Table::read(&self.path(name), wanted).unwrap();
+        (0..table.rows())
+            .map(|row| wanted.iter().map(|name| table.column(name).unwrap().text(row).to_owned()).collect())
+            .collect()
+    }
+}
+
+/// Waits for something that must happen; the limit only keeps a failure from hanging.
+#[track_caller]
+fn eventually(mut holds: impl FnMut() -> bool) {
+    let start = std::time::Instant::now();
+    while !holds() {
+        assert!(start.elapsed().as_secs() < 120, "it never happened");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}
