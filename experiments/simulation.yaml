@@ -2,7 +2,7 @@
 kind: simulation
 about: Ten edges in two regions under a Poisson stream, with a hot spot and one outage
 seed: 1
-methods: [local, random:100, corais:1000, pairwise:aware, earliest, search:2000]
+methods: [local, random:100, corais:1000, pairwise:aware, untrained-pairwise:aware, earliest, search:2000]
 sites: {count: 10, regions: 2} # or {file: sites.csv}, with latitude and longitude
 generator: {preset: busy, transfer_cost: 1, hotspot: 0.1} # the edges' speeds and the requests' sizes
 arrivals: {count: 5000, rate: 25} # without `rate`, one burst; or {file: trace.csv, time: COLUMN, input: COLUMN}
