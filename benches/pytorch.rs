@@ -92,7 +92,10 @@ fn step_operations(config: &TrainConfig) -> f64 {
 fn main() -> Result<()> {
     let (folder, threads, mut peer) = (tempfile::tempdir().unwrap(), rayon::current_num_threads(), Peer::start());
     let (instances, outputs) = (folder.path().join("instances.jsonl"), folder.path().join("outputs"));
-    println!("PyTorch {}, {threads} threads each; medians of {TURNS} turns\n", peer.ask(json!({"threads": threads})));
+    println!(
+        "PyTorch {}, {threads} threads each; medians of {TURNS} turns\n",
+        peer.ask(json!({"threads": threads})).as_str().unwrap()
+    );
     println!("| Work | corais (ms) | PyTorch (ms) | Ratio (range) |\n| --- | --- | --- | --- |");
     let (peak, mut notes) = (peak_gflops() * threads as f64, Vec::new());
 

@@ -164,22 +164,36 @@ impl<'a> CostTable<'a> {
     pub fn best_of(&self, samples: usize, mut draw: impl FnMut(usize) -> usize) -> Vec<usize> {
         let order = crate::largest_first(self.instance);
         let (backlogs, floor) = (self.instance.backlogs(), worst_backlog(self.instance));
-        let mut loads = backlogs.clone();
-        let (mut trial, mut best) = (vec![0; order.len()], vec![0; order.len()]);
-        let mut to_beat = f64::INFINITY;
-        'samples: for _ in 0..samples {
-            loads.copy_from_slice(&backlogs);
+        // Without a table the draws miss the cache, so several assignments share each visit to a request.
+        let together = if self.table.is_empty() { samples.min(32) } else { 1 };
+        let mut trials = vec![(backlogs.clone(), vec![0; order.len()]); together];
+        let (mut drawn, mut best, mut to_beat) = (vec![0; together], vec![0; order.len()], f64::INFINITY);
+        for first in (0..samples).step_by(together.max(1)) {
+            let mut alive = together.min(samples - first);
+            trials.iter_mut().for_each(|(loads, _)| loads.copy_from_slice(&backlogs));
             for &request in &order {
-                let edge = draw(request);
-                loads[edge] = loads[edge].with(&self.get(request, edge));
-                if loads[edge].finish() >= to_beat {
-                    continue 'samples;
+                // In a loop of their own, the draws wait for memory side by side.
+                drawn[..alive].iter_mut().for_each(|edge| *edge = draw(request));
+                for index in (0..alive).rev() {
+                    let ((loads, edges), edge) = (&mut trials[index], drawn[index]);
+                    (loads[edge], edges[request]) = (loads[edge].with(&self.get(request, edge)), edge);
+                    if loads[edge].finish() >= to_beat {
+                        alive -= 1;
+                        trials.swap(index, alive);
+                    }
                 }
-                trial[request] = edge;
+                if alive == 0 {
+                    break;
+                }
             }
-            std::mem::swap(&mut trial, &mut best);
-            // Gains at the level of rounding would make the winner depend on the units.
-            to_beat = loads.iter().map(Load::finish).fold(0.0, f64::max) * (1.0 - 1e-12);
+            for (loads, edges) in &mut trials[..alive] {
+                let makespan = loads.iter().map(Load::finish).fold(0.0, f64::max);
+                if makespan < to_beat {
+                    std::mem::swap(edges, &mut best);
+                    // Gains at the level of rounding would make the winner depend on the units.
+                    to_beat = makespan * (1.0 - 1e-12);
+                }
+            }
             if to_beat <= floor {
                 break;
             }

@@ -85,6 +85,15 @@ fn the_simple_rules_do_what_they_say() {
 }
 
 #[test]
+fn dropping_samples_early_keeps_the_best_one() {
+    for (instance, lookups) in (0..40).map(small).flat_map(|instance| [(instance.clone(), 0), (instance, usize::MAX)]) {
+        let mut rng = Seed::new(1).rng();
+        let best = CostTable::new(&instance, lookups).best_of(40_001, |_| rng.below(instance.edges().len()));
+        assert_close(makespan(&instance, &best).unwrap(), optimum(&instance), 1e-9);
+    }
+}
+
+#[test]
 fn a_scheduler_that_cheats_is_caught() {
     struct Fixed(Schedule);
     impl Scheduler for Fixed {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::buffer::Buffer;
 use super::matmul::{Finish, Packed, View, multiply};
+use super::streaming::stream;
 use super::tape::{Tape, Value};
 use super::vector::{LANES, add_to, dot, exp, larger, vectorized};
 
@@ -69,7 +70,6 @@ impl Tape<'_> {
         let stride = query.rows.next_multiple_of(LANES);
         let mut shares = Buffer::dirty(instances * heads * key.rows * stride);
         for (index, shares) in shares.chunks_exact_mut(key.rows * stride).enumerate() {
-            let mut softmax = Softmax::new(stride);
             multiply(
                 shares,
                 stride,
@@ -77,8 +77,7 @@ impl Tape<'_> {
                 &padded_transpose(query.view(queries, index), stride),
                 Finish::SET,
             );
-            softmax.absorb(shares, scale);
-            softmax.normalise(shares);
+            softmax_columns(shares, stride, scale);
             let shares = View::strided(shares, key.rows, query.rows, stride).transposed();
             multiply(
                 &mut out[output.start(index)..],
@@ -154,97 +153,28 @@ fn padded_transpose(view: View, columns: usize) -> Packed {
     Packed::with(view.transposed(), columns, pulp::Arch::new(), Buffer::dirty)
 }
 
-/// One head at inference, in blocks that stay in cache (Milakov and Gimelshein's online softmax).
-fn stream(queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
-    const QUERIES: usize = 48;
-    const KEYS: usize = 128;
-    let size = values.columns;
-    let keys = Buffer::copy_of(&(0..keys.rows).flat_map(|row| keys.row(row)).copied().collect::<Vec<_>>());
-    let keys = View::new(&keys, size);
-    let packed_values: Vec<Packed> =
-        (0..keys.rows).step_by(KEYS).map(|first| Packed::new(values.rows_from(first, KEYS))).collect();
-    let mut out = vec![0.0; queries.rows * size];
-    let mut scores = Buffer::dirty(QUERIES * KEYS);
-    for (block, out) in out.chunks_mut(QUERIES * size).enumerate() {
-        let queries = queries.rows_from(block * QUERIES, QUERIES);
-        let stride = queries.rows.next_multiple_of(LANES);
-        let (packed_queries, mut softmax) = (padded_transpose(queries, stride), Softmax::new(stride));
-        for (index, values) in packed_values.iter().enumerate() {
-            let keys = keys.rows_from(index * KEYS, KEYS);
-            let scores = &mut scores[..keys.rows * stride];
-            multiply(scores, stride, keys, &packed_queries, Finish::SET);
-            softmax.absorb(scores, scale);
-            for (row, factor) in out
-                .chunks_exact_mut(size)
-                .zip(softmax.rescale.iter())
-                .filter(|(_, factor)| index > 0 && **factor != 1.0)
-            {
-                row.iter_mut().for_each(|value| *value *= factor);
+/// Replaces each column of scaled scores by its softmax.
+fn softmax_columns(scores: &mut [f32], columns: usize, scale: f32) {
+    let (mut largest, mut totals) = (Buffer::dirty(columns), Buffer::zeros(columns));
+    let (largest, totals) = (&mut largest[..], &mut totals[..]);
+    vectorized!({
+        for (index, stored) in largest.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let mut most = [f32::MIN; LANES];
+            for row in scores.chunks_exact(columns) {
+                let row = &row.as_chunks::<LANES>().0[index];
+                most = std::array::from_fn(|lane| larger(row[lane], most[lane]));
             }
-            multiply(
-                out,
-                size,
-                View::strided(scores, keys.rows, queries.rows, stride).transposed(),
-                values,
-                Finish::ADD,
-            );
+            *stored = most;
         }
-        for (row, total) in out.chunks_exact_mut(size).zip(softmax.totals.iter()) {
-            row.iter_mut().for_each(|value| *value /= total);
+        for row in scores.chunks_exact_mut(columns) {
+            row.iter_mut().zip(largest.iter()).for_each(|(score, most)| *score = exp((*score - most) * scale));
+            add_to(totals, row);
         }
-    }
-    out
-}
-
-/// A softmax down each column, fed a block of rows at a time.
-struct Softmax {
-    largest: Buffer,
-    totals: Buffer,
-    /// What the last block's larger scores did to all that came before it.
-    rescale: Buffer,
-}
-
-impl Softmax {
-    fn new(columns: usize) -> Self {
-        let mut largest = Buffer::dirty(columns);
-        largest.fill(f32::MIN);
-        Self { largest, totals: Buffer::zeros(columns), rescale: Buffer::dirty(columns) }
-    }
-
-    /// Replaces scores by their exponentials, which are not yet normalised.
-    fn absorb(&mut self, scores: &mut [f32], scale: f32) {
-        let columns = self.totals.len();
-        let (largest, totals, rescale) = (&mut self.largest[..], &mut self.totals[..], &mut self.rescale[..]);
-        rescale.copy_from_slice(largest);
-        vectorized!({
-            for (index, stored) in largest.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-                let mut most = *stored;
-                for row in scores.chunks_exact(columns) {
-                    let row = &row.as_chunks::<LANES>().0[index];
-                    most = std::array::from_fn(|lane| larger(row[lane], most[lane]));
-                }
-                *stored = most;
+        totals.iter_mut().for_each(|total| *total = total.recip());
+        for row in scores.chunks_exact_mut(columns) {
+            for (row, scales) in row.as_chunks_mut::<LANES>().0.iter_mut().zip(totals.as_chunks::<LANES>().0) {
+                *row = std::array::from_fn(|lane| row[lane] * scales[lane]);
             }
-            for ((factor, total), most) in rescale.iter_mut().zip(totals.iter_mut()).zip(largest.iter()) {
-                *factor = if *factor == *most { 1.0 } else { exp((*factor - most) * scale) };
-                *total *= *factor;
-            }
-            for row in scores.chunks_exact_mut(columns) {
-                row.iter_mut().zip(largest.iter()).for_each(|(score, most)| *score = exp((*score - most) * scale));
-                add_to(totals, row);
-            }
-        })
-    }
-
-    fn normalise(&mut self, scores: &mut [f32]) {
-        let totals = &mut self.totals[..];
-        vectorized!({
-            totals.iter_mut().for_each(|total| *total = total.recip());
-            for row in scores.chunks_exact_mut(totals.len()) {
-                for (row, scales) in row.as_chunks_mut::<LANES>().0.iter_mut().zip(totals.as_chunks::<LANES>().0) {
-                    *row = std::array::from_fn(|lane| row[lane] * scales[lane]);
-                }
-            }
-        })
-    }
+        }
+    })
 }

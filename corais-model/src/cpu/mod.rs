@@ -10,6 +10,7 @@ mod linear;
 mod matmul;
 mod norm;
 mod rows;
+mod streaming;
 mod tape;
 mod vector;
 

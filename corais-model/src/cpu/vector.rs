@@ -21,17 +21,19 @@ pub(super) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
 /// Reductions keep this many partial results, since floating-point order may not be changed for us.
 pub(super) const LANES: usize = 8;
 
+/// Adding this pushes the fraction out of the mantissa, and leaves the integer in its low bits.
+pub(super) const ROUND: f32 = 12_582_912.0 + 127.0;
+/// A polynomial for e to a power within half of ln 2, lowest power first.
+pub(super) const EXP_SERIES: [f32; 6] = [1.0, 0.999_999_7, 0.499_991_5, 0.166_676_52, 0.041_897_82, 0.008_289_29];
+
 /// e to the power `x <= 0`, to about one part in a million. Exactly 0 below -60, which keeps slow
 /// subnormal numbers out of later products.
 #[inline(always)]
 pub(super) fn exp(x: f32) -> f32 {
-    // Adding this pushes the fraction out of the mantissa, and leaves the integer in its low bits.
-    const ROUND: f32 = 12_582_912.0 + 127.0;
     let shifted = x * std::f32::consts::LOG2_E + ROUND;
     let r = x - (shifted - ROUND) * std::f32::consts::LN_2;
-    let square = r * r;
-    let series = (1.0 + r * 0.999_999_7)
-        + square * ((0.499_991_5 + r * 0.166_676_52) + square * (0.041_897_82 + r * 0.008_289_29));
+    let (square, [a, b, c, d, e, f]) = (r * r, EXP_SERIES);
+    let series = (a + r * b) + square * ((c + r * d) + square * (e + r * f));
     if x < -60.0 { 0.0 } else { series * f32::from_bits(shifted.to_bits() << 23) }
 }
 

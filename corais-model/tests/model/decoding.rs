@@ -21,7 +21,9 @@ fn many_samples_of_a_flat_policy_find_the_optimum_that_it_allows() {
     let best = (0..32)
         .map(|code| value((0..5).map(|request| 2 * (code >> request & 1)).collect()))
         .fold(f64::INFINITY, f64::min);
-    assert_eq!(value(Decoding::BestOf(2000).decode(&policy, Seed::new(0))), best);
+    for samples in [2000, 200_000] {
+        assert_eq!(value(Decoding::BestOf(samples).decode(&policy, Seed::new(0))), best);
+    }
 }
 
 #[test]
