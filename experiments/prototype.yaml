@@ -19,7 +19,7 @@ edges:
 inputs: [[2.6, 50], [7.9, 30], [18.6, 20]] # the paper's megabytes, and their shares
 output: 0.1
 transfer_cost: 0.1
-gather: 0.2
+gather_a_request: 0.003
 distributions:
   - {name: equal, sources: [1, 1, 1, 1, 1], destinations: [1, 1, 1, 1, 1]}
   - {name: shifted, sources: [50, 20, 20, 5, 5], destinations: [10, 10, 40, 25, 15]}

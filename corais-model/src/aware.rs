@@ -11,11 +11,11 @@ const COARSE_PASSES: usize = 8;
 const FINE_PASSES: usize = 24;
 const FINE_RANGE: f64 = 0.06;
 /// The drawn passes place about this many requests in all, so a large instance gets few of them.
-const DRAWN_REQUESTS: usize = 100_000;
-const MOST_DRAWN_PASSES: usize = 1000;
+const DRAWN_REQUESTS: usize = 250_000;
+const MOST_DRAWN_PASSES: usize = 1500;
 const DRAWN_RANGE: f64 = 0.01;
-/// The deadline catches bad draws, so they can be bolder than the policy is.
-const TEMPERATURE: f32 = 2.0;
+/// The deadline catches bad draws, so they can be bolder than the policy is, and in the end nearly blind.
+const TEMPERATURES: [f32; 4] = [2.0, 8.0, 40.0, 1000.0];
 
 struct Placer<'a> {
     policy: &'a Policy<'a>,
@@ -40,11 +40,15 @@ pub(crate) fn decode(policy: &Policy, seed: Seed) -> Vec<usize> {
             }
         }
     }
-    let tempered = Policy::new(problem.clone(), policy.logits().iter().map(|logit| logit / TEMPERATURE).collect());
-    let (sampler, mut rng) = (Sampler::new(&tempered.probabilities(), problem.choices()), seed.split("aware").rng());
-    for _ in 0..MOST_DRAWN_PASSES.min(DRAWN_REQUESTS / placer.order.len().max(1)) {
-        if placer.makespan > floor {
-            placer.pass(floor.max(placer.makespan * (1.0 - DRAWN_RANGE * rng.unit())), Some((&sampler, &mut rng)));
+    let passes = MOST_DRAWN_PASSES.min(DRAWN_REQUESTS / placer.order.len().max(1));
+    let mut rng = seed.split("aware").rng();
+    for temperature in TEMPERATURES {
+        let tempered = Policy::new(problem.clone(), policy.logits().iter().map(|logit| logit / temperature).collect());
+        let sampler = Sampler::new(&tempered.probabilities(), problem.choices());
+        for _ in 0..passes / TEMPERATURES.len() {
+            if placer.makespan > floor {
+                placer.pass(floor.max(placer.makespan * (1.0 - DRAWN_RANGE * rng.unit())), Some((&sampler, &mut rng)));
+            }
         }
     }
     placer.best

@@ -32,11 +32,13 @@ pub(crate) struct PairwiseConfig {
     pub blocks: usize,
     /// With more edges than this, each request chooses among this many.
     pub candidates: usize,
+    /// If set, logits stay within plus and minus this, so that no choice becomes certain.
+    pub clip: Option<f32>,
 }
 
 impl Default for PairwiseConfig {
     fn default() -> Self {
-        Self { width: 16, edge_width: 32, rounds: 2, blocks: 24, candidates: 8 }
+        Self { width: 16, edge_width: 32, rounds: 2, blocks: 24, candidates: 8, clip: None }
     }
 }
 
@@ -72,6 +74,10 @@ impl Network for Pairwise {
         for (key, value, most) in sizes {
             require!((1..=most).contains(&value), "{key}: {value} is out of range; give 1 to {most}");
         }
+        require!(
+            config.clip.is_none_or(|clip| clip > 0.0 && clip <= 1000.0),
+            "clip: give more than 0 and at most 1000, or null"
+        );
         Ok(())
     }
 

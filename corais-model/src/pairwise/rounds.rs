@@ -51,6 +51,7 @@ struct Pairs<O: Ops> {
 struct Pass<'a, O: Ops> {
     ops: &'a O,
     choices: usize,
+    clip: Option<f32>,
     edges_each: usize,
     /// Makes a difference of one typical request about 1.
     fine: f32,
@@ -73,6 +74,7 @@ pub(super) fn logits<O: Ops>(config: &PairwiseConfig, ops: &O, problems: &[Probl
     let pass = Pass {
         ops,
         choices: problems[0].choices(),
+        clip: config.clip,
         edges_each: edges / problems.len(),
         fine: problems[0].crowding().clamp(4.0, 64.0) as f32 / 2.0,
         edge_embedding: ops.linear("edges", &ops.constant(&features.edges, EDGE_INPUTS)),
@@ -220,6 +222,9 @@ impl<O: Ops> Pass<'_, O> {
         );
         let hidden = ops.linear_relu(&layer("hidden"), &ops.relu_of_sum(&pairs.embedding, &news));
         pairs.logits = ops.add(&pairs.logits, &ops.scale(&ops.linear(&layer("logit"), &hidden), LOGIT_GAIN));
+        if let Some(clip) = self.clip {
+            pairs.logits = ops.tanh(&pairs.logits, clip.recip(), clip);
+        }
         pairs.shares = ops.softmax(&pairs.logits, self.choices);
         hidden
     }

@@ -20,7 +20,7 @@ fn configs() -> Vec<Value> {
         corais("fc2", "batch", true),
         corais("fc3", "layer", false),
         json!({"network": "pairwise", "width": 9, "edge_width": 7, "rounds": 2, "blocks": 3}),
-        json!({"network": "pairwise", "width": 16, "edge_width": 16, "rounds": 1, "blocks": 2, "candidates": 3}),
+        json!({"network": "pairwise", "width": 16, "edge_width": 16, "rounds": 1, "blocks": 2, "candidates": 3, "clip": 3}),
     ]
 }
 

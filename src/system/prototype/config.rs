@@ -43,8 +43,9 @@ pub(crate) struct PrototypeConfig {
     pub output: f64,
     /// The time to move one megabyte over one unit of distance.
     pub transfer_cost: f64,
-    /// How long requests gather before a round.
-    pub gather: f64,
+    /// How long requests gather before a round, for each request of the burst. It should let a
+    /// whole burst arrive, so that one decision places it, as in the paper and the simulator.
+    pub gather_a_request: f64,
     /// The tables.
     pub distributions: Vec<Distribution>,
 }
@@ -128,11 +129,11 @@ impl PrototypeConfig {
         (0..requests).map(arrival).collect()
     }
 
-    pub(super) fn simulation(&self) -> Result<Simulation> {
+    pub(super) fn simulation(&self, requests: usize) -> Result<Simulation> {
         let edge = |(index, Hardware { position, replicas, compute }): (usize, &Hardware)| json!({"id": edge_id(index), "position": position, "services": {"emulated": {"replicas": replicas, "compute": compute}}});
         let edges: Vec<_> = self.edges.iter().enumerate().map(edge).collect();
         from_value(
-            &json!({"seed": self.seed, "edges": edges, "generator": {"transfer_cost": self.transfer_cost}, "gather": self.gather}),
+            &json!({"seed": self.seed, "edges": edges, "generator": {"transfer_cost": self.transfer_cost}, "gather": self.gather_a_request * requests as f64}),
         )
     }
 }

@@ -41,24 +41,24 @@ pub(crate) fn run(app: &App, settings: &Settings, out: &Path, options: &RunOptio
     let prepare = || {
         config.check()?;
         let schedulers = config.methods.iter().map(|method| registry.build_with(method, &config.models));
-        Result::Ok((World::new(&config.simulation()?)?, schedulers.collect::<Result<Vec<_>>>()?))
+        World::new(&config.simulation(1)?)?;
+        schedulers.collect::<Result<Vec<_>>>()
     };
-    let (mut world, schedulers) =
-        prepare().map_err(|error: corais_core::Error| error.at(settings.document.origin()))?;
+    let schedulers = prepare().map_err(|error| error.at(settings.document.origin()))?;
     let (_lock, stop, mut meter) = (claim(out, options)?, stop_flag(), Meter::new());
 
-    let sizes = || {
-        config
-            .requests
-            .iter()
-            .flat_map(|&size| (0..config.requests_a_cell.div_ceil(size)).map(move |repeat| (size, repeat)))
-    };
-    let total = sizes().map(|burst| burst.0).sum::<usize>() * config.distributions.len() * config.methods.len();
+    let repeats = |requests: usize| config.requests_a_cell.div_ceil(requests);
+    let total = config.requests.iter().map(|size| size * repeats(*size)).sum::<usize>()
+        * config.distributions.len()
+        * config.methods.len();
     let mut record = Record::<_, Row>::new(config.clone());
     for (method, scheduler) in config.methods.iter().zip(schedulers) {
-        let (_cluster, edges) = start(&config, method)?;
-        for distribution in &config.distributions {
-            for (requests, repeat) in sizes() {
+        for &requests in &config.requests {
+            let ((_cluster, edges), mut world) =
+                (start(&config, method, requests)?, World::new(&config.simulation(requests)?)?);
+            for (distribution, repeat) in
+                config.distributions.iter().flat_map(|one| (0..repeats(requests)).map(move |repeat| (one, repeat)))
+            {
                 let done = record.rows.iter().map(|row| row.requests as u64).sum();
                 meter.update(done, total as u64, &format!("{method}, {requests} requests, {}", distribution.name));
                 world.arrivals = config.burst(distribution, requests, repeat);
@@ -85,11 +85,11 @@ pub(crate) fn run(app: &App, settings: &Settings, out: &Path, options: &RunOptio
 }
 
 /// A scheduler and the edges, with every time scaled.
-fn start(config: &PrototypeConfig, method: &str) -> Result<(Cluster, Vec<(String, SocketAddr)>)> {
+fn start(config: &PrototypeConfig, method: &str, requests: usize) -> Result<(Cluster, Vec<(String, SocketAddr)>)> {
     let (mut cluster, scale) = (Cluster::default(), config.time_scale);
     let network = method.split([':', '+']).next().unwrap_or_default();
     let model = config.models.get(network).or_else(|| config.models.get("*"));
-    let (transfer_cost, gather) = (config.transfer_cost * scale, config.gather * scale);
+    let (transfer_cost, gather) = (config.transfer_cost * scale, config.gather_a_request * requests as f64 * scale);
     let settings = json!({"method": method, "model": model, "backend": config.backend, "seed": config.seed, "transfer_cost": transfer_cost, "gather": gather});
     let scheduler = cluster.start("scheduler", &settings)?;
     let mut edges = Vec::new();
