@@ -23,7 +23,6 @@ const EDGES: &str = "/v1/edges";
 struct LiveScheduler {
     node: Mutex<SchedulerNode>,
     method: Box<dyn Scheduler>,
-    seed: Seed,
     links: Arc<Links>,
     started: Instant,
     deciding: Mutex<Duration>,
@@ -42,6 +41,7 @@ impl SchedulerConfig {
             .map(|text| resolve("neighbours", text, token.is_some()))
             .collect::<Result<Vec<_>>>()?;
         let setup = SchedulerSetup {
+            seed: Seed::new(self.seed),
             transfer_cost: self.transfer_cost,
             gather: self.gather,
             timeout: 3.0 * self.heartbeat,
@@ -51,14 +51,8 @@ impl SchedulerConfig {
         let served = runtime.block_on(async {
             let (listener, address) = bind(listen).await?;
             let (node, links) = (Mutex::new(SchedulerNode::new(setup)), Links::new(token.clone(), timeout)?);
-            let scheduler = Arc::new(LiveScheduler {
-                node,
-                method,
-                seed: Seed::new(self.seed),
-                links,
-                started: Instant::now(),
-                deciding: Mutex::default(),
-            });
+            let scheduler =
+                Arc::new(LiveScheduler { node, method, links, started: Instant::now(), deciding: Mutex::default() });
             for neighbour in neighbours.into_iter().map(Some).chain([None]) {
                 tokio::spawn(scheduler.clone().beat(heartbeat, neighbour));
             }
@@ -99,8 +93,8 @@ impl LiveScheduler {
                         .for_each(|address| self.links.post(address, &message, drop));
                 }
                 SchedulerEffect::Alarm(time) => drop(tokio::spawn(self.clone().ring(time, seconds(time - now)))),
-                SchedulerEffect::Decide(problems) => {
-                    let (scheduler, seed) = (self.clone(), self.seed.index(node.counts.rounds));
+                SchedulerEffect::Decide(problems, seed) => {
+                    let scheduler = self.clone();
                     tokio::task::spawn_blocking(move || scheduler.decide(problems, seed));
                 }
             }

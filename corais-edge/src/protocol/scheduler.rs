@@ -3,9 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
+use corais_core::Seed;
+
 use super::*;
 
 pub(crate) struct SchedulerSetup {
+    /// Decides the method's samples: the same in the simulator as live.
+    pub seed: Seed,
     pub transfer_cost: f64,
     /// How long requests gather before a round starts.
     pub gather: f64,
@@ -22,7 +26,7 @@ pub(crate) enum SchedulerEffect {
     /// Call [`SchedulerNode::tick`] at this time.
     Alarm(f64),
     /// Solve these, and hand the verdicts to [`SchedulerNode::decided`].
-    Decide(Vec<Problem>),
+    Decide(Vec<Problem>, Seed),
 }
 
 enum Phase {
@@ -168,7 +172,7 @@ impl SchedulerNode {
                 if problems.is_empty() {
                     self.decided(now, Vec::new())
                 } else {
-                    self.effects.push_back(SchedulerEffect::Decide(problems))
+                    self.effects.push_back(SchedulerEffect::Decide(problems, self.setup.seed.index(self.counts.placed)))
                 }
             }
             _ => {}

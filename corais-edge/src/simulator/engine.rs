@@ -270,6 +270,7 @@ impl Engine<'_> {
             } else if self.schedulers[region].is_none() {
                 let (boot, gather) = (self.next_boot(), self.world.config.gather);
                 let mut node = SchedulerNode::new(SchedulerSetup {
+                    seed: Seed::new(self.world.config.seed),
                     transfer_cost: self.world.transfer_cost,
                     gather,
                     timeout: self.timeout(),
@@ -315,9 +316,8 @@ impl Engine<'_> {
                     self.at(self.now + config.latency, Event::AtEdge { from: None, to: self.world.index[&id], message })
                 }
                 SchedulerEffect::Alarm(time) => self.at(time, Event::Alarm(region)),
-                SchedulerEffect::Decide(problems) => {
-                    let (seed, began) =
-                        (Seed::new(config.seed).split("method").index(self.outcome.rounds as u64), Instant::now());
+                SchedulerEffect::Decide(problems, seed) => {
+                    let began = Instant::now();
                     let verdicts = problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
                     let seconds = config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
                     self.method.settle();

@@ -54,8 +54,7 @@ pub(crate) fn run(app: &App, settings: &Settings, out: &Path, options: &RunOptio
     let mut record = Record::<_, Row>::new(config.clone());
     for (method, scheduler) in config.methods.iter().zip(schedulers) {
         for &requests in &config.requests {
-            let ((_cluster, edges), mut world) =
-                (start(&config, method, requests)?, World::new(&config.simulation(requests)?)?);
+            let mut world = World::new(&config.simulation(requests)?)?;
             for (distribution, repeat) in
                 config.distributions.iter().flat_map(|one| (0..repeats(requests)).map(move |repeat| (one, repeat)))
             {
@@ -63,6 +62,8 @@ pub(crate) fn run(app: &App, settings: &Settings, out: &Path, options: &RunOptio
                 meter.update(done, total as u64, &format!("{method}, {requests} requests, {}", distribution.name));
                 world.arrivals = config.burst(distribution, requests, repeat);
                 let simulated = world.run(scheduler.as_ref())?.makespan;
+                // Fresh servers start where the simulator does, and so draw the same samples.
+                let (_cluster, edges) = start(&config, method, requests)?;
                 let live = Client::burst(
                     &edges,
                     &world.arrivals,
