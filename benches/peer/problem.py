@@ -70,11 +70,15 @@ class Batch:
         near, far = (self.transfer_cost * (region - pick(self.positions, end)).norm(dim=2) for end in ends)
         work, stays = (self.intercept + self.slope * size) / self.replicas, torch.arange(edges) == source
         delivery = back.maximum(self.output.gather(1, largest) * far)
-        alone = finish(local + work * stays, inbound + work * ~stays, arrival.maximum(size * near), local_return, delivery)
+        alone = finish(
+            local + work * stays, inbound + work * ~stays, arrival.maximum(size * near), local_return, delivery
+        )
         unit = level.maximum(backlog.amax(1, keepdim=True)).maximum(alone.amin(1, keepdim=True))
         size_unit = (3 * self.input.square().mean(1, keepdim=True)).sqrt()
 
-        places = (self.positions - region.mean(1, keepdim=True)) * (4 * self.transfer_cost * size_unit / unit)[..., None]
+        places = (self.positions - region.mean(1, keepdim=True)) * (4 * self.transfer_cost * size_unit / unit)[
+            ..., None
+        ]
         (x, y), (from_x, from_y) = places[:, :edges].unbind(2), pick(places, self.source).unbind(2)
         to_x, to_y = pick(places, self.destination).unbind(2)
         intercept, slope = self.intercept * crowding / unit, self.slope * size_unit * crowding / unit
@@ -98,7 +102,11 @@ class Batch:
             of_edges += [*summary, (level / unit * 4 - 3).expand_as(x)]
             of_edges += [intercept / (intercept + slope / 2) * 4 - 1, (x * x + y * y) / 2 - 1]
             square = sent.square()
-            of_requests += [*pick(torch.stack(summary, 2), self.source).unbind(2), square * from_x * 2, square * from_y * 2]
+            of_requests += [
+                *pick(torch.stack(summary, 2), self.source).unbind(2),
+                square * from_x * 2,
+                square * from_y * 2,
+            ]
             of_requests += [square * (from_x * from_x + from_y * from_y) - 0.6, square * 3 - 1]
             of_requests += [returned * to_x * 15, returned * to_y * 15]
         return torch.stack(of_edges, 2).clamp(-6, 6), torch.stack(of_requests, 2).clamp(-6, 6), unit
@@ -121,7 +129,9 @@ def generate(count: int, sites: int = 10, edges: int = 5, requests: int = 100) -
     (local, _, local_return), (inbound, arrival, back) = queue(), queue()
     workload, shape = torch.stack([local, inbound, arrival, local_return, back], 2), (count, requests)
     ends = torch.randint(edges, shape), torch.randint(sites, shape)
-    return Batch(3.0, positions, replicas, intercept, slope, workload, *ends, torch.rand(shape), 0.1 * torch.rand(shape))
+    return Batch(
+        3.0, positions, replicas, intercept, slope, workload, *ends, torch.rand(shape), 0.1 * torch.rand(shape)
+    )
 
 
 def read(path: Path) -> Batch:

@@ -38,10 +38,10 @@ fn the_shipped_models_are_as_good_as_the_docs_say() {
         .map(|line| serde_json::from_str::<Value>(line).unwrap()["makespan"].as_f64().unwrap())
         .collect();
     for (method, most) in [
-        ("corais:greedy", 1.09),
-        ("corais:1000", 1.035),
-        ("pairwise:greedy", 1.04),
-        ("pairwise:100", 1.025),
+        ("corais:greedy", 1.07),
+        ("corais:1000", 1.032),
+        ("pairwise:greedy", 1.035),
+        ("pairwise:100", 1.02),
         ("pairwise:aware", 1.02),
     ] {
         let lines = desk.json(&format!("solve {CASES}.jsonl --json --method {method}"));

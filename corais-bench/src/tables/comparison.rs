@@ -129,7 +129,11 @@ fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option
     }
     for method in table.rows() {
         let summaries = || columns.iter().filter_map(|column| column.summary(method));
-        let count = summaries().map(|summary| summary.rows.len()).max().unwrap_or(0);
+        let counts: BTreeSet<usize> = summaries().map(|summary| summary.rows.len()).collect();
+        let count = match (counts.first().unwrap_or(&0), counts.last().unwrap_or(&0)) {
+            (least, most) if least == most => most.to_string(),
+            (least, most) => format!("{least} to {most}"),
+        };
         let label = match (
             summaries().any(|summary| summary.rows[0].stored),
             table.stored.iter().any(|stored| stored == method),
