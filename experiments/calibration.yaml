@@ -10,5 +10,5 @@ cases:
 methods: [local, predicted, random:100, random:1000, untrained:1000, corais:1000, earliest, search@corais:1000]
 metrics: [gap, cost]
 figures:
-  - {kind: gap-scale, methods: [local, random:1000, earliest]}
+  - {kind: gap-scale, cases: [0, 1, 2, 3], methods: [local, random:1000, earliest]}
 notes: ["The paper's figures stand beside both presets. The one that made its tables should match them in the local, predicted and random rows."]

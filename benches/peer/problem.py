@@ -141,15 +141,12 @@ def read(path: Path) -> Batch:
     index = {site["id"]: place for place, site in enumerate(sites[0])}
     edges = [instance["edges"] for instance in instances]
     requests = [instance["requests"] for instance in instances]
-    compute = torch.tensor([[edge["compute"] for edge in row] for row in edges])
+    intercept, slope = torch.tensor([[edge["compute"] for edge in row] for row in edges]).unbind(2)
     ends = torch.tensor([[[index[one["source"]], index[one["destination"]]] for one in row] for row in requests])
     sizes = torch.tensor([[[one["input"], one["output"]] for one in row] for row in requests])
-    return Batch(
-        instances[0]["transfer_cost"],
-        torch.tensor([[site["position"] for site in row] for row in sites]),
-        torch.tensor([[float(edge["replicas"]) for edge in row] for row in edges]),
-        *compute.unbind(2),
-        torch.tensor([[[edge["workload"][name] for name in WORKLOAD] for edge in row] for row in edges]),
-        *ends.unbind(2),
-        *sizes.unbind(2),
-    )
+    positions = torch.tensor([[site["position"] for site in row] for row in sites])
+    replicas = torch.tensor([[float(edge["replicas"]) for edge in row] for row in edges])
+    workload = torch.tensor([[[edge["workload"][name] for name in WORKLOAD] for edge in row] for row in edges])
+    (source, destination), (sent, returned) = ends.unbind(2), sizes.unbind(2)
+    cost = instances[0]["transfer_cost"]
+    return Batch(cost, positions, replicas, intercept, slope, workload, source, destination, sent, returned)

@@ -44,16 +44,16 @@ impl Report {
 
     /// Writes `report.html`, `tables/` and `figures/`.
     pub fn write(&self, out: &Path) -> Result<()> {
-        let mut taken = HashSet::new();
+        let (mut tables, mut figures) = (HashSet::new(), HashSet::new());
         for section in &self.sections {
             for sheet in &section.sheets {
-                let stem = out.join("tables").join(file_stem(&sheet.name, &mut taken));
+                let stem = out.join("tables").join(file_stem(&sheet.name, &mut tables));
                 write_atomic(&stem.with_extension("md"), sheet.to_markdown())?;
                 write_atomic(&stem.with_extension("csv"), sheet.to_csv())?;
                 write_atomic(&stem.with_extension("tex"), sheet.to_latex())?;
             }
             for figure in &section.figures {
-                let stem = out.join("figures").join(file_stem(&figure.name, &mut taken));
+                let stem = out.join("figures").join(file_stem(&figure.name, &mut figures));
                 figure.save(&stem.with_extension("svg"))?;
                 figure.save(&stem.with_extension("png"))?;
             }

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions};
 
 use super::program::Program;
-use crate::{Error, Result, Schedule};
+use crate::scheduler::PROOF_TOLERANCE;
+use crate::{Error, Result, Schedule, Seed};
 
 #[derive(Clone, Copy)]
 pub(super) enum Solver {
@@ -42,9 +43,49 @@ impl Solver {
     }
 }
 
+/// microlp has no primal heuristics, which other solvers owe their good schedules to. So where its
+/// tree search is sure of a first schedule, two thirds of the time go to solving the program again with
+/// most requests fixed where they are (large neighbourhood search).
 fn with_microlp(program: &Program, hint: Option<&[usize]>, deadline: Instant) -> Result<Schedule> {
+    const FREE_REQUESTS: [usize; 3] = [10, 25, 50];
+    const EACH_TRY: Duration = Duration::from_millis(25);
+    let left = deadline.saturating_duration_since(Instant::now());
+    let is_small = program.binaries() as f64 <= 800.0 * left.as_secs_f64().sqrt();
+    let improves = is_small && program.requests > FREE_REQUESTS[1];
+    let (mut best, mut value) =
+        branch_and_bound(program, hint, &[], deadline - if improves { left * 2 / 3 } else { Duration::ZERO })?;
+
+    let mut rng = Seed::new(0).split("milp").rng();
+    while improves && Instant::now() < deadline && value > best.lower_bound * (1.0 + PROOF_TOLERANCE) {
+        let Some(current) = &best.assignment else { break };
+        // An edge's longest transfer falls only if several of its requests move, so at times all are free.
+        let emptied = rng.below(2 * program.edges);
+        let mut fixed: Vec<_> = current.iter().map(|edge| Some(*edge).filter(|edge| *edge != emptied)).collect();
+        (0..FREE_REQUESTS[rng.below(3)]).for_each(|_| fixed[rng.below(program.requests)] = None);
+        // A failed try costs nothing: the schedule at hand stands.
+        if let Ok((found, better)) =
+            branch_and_bound(program, Some(current), &fixed, deadline.min(Instant::now() + EACH_TRY))
+            && better <= value
+        {
+            (best.assignment, value) = (found.assignment, better);
+        }
+    }
+    Ok(best)
+}
+
+/// A schedule and its makespan. Its bound holds only if no request has a `fixed` edge.
+fn branch_and_bound(
+    program: &Program,
+    hint: Option<&[usize]>,
+    fixed: &[Option<usize>],
+    deadline: Instant,
+) -> Result<(Schedule, f64)> {
     let mut problem = Problem::new(OptimizationDirection::Minimize);
-    let mut columns: Vec<_> = (0..program.binaries()).map(|_| problem.add_binary_var(0.0)).collect();
+    let binary = |column: usize| match fixed.get(column / program.edges).copied().flatten() {
+        Some(edge) => problem.add_integer_var(0.0, [i32::from(edge == column % program.edges); 2].into()),
+        None => problem.add_binary_var(0.0),
+    };
+    let mut columns: Vec<_> = (0..program.binaries()).map(binary).collect();
     for floor in &program.floors {
         columns.push(problem.add_var(f64::from(columns.len() == program.objective()), (*floor, f64::INFINITY)));
     }
@@ -59,10 +100,14 @@ fn with_microlp(program: &Program, hint: Option<&[usize]>, deadline: Instant) ->
     options.warm_start = hint.map(|hint| columns.iter().copied().zip(program.encode(hint)).collect());
     let outcome = problem.solve_with(options).map_err(|error| Error::failed(format!("microlp failed: {error}")))?;
     let Some(solution) = outcome.solution() else {
-        return Ok(Schedule::unsolved().with_bound(outcome.stats().best_bound.unwrap_or(0.0) * program.unit));
+        return Ok((
+            Schedule::unsolved().with_bound(outcome.stats().best_bound.unwrap_or(0.0) * program.unit),
+            f64::INFINITY,
+        ));
     };
     let bound = if outcome.is_optimal() { solution.objective() } else { outcome.stats().best_bound.unwrap_or(0.0) };
-    Ok(Schedule::new(program.decode(|column| solution.var_value(columns[column]))).with_bound(bound * program.unit))
+    let schedule = Schedule::new(program.decode(|column| solution.var_value(columns[column])));
+    Ok((schedule.with_bound(bound * program.unit), solution.objective() * program.unit))
 }
 
 #[cfg(feature = "highs")]
