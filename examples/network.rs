@@ -11,9 +11,16 @@ use corais::{App, Batch, Instance, Load, Network, Parameters, edge_times};
 
 /// The keys under `model:` in YAML.
 #[derive(serde::Serialize, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(default, deny_unknown_fields)]
 struct Config {
     width: usize,
+}
+
+/// The untrained control has these sizes.
+impl Default for Config {
+    fn default() -> Self {
+        Self { width: 16 }
+    }
 }
 
 /// Scores each (request, edge) pair on its own.
