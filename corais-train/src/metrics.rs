@@ -37,6 +37,12 @@ pub struct MetricsRow {
 }
 
 impl MetricsRow {
+    /// The row whose model a run keeps.
+    #[doc(hidden)]
+    pub fn best(rows: &[Self]) -> Option<&Self> {
+        rows.iter().min_by(|a, b| a.score().total_cmp(&b.score()))
+    }
+
     pub(crate) fn score(&self) -> f64 {
         (self.greedy + self.sampled) / 2.0
     }

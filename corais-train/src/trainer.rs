@@ -142,7 +142,7 @@ impl Trainer {
                 break;
             }
         }
-        let best = self.record.rows.iter().min_by(|a, b| a.score().total_cmp(&b.score())).cloned();
+        let best = MetricsRow::best(&self.record.rows).cloned();
         Ok(Outcome {
             step: self.learner.counters.step,
             best: best.ok_or_else(|| Error::failed("the run has no validation"))?,

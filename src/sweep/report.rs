@@ -5,7 +5,7 @@ use std::path::Path;
 use corais_bench::Run;
 use corais_bench::parts::{Axis, Cell, Chart, Report, Section, Series, Sheet, Style, mean, significant, t_interval};
 use corais_core::Result;
-use corais_train::read_metrics;
+use corais_train::{MetricsRow, read_metrics};
 
 use super::plan::{Manifest, Point};
 
@@ -83,7 +83,7 @@ pub(crate) fn report(out: &Path) -> Result<(Report, usize)> {
         let [training, shards] = manifest.tasks(point);
         if let Some(task) = training.iter().find(|task| task.is_done(out)) {
             let rows = read_metrics(&task.folder(out).join("metrics.csv"))?;
-            if let Some(kept) = rows.iter().min_by(|a, b| (a.greedy + a.sampled).total_cmp(&(b.greedy + b.sampled))) {
+            if let Some(kept) = MetricsRow::best(&rows) {
                 validation.add(["validation".into(), "greedy".into()], point, kept.greedy);
                 validation.add(["validation".into(), "sampled".into()], point, kept.sampled);
             }
