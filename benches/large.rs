@@ -36,14 +36,18 @@ fn main() -> Result<()> {
             assert!(Command::new(&words[0]).args([preset, scale, method]).status().map_err(Error::failed)?.success());
         }
     }
-    let simulation: Simulation =
-        io::parse_yaml("{generator: {preset: busy}, arrivals: {count: 1000000, rate: 15}, mobility: 0.3}")?;
-    let start = Instant::now();
-    let outcome = simulation.run(registry.build("earliest")?.as_ref())?;
-    let (seconds, memory) = (start.elapsed().as_secs_f64(), common::peak_megabytes());
-    println!(
-        "\nThe simulator ran {} Poisson requests on 5 edges, in {} rounds of `earliest`, in {seconds:.1} s and {memory} MB.",
-        outcome.completed, outcome.rounds
-    );
+    for (edges, requests) in [(5, 1_000_000), (500, 20_000)] {
+        let keys = format!(
+            "{{sites: {{count: {edges}}}, generator: {{preset: busy}}, arrivals: {{count: {requests}, rate: {}}}, mobility: 0.3}}",
+            3 * edges
+        );
+        let (simulation, start) = (io::parse_yaml::<Simulation>(&keys)?, Instant::now());
+        let rate =
+            simulation.run(registry.build("earliest")?.as_ref())?.completed as f64 / start.elapsed().as_secs_f64();
+        println!(
+            "\nThe simulator ran {requests} requests on {edges} edges under `earliest`: {rate:.0} a second, within {} MB.",
+            common::peak_megabytes()
+        );
+    }
     Ok(())
 }

@@ -22,6 +22,8 @@ impl Peer {
         let mut command = Command::new(std::env::var("PYTHON").unwrap_or("python3".into()));
         let mut child = command
             .arg("benches/peer/main.py")
+            // glibc then keeps the memory that it has, as our allocator does.
+            .envs([("MALLOC_MMAP_THRESHOLD_", "4000000000"), ("MALLOC_TRIM_THRESHOLD_", "16000000000")])
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()

@@ -1,13 +1,11 @@
-//! A network and a reward of your own:
+//! A network of our fast layers, and a reward of your own:
 //!
 //! `cargo run --release --example network -- train examples/network.yaml --out runs/mine`
 //!
 //! `cargo run --release --example network -- run --set 'methods=[mine:100, untrained-mine:100]' --set models.mine=runs/mine`
 
-use corais::burn::nn::Linear;
 use corais::burn::tensor::Tensor;
-use corais::burn::tensor::activation::relu;
-use corais::{App, Batch, Instance, Load, Network, Parameters, edge_times};
+use corais::{App, Batch, Dense, Instance, Load, Network, Parameters, edge_times};
 
 /// The keys under `model:` in YAML.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -25,8 +23,8 @@ impl Default for Config {
 
 /// Scores each (request, edge) pair on its own.
 struct Perceptron {
-    hidden: Linear,
-    score: Linear,
+    hidden: Dense,
+    score: Dense,
 }
 
 const INPUTS: usize = 4;
@@ -36,8 +34,8 @@ impl Network for Perceptron {
 
     fn init(config: &Config, parameters: &mut Parameters) -> Self {
         Self {
-            hidden: parameters.linear("hidden", INPUTS, config.width),
-            score: parameters.linear("score", config.width, 1),
+            hidden: parameters.dense("hidden", INPUTS, config.width),
+            score: parameters.dense("score", config.width, 1),
         }
     }
 
@@ -54,7 +52,7 @@ impl Network for Perceptron {
             }
         }
         let pairs = batch.tensor(inputs, [batch.shape().iter().product(), INPUTS]);
-        self.score.forward(relu(self.hidden.forward(pairs))).reshape(batch.shape())
+        self.score.forward(self.hidden.forward_relu(pairs)).reshape(batch.shape())
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::process::ExitCode;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use corais_core::{Error, Result};
+use corais_lab::Catalogue;
 
-use crate::App;
 use crate::commands::*;
 use crate::console::{note, show};
+use crate::context::Context;
 
 /// Learned and classical schedulers for multi-edge computing, and the experiments that compare them.
 #[derive(Parser)]
@@ -19,7 +20,7 @@ use crate::console::{note, show};
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Where networks run: flex (the default), ndarray, cuda[:i], wgpu or vulkan. Training takes a list
+    /// Where networks run: flex (the default), ndarray, cuda[:i], wgpu, vulkan, metal or rocm. Training takes a list
     #[arg(long, global = true, help_heading = "Global options")]
     backend: Option<String>,
     /// CPU threads for networks [default: all cores]
@@ -69,27 +70,8 @@ enum Command {
     SweepTask(sweep::SweepTask),
 }
 
-/// What every command can use.
-pub(crate) struct Context<'a> {
-    pub app: &'a App,
-    pub backend: Option<&'a str>,
-}
-
-impl Context<'_> {
-    pub fn registry(&self) -> Result<corais_core::Registry> {
-        self.app.registry(self.backend.unwrap_or("flex"))
-    }
-}
-
-#[derive(Args)]
-pub(crate) struct Overrides {
-    /// Change a setting, as in --set seed=2 or --set 'methods=[local, earliest]'
-    #[arg(long, value_name = "KEY=VALUE")]
-    pub set: Vec<String>,
-}
-
-pub(crate) fn main(app: &App) -> ExitCode {
-    match dispatch(app, Cli::parse()) {
+pub(crate) fn main(catalogue: &Catalogue) -> ExitCode {
+    match dispatch(catalogue, Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             note(format!("error: {error}"));
@@ -98,11 +80,11 @@ pub(crate) fn main(app: &App) -> ExitCode {
     }
 }
 
-fn dispatch(app: &App, cli: Cli) -> Result<()> {
+fn dispatch(catalogue: &Catalogue, cli: Cli) -> Result<()> {
     if let Some(threads) = cli.threads {
         rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Error::failed)?;
     }
-    let context = &Context { app, backend: cli.backend.as_deref() };
+    let context = &Context { catalogue, backend: cli.backend.as_deref() };
     match cli.command {
         Command::Run(command) => command.execute(context),
         Command::Train(command) => command.execute(context),
@@ -110,7 +92,7 @@ fn dispatch(app: &App, cli: Cli) -> Result<()> {
         Command::Generate(command) => command.execute(),
         Command::Fit(command) => command.execute(),
         Command::List => list::execute(context),
-        Command::Report(command) => command.execute(),
+        Command::Report(command) => command.execute(context),
         Command::Sweep(command) => command.execute(context),
         Command::Export(command) => command.execute(),
         Command::Score(command) => command.execute(),
@@ -118,8 +100,8 @@ fn dispatch(app: &App, cli: Cli) -> Result<()> {
         Command::Check(command) => command.execute(context),
         Command::Simulate(command) => command.execute(context),
         Command::Scheduler(command) => command.execute(context),
-        Command::Edge(command) => command.execute(),
-        Command::Init(command) => command.execute(),
+        Command::Edge(command) => command.execute(context),
+        Command::Init(command) => command.execute(context),
         Command::Schema(command) => command.execute(),
         Command::SweepTask(command) => command.execute(context),
         Command::Completions { shell } => {

@@ -1,13 +1,15 @@
 //! Results on stdout, progress on stderr, and the signals that ask a run to stop.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use corais_core::{Error, Result};
+use corais_lab::Monitor;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
@@ -21,6 +23,14 @@ pub(crate) fn show(text: impl Display) -> Result<()> {
 
 pub(crate) fn note(text: impl Display) {
     writeln!(std::io::stderr(), "{text}").ok();
+}
+
+/// Says each warning once, however many points of a sweep share it.
+pub(crate) fn warn(text: impl Display) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if SAID.lock().is_ok_and(|mut said| said.insert(text.to_string())) {
+        note(format!("warning: {text}"));
+    }
 }
 
 /// Set by Ctrl-C or SIGTERM. A second Ctrl-C ends the process at once.
@@ -39,20 +49,24 @@ pub(crate) fn stop_flag() -> Arc<AtomicBool> {
 }
 
 /// A bar on a terminal; elsewhere a line now and then.
-pub(crate) struct Meter {
+pub(crate) struct Console {
     bar: ProgressBar,
     last_line: Instant,
     started: bool,
 }
 
-impl Meter {
+impl Console {
     pub fn new() -> Self {
         let template = "{bar:24} {pos}/{len}, {eta} left  {wide_msg}";
         let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
         Self { bar: ProgressBar::new(0).with_style(style), last_line: Instant::now(), started: false }
     }
+}
 
-    pub fn update(&mut self, done: u64, total: u64, task: &str) {
+impl Monitor for Console {
+    fn progress(&mut self, done: u64, total: u64, task: &str) {
+        // A sweep goes from one task to the next.
+        self.started &= done >= self.bar.position();
         self.bar.set_length(total);
         self.bar.set_position(done);
         if self.bar.message() != task {
@@ -68,12 +82,20 @@ impl Meter {
         }
     }
 
-    pub fn note(&mut self, text: impl Display) {
+    fn note(&mut self, text: &str) {
         self.bar.suspend(|| note(text));
+    }
+
+    fn warn(&mut self, text: &str) {
+        self.bar.suspend(|| warn(text));
+    }
+
+    fn stop_flag(&self) -> Arc<AtomicBool> {
+        stop_flag()
     }
 }
 
-impl Drop for Meter {
+impl Drop for Console {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

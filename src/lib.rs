@@ -18,13 +18,10 @@ mod assets;
 mod cli;
 mod commands;
 mod console;
-mod curves;
-mod settings;
-mod sweep;
-mod system;
+mod context;
 
 pub use app::App;
 pub use corais_core::*;
-pub use corais_model::{Batch, Network, Parameters, Problem, burn};
+pub use corais_model::{Attention, Batch, Dense, Network, Parameters, Problem, burn};
 pub use corais_train::Reward;
 pub use {corais_bench as bench, corais_edge as edge, corais_model as model, corais_train as train};

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use corais_core::io::{check_version, parse_json_lines, read_text, write_atomic};
-use corais_core::{Error, Result, Status, require};
+use corais_core::{Error, ModelId, Result, Status, require};
 use serde::{Deserialize, Serialize};
 
 pub(crate) const VERSION: u32 = 1;
@@ -37,6 +37,15 @@ pub(crate) struct Stored {
     pub makespan: Option<f64>,
     pub lower_bound: f64,
     pub seconds: f64,
+    /// The SHA-256 of the model that it read, if that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<String>,
+}
+
+impl Stored {
+    pub fn is_of(&self, model: Option<&ModelId>) -> bool {
+        self.model.as_ref().is_none_or(|hash| model.is_some_and(|model| model.sha256 == *hash))
+    }
 }
 
 /// References and stored rows.

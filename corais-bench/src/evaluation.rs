@@ -23,9 +23,10 @@ impl Report {
             return Ok(report);
         }
         let summaries = Summaries::new(&run.rows)?;
+        let uses = run.experiment.model_uses();
         for table in run.experiment.tables() {
             let (mut sheets, mut drawn) = edge_parts(table, &summaries, &datasets.paper)?;
-            sheets.extend(comparison_sheets(table, &summaries, &datasets.paper));
+            sheets.extend(comparison_sheets(table, &summaries, &datasets.paper, uses.as_deref()));
             drawn.extend(figures(table, &summaries)?);
             report.sections.push(Section {
                 title: table.name.clone(),

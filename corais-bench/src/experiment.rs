@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use corais_core::io::check_version;
-use corais_core::{Edge, Error, GeneratorConfig, Instance, ModelChoice, Result, Seed, require, unknown_name};
+use corais_core::{Edge, Error, GeneratorConfig, Instance, Method, ModelChoice, Result, Seed, require, unknown_name};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::tables::Claim;
+use crate::claim::Claim;
 
 /// One table, in which each method meets each case; or several, through `include`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -63,6 +63,9 @@ pub struct Experiment {
     /// Where a resolved config came from. It is ignored on reading.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub provenance: Option<serde_json::Value>,
+    /// What `include` has overridden.
+    #[serde(skip)]
+    pub(crate) overridden: Vec<String>,
 }
 
 impl Default for Experiment {
@@ -92,6 +95,7 @@ impl Default for Experiment {
             include: Vec::new(),
             parts: Vec::new(),
             provenance: None,
+            overridden: Vec::new(),
         }
     }
 }
@@ -185,6 +189,10 @@ impl Experiment {
         }
         for name in std::mem::take(&mut self.include) {
             let mut part = open(&name)?;
+            if part.seed != self.seed && part.seed != Self::default().seed {
+                self.overridden
+                    .push(format!("`seed` of {name} has no effect: the experiment that includes it sets the seed"));
+            }
             (part.seed, part.instances) = (self.seed, self.instances.or(part.instances));
             part.instances_factor *= self.instances_factor;
             part.recompute |= self.recompute;
@@ -220,7 +228,7 @@ impl Experiment {
         for (index, method) in self.methods.iter().enumerate() {
             if let Some(pacer) = pacer(method) {
                 require!(
-                    self.methods[..index].iter().any(|earlier| earlier == pacer),
+                    self.methods[..index].contains(&pacer),
                     "methods: `{method}` needs `{pacer}` earlier in the list"
                 );
             }
@@ -230,15 +238,20 @@ impl Experiment {
     }
 
     /// The experiments that have a table of their own, in order.
-    pub(crate) fn tables(&self) -> Vec<&Experiment> {
+    #[doc(hidden)]
+    pub fn tables(&self) -> Vec<&Experiment> {
         (!self.cases.is_empty()).then_some(self).into_iter().chain(self.parts.iter().flat_map(Self::tables)).collect()
     }
 
-    pub(crate) fn rows(&self) -> Vec<&str> {
+    /// Its methods, stored or not.
+    #[doc(hidden)]
+    pub fn rows(&self) -> Vec<&str> {
         self.methods.iter().chain(&self.stored).map(String::as_str).collect()
     }
 
-    pub(crate) fn instances_of(&self, case: &Case) -> Result<Vec<Instance>> {
+    /// The instances of one of its cases.
+    #[doc(hidden)]
+    pub fn instances_of(&self, case: &Case) -> Result<Vec<Instance>> {
         const MOST_ITEMS: usize = 50_000_000;
         let wanted = self
             .instances
@@ -299,8 +312,8 @@ impl Case {
 }
 
 /// The method whose time a `search@M` row gets.
-pub(crate) fn pacer(method: &str) -> Option<&str> {
-    method.strip_prefix("search@")
+pub(crate) fn pacer(method: &str) -> Option<String> {
+    Method::parse(method).pacer()
 }
 
 fn no_repeats(kind: &str, names: &[&str]) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The figures of an evaluation.
 
-use corais_core::Result;
+use corais_core::{Method, Result};
 
 use crate::Experiment;
 use crate::draw::{Axis, Chart, Figure, Series, Style};
@@ -46,11 +46,12 @@ fn cases<'a>(table: &'a Experiment, config: &FigureConfig) -> Vec<&'a str> {
 /// Methods that differ only in their last budget share a line.
 fn family(method: &str) -> String {
     let base = base_method(method);
-    let stem = match base.rsplit_once(':') {
-        _ if base.starts_with("search@") => "search",
-        Some((stem, argument)) if argument != "aware" => stem,
-        _ => base,
-    };
+    let mut stem = Method::parse(base);
+    match stem.later.last_mut() {
+        _ if stem.is_paced_search => stem = Method::parse("search"),
+        Some(last) => last.1 = None,
+        None => stem.argument = stem.argument.filter(|argument| *argument == "aware"),
+    }
     format!("{stem}{}", &method[base.len()..])
 }
 

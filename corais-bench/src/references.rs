@@ -1,6 +1,5 @@
 //! Finding references, and rebuilding the stored datasets.
 
-use std::collections::btree_map::Entry;
 use std::path::Path;
 
 use corais_core::io::FolderLock;
@@ -82,20 +81,25 @@ pub fn build_datasets(
                     }
                 };
                 for (method, scheduler) in table.stored.iter().zip(&stored).filter(|_| index < table.stored_instances) {
-                    if let Entry::Vacant(place) = datasets.stored.entry((hash.clone(), method.clone())) {
+                    let (key, model) = ((hash.clone(), method.clone()), scheduler.model_id());
+                    if datasets.stored.get(&key).is_none_or(|stored| !stored.is_of(model.as_ref())) {
                         let decision = decide_with_bound(scheduler.as_ref(), instance, seed, bound)?;
                         scheduler.settle();
                         reference.improve(method, &decision);
                         let Decision { status, makespan, lower_bound, seconds, .. } = decision;
-                        place.insert(Stored {
-                            version: VERSION,
-                            hash: hash.clone(),
-                            method: method.clone(),
-                            status,
-                            makespan,
-                            lower_bound,
-                            seconds,
-                        });
+                        datasets.stored.insert(
+                            key,
+                            Stored {
+                                model: model.map(|model| model.sha256),
+                                version: VERSION,
+                                hash: hash.clone(),
+                                method: method.clone(),
+                                status,
+                                makespan,
+                                lower_bound,
+                                seconds,
+                            },
+                        );
                     }
                 }
                 datasets.references.insert(hash, reference);

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use corais_core::Result;
-use corais_core::io::{to_yaml, write_atomic};
+use corais_core::io::{document_without_private_paths, to_yaml, write_atomic};
 
 use crate::draw::Figure;
 use crate::tables::{Sheet, escape_html};
@@ -33,7 +33,11 @@ pub struct Report {
 impl Report {
     /// An empty report that ends with `config`.
     pub fn new(title: &str, config: &impl serde::Serialize) -> Result<Self> {
-        Ok(Self { title: title.to_owned(), config: to_yaml(config)?, sections: Vec::new() })
+        Ok(Self {
+            title: title.to_owned(),
+            config: to_yaml(&document_without_private_paths(serde_json::json!(config)))?,
+            sections: Vec::new(),
+        })
     }
 
     /// The tables that are not folded away, as Markdown.

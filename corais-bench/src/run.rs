@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
-use corais_core::io::{Document, to_yaml, write_atomic};
+use corais_core::io::{Document, to_yaml, without_private_paths, write_atomic};
 use corais_core::{Result, require};
 
+use crate::models::ModelUse;
 use crate::results::{read_csv, write_csv, write_parquet};
 use crate::{Experiment, Row};
 
@@ -32,7 +33,11 @@ impl Run {
             folder.display()
         );
         let experiment = Document::read(&folder.join(CONFIG))?.typed()?;
-        Ok(Self { label: folder.display().to_string(), experiment, rows: read_csv(&folder.join(RESULTS))? })
+        Ok(Self {
+            label: without_private_paths(&folder.display().to_string()),
+            experiment,
+            rows: read_csv(&folder.join(RESULTS))?,
+        })
     }
 
     /// Writes the config and the results, as CSV and Parquet.
@@ -45,7 +50,13 @@ impl Run {
 
     /// Joins the shards of one evaluation, and puts different runs side by side in shared tables.
     pub fn combine(runs: Vec<Run>) -> Option<Run> {
-        let settings = |run: &Run| serde_json::to_value(Experiment { provenance: None, ..run.experiment.clone() }).ok();
+        let settings = |run: &Run| {
+            let hashes = run
+                .experiment
+                .model_uses()
+                .map(|uses| uses.into_iter().map(|used| used.model.sha256).collect::<Vec<_>>());
+            (run.experiment.comparable(hashes.is_some()), hashes)
+        };
         let overlap = |a: &Run, b: &Run| {
             b.rows.first().is_some_and(|first| {
                 a.rows
@@ -65,10 +76,15 @@ impl Run {
 }
 
 fn side_by_side(runs: Vec<Run>) -> Run {
-    let (mut parts, mut rows) = (Vec::<Experiment>::new(), Vec::new());
+    let (mut parts, mut rows, mut uses) = (Vec::<Experiment>::new(), Vec::new(), Vec::new());
+    let mut labels = std::collections::HashSet::new();
     let provenance =
         runs.iter().map(|run| (run.label.clone(), run.experiment.provenance.clone().unwrap_or_default())).collect();
-    for run in runs {
+    for (index, mut run) in runs.into_iter().enumerate() {
+        // Folders in different places can have the same short name.
+        if !labels.insert(run.label.clone()) {
+            run.label += &format!(" {}", index + 1);
+        }
         let rename = |method: &str| format!("{method} [{}]", run.label);
         for table in run.experiment.tables() {
             let blank = || Experiment {
@@ -96,15 +112,23 @@ fn side_by_side(runs: Vec<Run>) -> Run {
                 part.methods.insert(twin.map_or(part.methods.len(), |twin| twin + 1), rename(method));
             }
         }
+        uses.extend(
+            run.experiment
+                .model_uses()
+                .into_iter()
+                .flatten()
+                .map(|used| ModelUse { method: rename(&used.method), ..used }),
+        );
         rows.extend(run.rows.iter().map(|row| Row { method: rename(&row.method), ..row.clone() }));
     }
-    let experiment = Experiment {
+    let mut experiment = Experiment {
         name: "comparison".into(),
         about: "Runs side by side".into(),
         parts,
         provenance: Some(serde_json::Value::Object(provenance)),
         ..Experiment::default()
     };
+    experiment.record_models(&uses);
     Run { label: "comparison".into(), experiment, rows }
 }
 

@@ -8,29 +8,21 @@ use std::time::Duration;
 
 use corais_core::io::{Document, FolderLock, differences, to_yaml, write_atomic};
 use corais_core::{
-    Error, Instance, Registry, Result, Scheduler, Seed, decide_with_bound, edge_times, lower_bound, parse_duration,
-    require, worst_backlog,
+    Error, Instance, Method, Registry, Result, Scheduler, Seed, decide_with_bound, edge_times, lower_bound,
+    parse_duration, require, worst_backlog,
 };
 
 use crate::datasets::{Reference, json_lines};
 use crate::experiment::{Case, pacer};
+use crate::models::{ModelUse, changed_models, model_read};
+use crate::progress::Progress;
 use crate::references::find_reference;
 use crate::run::{CONFIG, RESULTS};
 use crate::{Datasets, Experiment, Row, Run, results};
 
 const JOURNAL: &str = "journal.jsonl";
-
-/// How far a run has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress<'a> {
-    /// Decisions made.
-    pub done: usize,
-    /// Decisions in all.
-    pub total: usize,
-    /// What is being done now.
-    pub task: &'a str,
-}
+/// Set in the provenance of a run whose first rows were made before models had hashes.
+const UNHASHED: &str = "has_rows_without_hashes";
 
 /// How to run an experiment.
 #[derive(Clone, Debug, Default)]
@@ -51,6 +43,7 @@ struct Work<'a> {
     table: &'a Experiment,
     case: &'a Case,
     instances: Vec<(usize, Instance)>,
+    models: Vec<ModelUse>,
 }
 
 type Key = (String, String, String, u64);
@@ -84,7 +77,9 @@ impl Experiment {
             datasets.add_folder(folder)?;
         }
         let _lock = FolderLock::acquire(out)?;
-        let journal = self.open_folder(out, options)?;
+        let mut experiment = self.clone();
+        experiment.record_models(&work.iter().flat_map(|work| work.models.clone()).collect::<Vec<_>>());
+        let journal = experiment.open_folder(out, options)?;
         let total = work.iter().map(|work| work.instances.len() * work.table.methods.len()).sum();
         let mut runner = Runner { registry, options, progress, journal, rows: Vec::new(), total };
         for work in &work {
@@ -92,7 +87,7 @@ impl Experiment {
                 .run_case(work, &datasets)
                 .map_err(|error| error.at(format!("{} {}", work.table.name, work.case.label)))?;
         }
-        let run = Run { label: out.display().to_string(), experiment: self.clone(), rows: runner.rows };
+        let run = Run { label: out.display().to_string(), experiment, rows: runner.rows };
         run.save(out)?;
         std::fs::remove_file(out.join(JOURNAL)).map_err(Error::writing(out))?;
         Ok(run)
@@ -104,44 +99,75 @@ impl Experiment {
         require!(shard < shards, "shard {shard} of {shards} does not exist; shards count from 0");
         let mut work = Vec::new();
         for table in self.tables() {
-            registry.build(&table.reference).map_err(|error| error.at("reference"))?;
             for case in &table.cases {
-                let models = table.models_of(case);
-                if let Some(name) =
-                    models.keys().find(|name| *name != "*" && registry.methods().all(|info| info.name() != *name))
-                {
-                    return Err(corais_core::unknown_name("method", name, registry.methods().map(|info| info.name()))
-                        .at("models"));
-                }
-                for method in table.rows().into_iter().filter(|method| pacer(method).is_none()) {
-                    registry.build_with(method, &models)?;
-                }
+                let models = table.models_read(case, registry)?;
                 let instances = table
                     .instances_of(case)?
                     .into_iter()
                     .enumerate()
                     .filter(|(index, _)| index % shards == shard)
                     .collect();
-                work.push(Work { table, case, instances });
+                work.push(Work { table, case, instances, models });
             }
         }
         Ok(work)
     }
 
-    fn open_folder(&self, out: &Path, options: &RunOptions) -> Result<Journal> {
+    /// Builds each method of a case, and notes the models.
+    fn models_read(&self, case: &Case, registry: &Registry) -> Result<Vec<ModelUse>> {
+        let (models, names) = (self.models_of(case), || registry.methods().map(|info| info.name()));
+        if let Some(name) = models.keys().find(|name| *name != "*" && names().all(|known| known != *name)) {
+            return Err(corais_core::unknown_name("method", name, names()).at("models"));
+        }
+        let mut read =
+            vec![("reference", registry.build(&self.reference).map_err(|error| error.at("reference"))?.model_id())];
+        for method in self.rows().into_iter().filter(|method| pacer(method).is_none()) {
+            read.push((method, model_read(registry.build_with(method, &models)?.as_ref(), method, &models)));
+        }
+        let entry = |(method, model): (&str, Option<_>)| {
+            Some(ModelUse {
+                table: self.name.clone(),
+                case: case.label.clone(),
+                method: method.to_owned(),
+                model: model?,
+            })
+        };
+        Ok(read.into_iter().filter_map(entry).collect())
+    }
+
+    /// Refuses a folder whose rows came from other models, or from other instances than its files now hold.
+    #[doc(hidden)]
+    pub fn check_folder(&self, registry: &Registry, out: &Path) -> Result<()> {
+        let earlier: Self = Document::read(&out.join(CONFIG))?.typed()?;
+        let rows = if out.join(RESULTS).exists() { results::read_csv(&out.join(RESULTS))? } else { Vec::new() };
+        let mut changes = Vec::new();
+        for (table, case) in
+            self.tables().into_iter().flat_map(|table| table.cases.iter().map(move |case| (table, case)))
+        {
+            changes
+                .extend(changed_models(&earlier.model_uses().unwrap_or_default(), &table.models_read(case, registry)?));
+            if let Some(file) = &case.file {
+                let hashes: Vec<String> = table.instances_of(case)?.iter().map(Instance::hash).collect();
+                let mut own = rows.iter().filter(|row| row.table == table.name && row.case == case.label);
+                let differs = own.any(|row| hashes.get(row.instance as usize) != Some(&row.hash));
+                changes.extend(differs.then(|| format!("the instances of {} differ", file.display())));
+            }
+        }
+        refuse_changes(out, &changes)
+    }
+
+    fn open_folder(&mut self, out: &Path, options: &RunOptions) -> Result<Journal> {
         let mut earlier = Vec::new();
         if options.resume && out.join(CONFIG).exists() {
-            let json = |experiment: Experiment| {
-                serde_json::to_value(Experiment { provenance: None, backend: String::new(), ..experiment })
-                    .map_err(Error::failed)
-            };
-            let changes = differences(&json(Document::read(&out.join(CONFIG))?.typed()?)?, &json(self.clone())?);
-            require!(
-                changes.is_empty(),
-                "{}: the config has changed: {}. Put it back, or choose another --out",
-                out.display(),
-                changes.join("; ")
-            );
+            let old: Self = Document::read(&out.join(CONFIG))?.typed()?;
+            let has_hashes = old.model_uses().is_some();
+            let mut changes = differences(&old.comparable(has_hashes), &self.comparable(has_hashes));
+            changes
+                .extend(changed_models(&old.model_uses().unwrap_or_default(), &self.model_uses().unwrap_or_default()));
+            refuse_changes(out, &changes)?;
+            if !has_hashes || old.provenance.is_some_and(|provenance| provenance[UNHASHED] == true) {
+                self.provenance.get_or_insert_default()[UNHASHED] = true.into();
+            }
             if out.join(RESULTS).exists() {
                 earlier = results::read_csv(&out.join(RESULTS))?;
             }
@@ -165,6 +191,16 @@ impl Experiment {
     }
 }
 
+fn refuse_changes(out: &Path, changes: &[String]) -> Result<()> {
+    require!(
+        changes.is_empty(),
+        "{}: the config has changed: {}. Put it back, or choose another --out",
+        out.display(),
+        changes.join("; ")
+    );
+    Ok(())
+}
+
 struct Journal {
     path: std::path::PathBuf,
     file: std::fs::File,
@@ -181,7 +217,7 @@ impl Runner<'_> {
     }
 
     fn run_case(&mut self, work: &Work, datasets: &Datasets) -> Result<()> {
-        let Work { table, case, instances } = work;
+        let Work { table, case, instances, .. } = work;
         let mut blanks = Vec::new();
         for (index, instance) in instances {
             self.report(&format!("{} {}: references", table.name, case.label))?;
@@ -198,7 +234,9 @@ impl Runner<'_> {
                 {
                     row = earlier;
                 } else if is_stored && !table.recompute {
-                    let Some(stored) = datasets.stored.get(&(row.hash.clone(), row.method.clone())) else { continue };
+                    let model = work.models.iter().find(|used| used.method == method).map(|used| &used.model);
+                    let stored = datasets.stored.get(&(row.hash.clone(), row.method.clone()));
+                    let Some(stored) = stored.filter(|stored| stored.is_of(model)) else { continue };
                     (row.status, row.makespan, row.seconds, row.stored) =
                         (stored.status, stored.makespan, stored.seconds, true);
                 } else if is_stored && *index as f64 >= table.stored_instances as f64 * table.instances_factor {
@@ -282,10 +320,8 @@ impl Runner<'_> {
 /// Runs a method once untimed, unless its own time limit dwarfs what a cold start costs.
 fn warmed_up(scheduler: Box<dyn Scheduler>, method: &str, instance: &Instance) -> Result<Box<dyn Scheduler>> {
     const MOST_REQUESTS: usize = 1000;
-    if !method
-        .split([':', ',', '+'])
-        .any(|part| parse_duration(part).is_ok_and(|limit| limit > Duration::from_millis(50)))
-    {
+    let arguments = Method::parse(method).stages().filter_map(|stage| stage.1).collect::<Vec<_>>().join(",");
+    if !arguments.split(',').any(|part| parse_duration(part).is_ok_and(|limit| limit > Duration::from_millis(50))) {
         let requests = instance.requests().iter().take(MOST_REQUESTS).copied().collect();
         scheduler.schedule(
             &Instance::new(instance.transfer_cost(), instance.edges().to_vec(), instance.outside().to_vec(), requests)?,

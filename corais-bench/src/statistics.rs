@@ -1,4 +1,4 @@
-//! Intervals on means.
+//! Intervals on means, and the digits that a figure is shown with.
 
 use corais_core::Seed;
 
@@ -32,6 +32,15 @@ pub fn t_interval(values: &[f64]) -> Option<[f64; 2]> {
     let variance = values.iter().map(|value| (value - centre).powi(2)).sum::<f64>() / freedom as f64;
     let half = critical * (variance / values.len() as f64).sqrt();
     Some([centre - half, centre + half])
+}
+
+/// A number to `digits` significant digits, or as a whole number if it has more.
+pub fn significant(value: f64, digits: i32) -> String {
+    match value.abs().log10().floor() {
+        magnitude if !magnitude.is_finite() => format!("{value}"),
+        magnitude if !(-8.0..10.0).contains(&magnitude) => format!("{value:.*e}", digits as usize - 1),
+        magnitude => format!("{value:.*}", (digits - 1 - magnitude as i32).max(0) as usize),
+    }
 }
 
 #[cfg(test)]

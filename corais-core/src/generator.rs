@@ -156,6 +156,19 @@ impl GeneratorConfig {
         Self { preset, scale, ..Self::default() }
     }
 
+    /// Names the keys, under `key`, that its other keys leave without effect.
+    #[doc(hidden)]
+    pub fn warnings(&self, key: &str) -> Vec<String> {
+        let mut unused = crate::io::UnusedKeys::new(self, &Self::default());
+        let replaces_preset = self.backlog.is_some() && self.intercept.is_some() && self.slope.is_some();
+        unused
+            .when(replaces_preset, &["preset"], "`backlog`, `intercept` and `slope` replace all that presets differ in")
+            .when(self.transfer_cost == Some(0.0), &["position", "output"], "`transfer_cost` is 0")
+            .when(self.scale.sites() == 1, &["position", "output", "transfer_cost"], "there is only one edge")
+            .when(self.scale.edges() == 1, &["hotspot"], "the region has only one edge");
+        unused.warnings.iter().map(|warning| warning.replacen('`', &format!("`{key}"), 1)).collect()
+    }
+
     /// Fills in the preset's ranges and checks them all.
     pub fn build(&self) -> Result<Generator> {
         let (backlog, intercept, slope) = match self.preset {

@@ -6,14 +6,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::map::{Map, Spot, distance};
+use crate::stream::Stream;
 use crate::{Error, Result, limits, require};
-
-/// Euclidean distance, the paper's ψ.
-#[inline]
-pub fn distance(a: [f64; 2], b: [f64; 2]) -> f64 {
-    let (x, y) = (a[0] - b[0], a[1] - b[1]);
-    (x * x + y * y).sqrt()
-}
 
 /// Time to serve a request on one replica, by input size: the paper's φ.
 /// A polynomial with no negative coefficient, lowest power first.
@@ -59,7 +54,7 @@ impl TryFrom<Vec<f64>> for Compute {
     }
 }
 
-/// The five times that sum up an edge's backlog.
+/// An edge's backlog under the names that files give it. Calculations use it as a [`Load`](crate::Load).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -124,13 +119,13 @@ impl Edge {
         self.compute.time(size) / f64::from(self.replicas)
     }
 
-    fn check(&self, largest_input: f64) -> Result<()> {
+    fn check(&self) -> Result<()> {
         check_position(self.position)?;
         require!(self.replicas > 0, "`replicas` is 0; give at least 1, or move the edge to `outside`");
         for (name, value) in Workload::NAMES.iter().zip(self.workload.values()) {
             check_amount(value).map_err(|error| error.at(format!("workload.{name}")))?;
         }
-        check_amount(self.compute.time(largest_input)).map_err(|error| error.at("`compute` at the largest input"))
+        Ok(())
     }
 }
 
@@ -189,6 +184,10 @@ pub struct Instance {
     outside: Vec<Site>,
     requests: Vec<Request>,
     positions: Vec<[f64; 2]>,
+    map: Map,
+    /// Empty on a flat map.
+    spots: Vec<Spot>,
+    stream: Option<Stream>,
 }
 
 impl Instance {
@@ -196,27 +195,101 @@ impl Instance {
     /// one unit of distance (C_t).
     pub fn new(transfer_cost: f64, edges: Vec<Edge>, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
         require!(!edges.is_empty(), "`edges` is empty; give at least one edge");
-        let sites = edges.len() + outside.len();
-        check_size(sites, edges.len(), requests.len())?;
+        check_size(edges.len() + outside.len(), edges.len(), requests.len())?;
         check_amount(transfer_cost).map_err(|error| error.at("transfer_cost"))?;
-        for (index, request) in requests.iter().enumerate() {
-            request.check(edges.len(), sites).map_err(|error| error.at(format!("requests[{index}]")))?;
-        }
-        let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
         for (index, edge) in edges.iter().enumerate() {
-            edge.check(largest_input).map_err(|error| error.at(format!("edges[{index}] (`{}`)", edge.id)))?;
-        }
-        for (index, site) in outside.iter().enumerate() {
-            check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
+            edge.check().map_err(|error| error.at(format!("edges[{index}] (`{}`)", edge.id)))?;
         }
         check_unique(edges.iter().map(|edge| &edge.id[..]).chain(outside.iter().map(|site| &site.id[..])))?;
+        let positions = edges.iter().map(|edge| edge.position).collect();
+        let (map, spots) = (Map::default(), Vec::new());
+        let region = Self {
+            name: None,
+            transfer_cost,
+            edges,
+            outside: Vec::new(),
+            requests: Vec::new(),
+            positions,
+            map,
+            spots,
+            stream: None,
+        };
+        region.with_requests(outside, requests)
+    }
 
-        let positions: Vec<_> =
-            edges.iter().map(|edge| edge.position).chain(outside.iter().map(|site| site.position)).collect();
-        let reach = positions.iter().map(|at| distance(*at, positions[0])).fold(0.0, f64::max);
+    /// The same region with other requests, whose `outside` sites must have ids of their own.
+    #[doc(hidden)]
+    pub fn with_requests(mut self, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
+        let (edges, sites) = (self.edges.len(), self.edges.len() + outside.len());
+        check_size(sites, edges, requests.len())?;
+        for (index, request) in requests.iter().enumerate() {
+            request.check(edges, sites).map_err(|error| error.at(format!("requests[{index}]")))?;
+        }
+        let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
+        for (index, edge) in self.edges.iter().enumerate() {
+            let time = edge.compute.time(largest_input);
+            if time > limits::MAGNITUDE {
+                let place = format!("edges[{index}] (`{}`): `compute` at the largest input", edge.id);
+                check_amount(time).map_err(|error| error.at(place))?;
+            }
+        }
+        self.positions.truncate(edges);
+        self.spots.truncate(edges);
+        for (index, site) in outside.iter().enumerate() {
+            check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
+            self.positions.push(site.position);
+            self.spots.extend((!self.map.is_flat()).then(|| self.map.spot(&site.id, site.position)));
+        }
+        let reach = self.positions.iter().map(|at| distance(*at, self.positions[0])).fold(0.0, f64::max);
         let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
-        check_amount(transfer_cost * largest * reach).map_err(|error| error.at("the longest transfer time"))?;
-        Ok(Self { name: None, transfer_cost, edges, outside, requests, positions })
+        check_amount(self.transfer_cost * largest * reach).map_err(|error| error.at("the longest transfer time"))?;
+        Ok(Self { outside, requests, ..self })
+    }
+
+    /// Takes its distances from `map`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_map(mut self, map: &Map) -> Self {
+        let known = (0..self.positions.len()).filter(|_| !map.is_flat());
+        self.spots = known.map(|site| map.spot(self.id(site), self.positions[site])).collect();
+        Self { map: map.clone(), ..self }
+    }
+
+    /// Takes in a newer state of one edge, at the same place.
+    #[doc(hidden)]
+    pub fn update_edge(&mut self, index: usize, edge: Edge) -> Result<()> {
+        edge.check()?;
+        let old = &mut self.edges[index];
+        require!(old.id == edge.id && old.position == edge.position, "edge `{}` has moved", old.id);
+        *old = edge;
+        Ok(())
+    }
+
+    /// What the running system knows beyond the workloads. A file or a generator gives none.
+    pub fn stream(&self) -> Option<&Stream> {
+        self.stream.as_ref()
+    }
+
+    /// The same, for the system to keep up to date.
+    #[doc(hidden)]
+    pub fn stream_mut(&mut self) -> &mut Option<Stream> {
+        &mut self.stream
+    }
+
+    /// How far data travels between two indices of [`Instance::positions`]. With sites on the globe this is
+    /// not the straight line between their positions.
+    #[inline]
+    pub fn distance(&self, from: usize, to: usize) -> f64 {
+        if self.map.is_flat() {
+            distance(self.positions[from], self.positions[to])
+        } else {
+            self.mapped_distance(from, to)
+        }
+    }
+
+    #[cold]
+    fn mapped_distance(&self, from: usize, to: usize) -> f64 {
+        self.map.distance(self.spots[from], self.spots[to])
     }
 
     /// Gives it a name, which only labels results.

@@ -13,6 +13,8 @@
 
 mod bound;
 mod budget;
+mod bursts;
+mod dispatch;
 mod earliest;
 mod error;
 mod fit;
@@ -22,29 +24,46 @@ mod instance;
 #[doc(hidden)]
 pub mod io;
 pub mod limits;
+mod map;
+mod method;
 pub mod milp;
 mod objective;
 mod queues;
 mod registry;
+mod replay;
+mod rules;
 mod scheduler;
 mod search;
 mod seed;
+mod stream;
 mod suggest;
 
 pub use bound::lower_bound;
+pub use dispatch::{Board, Prospect};
 pub use error::{Error, Result};
 pub use fit::{Fit, fit_compute};
 pub use generator::{Generator, GeneratorConfig, Preset, Scale};
-pub use instance::{Compute, Edge, Instance, Request, Site, Workload, distance};
+pub use instance::{Compute, Edge, Instance, Request, Site, Workload};
+pub use map::distance;
 pub use objective::{Cost, Load, edge_times, makespan, worst_backlog};
 pub use queues::{Job, Queue, Queues};
 pub use registry::{MethodCall, MethodInfo, ModelChoice, Registry};
-pub use scheduler::{Decision, Schedule, Scheduler, Status, decide};
+pub use scheduler::{Decision, ModelId, Schedule, Scheduler, Status, decide};
 pub use seed::{Rng, Seed};
+pub use stream::{Inbound, Stream, Timeline, Traffic};
 
 // What the other corais crates share. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
-    budget::parse_duration, earliest::largest_first, objective::CostTable, scheduler::decide_with_bound,
+    budget::parse_duration,
+    bursts::{Bursts, arrival_times},
+    earliest::largest_first,
+    map::{Map, Spot},
+    method::Method,
+    objective::CostTable,
+    registry::chosen_model,
+    replay::{Replay, Scenario},
+    rules::Rule,
+    scheduler::decide_with_bound,
     suggest::unknown_name,
 };

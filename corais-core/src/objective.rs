@@ -1,6 +1,6 @@
 //! The one objective: it serves the reward, the solvers and every table.
 
-use crate::{Edge, Instance, Result, distance, require};
+use crate::{Edge, Instance, Result, Workload, require};
 
 /// What one request adds to one edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -28,16 +28,14 @@ impl Instance {
     /// What running `request` on `edge` costs.
     #[inline]
     pub fn cost(&self, request: usize, edge: usize) -> Cost {
-        let (request, positions) = (&self.requests()[request], self.positions());
+        let request = &self.requests()[request];
         let work = self.edges()[edge].work(request.input);
         let (local, inbound) = if request.source == edge { (work, 0.0) } else { (0.0, work) };
-        let transfer =
-            |size: f64, other: usize| self.transfer_cost() * size * distance(positions[edge], positions[other]);
         Cost {
             local,
             inbound,
-            arrival: transfer(request.input, request.source),
-            delivery: transfer(request.output, request.destination),
+            arrival: self.transfer_cost() * request.input * self.distance(request.source, edge),
+            delivery: self.transfer_cost() * request.output * self.distance(edge, request.destination),
         }
     }
 
@@ -99,6 +97,12 @@ impl Load {
     #[inline]
     pub fn finish(&self) -> f64 {
         larger(self.local, self.arrival) + larger(self.inbound + self.delivery, self.local_return)
+    }
+}
+
+impl From<Load> for Workload {
+    fn from(load: Load) -> Self {
+        Self::from_values([load.local, load.inbound, load.arrival, load.local_return, load.delivery])
     }
 }
 

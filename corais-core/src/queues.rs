@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Compute, Edge, Workload, distance};
+use crate::map::{Map, Spot};
+use crate::{Compute, Edge, Load};
 
 /// Where a request stands at one edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,23 +43,30 @@ pub struct Job {
     pub source: [f64; 2],
     /// Position of its predicted edge.
     pub destination: [f64; 2],
+    ends: Option<[Spot; 2]>,
 }
 
 impl Job {
     /// A job from its sizes and the positions of its two ends.
     pub fn new(input: f64, output: f64, source: [f64; 2], destination: [f64; 2]) -> Self {
-        Self { input, output, source, destination }
+        Self { input, output, source, destination, ends: None }
+    }
+
+    /// The same between two spots of a map.
+    #[doc(hidden)]
+    pub fn between(input: f64, output: f64, ends: [Spot; 2]) -> Self {
+        Self { ends: Some(ends), ..Self::new(input, output, ends[0].position, ends[1].position) }
     }
 }
 
 /// Sizes times distances, kept so that the largest is at hand whatever leaves.
 #[derive(Clone, Debug, Default)]
-struct Hauls(BTreeMap<u64, usize>);
+struct Transfers(BTreeMap<u64, usize>);
 
-impl Hauls {
+impl Transfers {
     /// The bits of numbers that are not negative sort as the numbers do.
-    fn change(&mut self, haul: f64, enters: bool) {
-        let key = haul.abs().to_bits();
+    fn change(&mut self, transfer: f64, enters: bool) {
+        let key = transfer.abs().to_bits();
         let count = self.0.entry(key).or_default();
         *count = if enters { *count + 1 } else { *count - 1 };
         if *count == 0 {
@@ -75,14 +83,16 @@ impl Hauls {
 #[derive(Clone, Debug, Default)]
 struct Totals {
     work: f64,
-    inputs: Hauls,
-    results: Hauls,
+    inputs: Transfers,
+    results: Transfers,
 }
 
 /// The queues of one service at one edge. `K` identifies a request.
 #[derive(Clone, Debug)]
 pub struct Queues<K> {
     edge: Edge,
+    map: Map,
+    spot: Spot,
     open: [BTreeMap<K, Job>; 4],
     finished: usize,
     local: Totals,
@@ -92,7 +102,20 @@ pub struct Queues<K> {
 impl<K: Ord> Queues<K> {
     /// Empty queues at `edge`.
     pub fn new(edge: Edge) -> Self {
-        Self { edge, open: Default::default(), finished: 0, local: Totals::default(), inbound: Totals::default() }
+        Self::on_map(edge, &Map::default())
+    }
+
+    /// The same, with distances from `map`.
+    #[doc(hidden)]
+    pub fn on_map(edge: Edge, map: &Map) -> Self {
+        let (spot, [local, inbound]) = (map.spot(&edge.id, edge.position), Default::default());
+        Self { edge, map: map.clone(), spot, open: Default::default(), finished: 0, local, inbound }
+    }
+
+    /// The edge as it was given, with its latest compute function.
+    #[doc(hidden)]
+    pub fn edge(&self) -> &Edge {
+        &self.edge
     }
 
     /// Takes in a request from a client.
@@ -146,14 +169,14 @@ impl<K: Ord> Queues<K> {
 
     /// The edge, with the paper's five workload features for these queues.
     pub fn state(&self, transfer_cost: f64) -> Edge {
-        let workload = Workload {
-            local_compute: self.local.work,
-            inbound_compute: self.inbound.work,
-            inbound_transfer: transfer_cost * self.inbound.inputs.longest(),
+        let load = Load {
+            local: self.local.work,
+            inbound: self.inbound.work,
+            arrival: transfer_cost * self.inbound.inputs.longest(),
+            delivery: transfer_cost * self.inbound.results.longest(),
             local_return: transfer_cost * self.local.results.longest(),
-            inbound_return: transfer_cost * self.inbound.results.longest(),
         };
-        Edge { workload, ..self.edge.clone() }
+        Edge { workload: load.into(), ..self.edge.clone() }
     }
 
     fn enter(&mut self, queue: Queue, key: K, job: Job) {
@@ -177,9 +200,10 @@ impl<K: Ord> Queues<K> {
         let work = if enters { self.edge.work(job.input) } else { -self.edge.work(job.input) };
         // An empty queue is exactly zero, whatever rounding has gathered.
         totals.work = if self.open[queue as usize].is_empty() { 0.0 } else { (totals.work + work).max(0.0) };
-        totals.results.change(job.output * distance(self.edge.position, job.destination), enters);
+        let [source, destination] = job.ends.unwrap_or([job.source.into(), job.destination.into()]);
+        totals.results.change(job.output * self.map.distance(self.spot, destination), enters);
         if queue == Queue::Inbound {
-            totals.inputs.change(job.input * distance(self.edge.position, job.source), enters);
+            totals.inputs.change(job.input * self.map.distance(source, self.spot), enters);
         }
     }
 }

@@ -7,8 +7,9 @@ use crate::budget::Budget;
 use crate::earliest::Earliest;
 use crate::heuristics::{Local, Predicted, Random};
 use crate::milp::Milp;
+use crate::rules::Rule;
 use crate::search::Search;
-use crate::{Error, Result, Scheduler, limits, require, unknown_name};
+use crate::{Error, Method, Result, Scheduler, limits, require, unknown_name};
 
 /// Which model each network method uses: a file or a shipped model's name, by method name.
 /// The key `*` stands for every network.
@@ -93,6 +94,21 @@ impl Registry {
         registry.add("milp:TIME[,warm][,highs]", "the paper's integer program, with a time limit", |call| {
             Ok(Box::new(Milp::parse(call.argument.unwrap_or_default())?))
         });
+        registry.add("soonest", "each request in turn to the edge with its least response time", |call| {
+            call.plain(Rule::Soonest)
+        });
+        registry.add("priced:P", "the same, with a price on the computing time that it takes from others", |call| {
+            Ok(Box::new(Rule::Priced(Rule::amount(call.argument, Rule::PRICE)?)))
+        });
+        registry.add("shortest-queue", "the edge with the fewest requests for each replica", |call| {
+            call.plain(Rule::ShortestQueue)
+        });
+        registry.add("two-choices", "the better of two random edges, by the same count", |call| {
+            call.plain(Rule::TwoChoices)
+        });
+        registry.add("card:THRESHOLD", "small requests to short queues, and large ones to long queues", |call| {
+            Ok(Box::new(Rule::Card(Rule::amount(call.argument, Rule::THRESHOLD)?)))
+        });
         registry
     }
 
@@ -121,25 +137,25 @@ impl Registry {
     /// The scheduler that a method string names.
     pub fn build_with(&self, method: &str, models: &ModelChoice) -> Result<Box<dyn Scheduler>> {
         const MOST_STAGES: usize = 8;
-        require!(
-            method.split('+').count() <= MOST_STAGES,
-            "a method has at most {MOST_STAGES} stages; use one longer search"
-        );
-        let (first, last) = method.rsplit_once('+').map_or((None, method), |(first, last)| (Some(first), last));
-        let last = last.trim();
-        let (name, argument) = last.split_once(':').map_or((last, None), |(name, argument)| (name, Some(argument)));
-        let model = models.get(name).or_else(|| models.get("*")).map(String::as_str);
-        let call = MethodCall { name, argument, model };
-        let at_method = |error: Error| error.at(format!("method `{method}`"));
-
-        if let Some(first) = first {
-            require!(name == "search", "method `{method}`: only `search` can follow a `+`, as in `{first}+search:2ms`");
-            let budget = call.budget().map_err(at_method)?;
-            return Ok(Box::new(Search { start: Some(self.build_with(first, models)?), budget }));
+        let (parsed, at_method) = (Method::parse(method), |error: Error| error.at(format!("method `{method}`")));
+        require!(parsed.later.len() < MOST_STAGES, "a method has at most {MOST_STAGES} stages; use one longer search");
+        require!(!parsed.is_paced_search, "method `{method}` works only in a table; give a time, as in `search:2ms`");
+        let Method { name, argument, .. } = parsed;
+        let model = chosen_model(models, name);
+        let mut scheduler = match self.methods.iter().find(|(info, _)| info.name() == name) {
+            Some((_, factory)) => factory(&MethodCall { name, argument, model }).map_err(at_method)?,
+            None => return Err(unknown_name("method", name, self.methods().map(MethodInfo::name))),
+        };
+        for (later, argument) in parsed.later {
+            require!(later == "search", "method `{method}`: only `search` can follow a `+`, as in `{name}+search:2ms`");
+            let budget = MethodCall { name: later, argument, model: None }.budget().map_err(at_method)?;
+            scheduler = Box::new(Search { start: Some(scheduler), budget });
         }
-        match self.methods.iter().find(|(info, _)| info.name() == name) {
-            Some((_, factory)) => factory(&call).map_err(at_method),
-            None => Err(unknown_name("method", name, self.methods().map(MethodInfo::name))),
-        }
+        Ok(scheduler)
     }
+}
+
+/// The model that the user chose for the method of this name.
+pub fn chosen_model<'a>(models: &'a ModelChoice, name: &str) -> Option<&'a str> {
+    models.get(name).or_else(|| models.get("*")).map(String::as_str)
 }

@@ -16,6 +16,34 @@ pub trait Scheduler: Send + Sync {
 
     /// Waits for any work that an earlier call left running, so that it cannot disturb a timing.
     fn settle(&self) {}
+
+    /// The model that it decides with, if any. Results record it, and a resumed run must have the same.
+    fn model_id(&self) -> Option<ModelId> {
+        None
+    }
+}
+
+/// Which model a result came from.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ModelId {
+    /// A shipped model's name, or a path that is safe to show.
+    pub name: String,
+    /// The SHA-256 of its file, in hex.
+    pub sha256: String,
+}
+
+impl ModelId {
+    /// The model that `source` names, whose file holds `bytes`.
+    pub fn new(source: &str, bytes: &[u8]) -> Self {
+        Self { name: crate::io::without_private_paths(source), sha256: crate::io::sha256(bytes) }
+    }
+}
+
+impl std::fmt::Display for ModelId {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} ({:.12})", self.name, self.sha256)
+    }
 }
 
 /// What a [`Scheduler`] returns.

@@ -14,5 +14,5 @@ pub use simulator::{Outcome, Simulation};
 #[doc(hidden)]
 pub use {
     live::Client,
-    simulator::{Arrival, World},
+    simulator::{Arrival, Case, World},
 };

@@ -1,13 +1,17 @@
 //! The simulator against queueing theory and cases worked by hand.
 
 use corais_core::io::Document;
-use corais_core::{Registry, Result};
-use corais_edge::{Outcome, Simulation};
+use corais_core::{Board, Instance, Registry, Result, Rule, Schedule, Scheduler, Seed};
+use corais_edge::{Outcome, Simulation, World};
 
-fn attempt(method: &str, yaml: &str) -> Result<Outcome> {
+fn settings(yaml: &str) -> Result<Simulation> {
     let mut document = Document::parse("test", yaml)?;
     document.inherit(Document::parse("defaults", "decision_time: 0")?);
-    document.typed::<Simulation>()?.run(Registry::classical().build(method)?.as_ref())
+    document.typed()
+}
+
+fn attempt(method: &str, yaml: &str) -> Result<Outcome> {
+    settings(yaml)?.run(Registry::classical().build(method)?.as_ref())
 }
 
 fn simulate(method: &str, yaml: &str) -> Outcome {
@@ -145,6 +149,113 @@ fn sites_are_kilometres_apart() {
         trace.display()
     );
     assert_close(simulate("local", &system).makespan, 55.6, 0.001);
+    // London to New York, wherever the other sites are.
+    std::fs::write(&sites, "id,latitude,longitude\nfar,1.3521,103.8198\ne0,51.5074,-0.1278\ne1,40.7128,-74.0060\n")
+        .unwrap();
+    let outcome = simulate("local", &system);
+    assert_close(outcome.makespan, 5570.0, 0.001);
+    assert_close(outcome.actual_over_predicted.unwrap(), 1.0, 1e-12);
     std::fs::write(&sites, "latitude,longitude\n0,0\n95,0\n").unwrap();
     assert!(attempt("local", &system).unwrap_err().to_string().contains("line 3, column `latitude`"));
+}
+
+#[test]
+fn a_machine_is_down_while_any_of_its_outages_lasts() {
+    let trace: String = (0..10).map(|turn| format!("{},0.1,0,a,a,s\n", 5 * turn)).collect();
+    for outages in [
+        "{edge: a, from: 1, until: 32}, {edge: a, from: 2, until: 3}",
+        "{edge: a, from: 1, until: 15}, {edge: a, from: 15, until: 32}",
+    ] {
+        let outcome = traced("local", &trace, &format!("outages: [{outages}]"));
+        assert_eq!((outcome.completed, outcome.failed), (4, 6));
+    }
+    let random = traced("local", &trace, "outages: [{edge: a, from: 0}]\nfailures: {mean_up: 1, mean_down: 0.1}");
+    assert_eq!((random.completed, random.failed), (0, 10));
+    assert!(
+        [random.mean_response, random.makespan, random.utilisation, random.mean_decision]
+            .iter()
+            .all(|figure| figure.is_nan())
+    );
+    assert_eq!(traced("earliest", &trace, "outages: [{from: 1, until: 32}, {from: 2, until: 3}]").rounds, 4);
+}
+
+#[test]
+fn an_edge_that_starts_again_reaches_only_those_that_it_has_been_told_of() {
+    let (trace, restart) = ("0,0,0,b,b,s\n10,0,0,a,b,s", "{edge: a, from: 6, until: 7}");
+    assert_eq!(traced("local", trace, &format!("outages: [{restart}]")).failed, 0);
+    assert_eq!(traced("local", trace, &format!("outages: [{restart}, {{from: 5}}]")).failed, 1);
+}
+
+const STREAM: &str = "sites: {count: 7}\ngenerator: {preset: busy, transfer_cost: 1, tail: 0.8}\nmobility: 0.5\narrivals: {count: 3000, load: 0.9}";
+
+#[test]
+fn the_light_engine_of_training_agrees_with_the_simulator() {
+    for (seed, (method, rule)) in
+        [("soonest", Rule::Soonest), ("priced:0.5", Rule::Priced(0.5))].into_iter().cycle().take(6).enumerate()
+    {
+        let world = World::new(&settings(&format!("seed: {seed}\n{STREAM}")).unwrap()).unwrap();
+        let (scenario, mut rng) = (world.scenarios().unwrap().remove(0), Seed::new(0).rng());
+        let responses = scenario.responses(&scenario.play(|board, request| rule.choose(board, request, &mut rng)));
+        let outcome = world.run(Registry::classical().build(method).unwrap().as_ref()).unwrap();
+        assert_close(responses.iter().sum::<f64>() / 3000.0, outcome.mean_response, 1e-9);
+    }
+}
+
+#[test]
+fn soonest_and_local_agree_with_an_independent_simulator() {
+    let folder = format!("{}/../datasets/streams", env!("CARGO_MANIFEST_DIR"));
+    let answers = std::fs::read_to_string(format!("{folder}/answers.jsonl")).unwrap();
+    assert_eq!(answers.lines().count(), 5);
+    for answer in answers.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()) {
+        let yaml = std::fs::read_to_string(format!("{folder}/{}.yaml", answer["name"].as_str().unwrap())).unwrap();
+        let yaml = yaml.replace("kind: simulation", "").replace("{file: ", &format!("{{file: {folder}/"));
+        for method in ["local", "soonest"] {
+            assert_close(simulate(method, &yaml).mean_response, answer[method].as_f64().unwrap(), 0.005);
+        }
+    }
+}
+
+/// Keeps every request at its source, and notes what the first edge has left and what the request would wait there.
+#[derive(Default)]
+struct Watcher(std::sync::Mutex<Vec<[f64; 2]>>);
+
+impl Scheduler for Watcher {
+    fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
+        let board = Board::new(instance);
+        self.0.lock().unwrap().push([board.remaining_work(0), board.prospect(0, 0).wait]);
+        Ok(Schedule::new(vec![instance.requests()[0].source]))
+    }
+}
+
+#[test]
+fn a_scheduler_sees_what_the_compute_function_foresees_and_never_a_true_service_time() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "time,input\n0,100\n1,200\n2,50\n3,1\n").unwrap();
+    for noise in ["noise: 0", "noise: 0.5\nlatency: 0.125"] {
+        let (watcher, edge) =
+            (Watcher::default(), "edges: [{id: a, position: [0, 0], services: {s: {replicas: 2, compute: [0, 1]}}}]");
+        settings(&format!("{edge}\narrivals: {{file: {}}}\n{noise}", file.path().display()))
+            .unwrap()
+            .run(&watcher)
+            .unwrap();
+        // With latency, each request starts one message after its decision.
+        let late = if noise.contains("latency") { 0.125 } else { 0.0 };
+        let wanted =
+            [[0.0, 0.0], [(99.0 + late) / 2.0, 0.0], [148.5 + late, 98.0 + late], [172.5 + late, 147.0 + late]];
+        assert_eq!(*watcher.0.lock().unwrap(), wanted);
+    }
+}
+
+#[test]
+fn load_duration_and_warm_up_do_what_they_say() {
+    let edges = "edges: [{id: a, position: [0, 0], services: {s: {replicas: 3, compute: [0.5, 1]}}}]";
+    let outcome = simulate("local", &format!("{edges}\narrivals: {{load: 0.7}}\nduration: 20000\nwarmup: 5000"));
+    assert_close(outcome.utilisation, 0.7, 0.02);
+    assert_close(outcome.throughput.unwrap(), 2.1, 0.02);
+    assert_close(outcome.completed as f64, 2.1 * 15_000.0, 0.02);
+    // The first request takes 1,000 s, and is left out.
+    assert_eq!(
+        traced("local", "0,100,0,a,a,s\n5,1,0,a,a,s\n50,1,0,a,a,s", "warmup: 1\nduration: 10").percentiles,
+        [10.0; 101]
+    );
 }

@@ -1,21 +1,54 @@
-//! Networks by name, and one network with its config, whatever its type.
+//! One network with its config, whatever its type.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use burn::tensor::Tensor;
+use burn::tensor::{Device, Tensor};
 use corais_core::io::from_value;
-use corais_core::{Error, Instance, Result, require, unknown_name};
+use corais_core::{Error, Instance, Result, Seed, require};
+use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
-use crate::corais::Variant;
-use crate::cpu::{Tape, Value};
-use crate::pairwise::Pairwise;
-use crate::parameters::Layout;
-use crate::{Batch, Network, Parameters, Problem};
+use crate::backend::Backend;
+use crate::batch::Batch;
+use crate::dispatcher::{Dispatcher, DispatcherConfig};
+use crate::layout::{Layout, Start};
+use crate::network::Network;
+use crate::parameters::{Parameters, Source};
+use crate::problem::Problem;
 
 /// A network with its weights in place.
-pub(crate) type Bound = Box<dyn Fn(&Batch) -> Tensor<3> + Send + Sync>;
-type Fused = dyn Fn(&Tape, &[Problem]) -> Value + Send + Sync;
+pub(crate) enum Bound {
+    Batch(Box<dyn Fn(&Batch) -> Tensor<3> + Send + Sync>),
+    Stream(Box<Dispatcher>),
+}
+
+impl Bound {
+    pub fn logits(&self, batch: &Batch) -> Result<Tensor<3>> {
+        match self {
+            Self::Batch(network) => Ok(network(batch)),
+            Self::Stream(_) => {
+                Err(Error::input("the dispatcher places one request at a time, and has no policy for a batch"))
+            }
+        }
+    }
+
+    pub fn dispatcher(&self) -> Result<&Dispatcher> {
+        match self {
+            Self::Batch(_) => Err(Error::input("this network places whole batches; use `dispatcher`")),
+            Self::Stream(dispatcher) => Ok(dispatcher),
+        }
+    }
+}
+
+/// Burn has one generator for the whole process. It is seeded, and ours alone, while the guard lives.
+pub(crate) fn seed_burn(device: &Device, seed: Seed) -> MutexGuard<'static, ()> {
+    static GENERATOR: Mutex<()> = Mutex::new(());
+    let guard = GENERATOR.lock().unwrap_or_else(PoisonError::into_inner);
+    device.seed(seed.rng().bits());
+    guard
+}
+
+type Init = dyn Fn(&mut Parameters) -> Bound + Send + Sync;
 
 /// A network and its config: everything about a model but its weights.
 #[derive(Clone)]
@@ -23,41 +56,91 @@ pub struct Architecture {
     name: String,
     config: Json,
     most_choices: usize,
+    is_dispatcher: bool,
+    is_foreign: bool,
     pub(crate) weights: Arc<Layout>,
     pub(crate) statistics: Arc<Layout>,
-    pub(crate) bind: Arc<dyn Fn(&mut Parameters) -> Bound + Send + Sync>,
-    pub(crate) fused: Option<Arc<Fused>>,
+    init: Arc<Init>,
 }
 
 impl Architecture {
-    fn new<N: Network>(name: &str, keys: &Json) -> Result<Self> {
+    pub(crate) fn new<N: Network>(name: &str, keys: &Json) -> Result<Self> {
         let config: Arc<N::Config> = Arc::new(from_value(keys)?);
         N::check(&config)?;
-        let mut parameters = Parameters::default();
-        N::init(&config, &mut parameters);
-        parameters.weights.check()?;
-        require!(parameters.weights.len() > 0, "the network has no weights; take them from `Parameters`");
+        let own = config.clone();
+        let architecture = Self::record(name, &*config, move |parameters| {
+            let network = N::init(&own, parameters);
+            Bound::Batch(Box::new(move |batch| network.logits(batch)))
+        })?;
+        let is_foreign = !std::any::type_name::<N>().starts_with("corais_model::");
+        Ok(Self { most_choices: N::most_choices(&config), is_foreign, ..architecture })
+    }
 
+    pub(crate) fn of_dispatcher(name: &str, keys: &Json) -> Result<Self> {
+        let config: DispatcherConfig = from_value(keys)?;
+        config.check()?;
+        Self::record(name, &config, move |parameters| Bound::Stream(Box::new(Dispatcher::new(&config, parameters))))
+    }
+
+    fn record(
+        name: &str,
+        config: &impl Serialize,
+        init: impl Fn(&mut Parameters) -> Bound + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let (parameters, bound) = Self::first_values(&init, Seed::new(0));
+        parameters.weights.check()?;
+        require!(
+            parameters.weights.len() > 0,
+            "the network has no weights that could be trained; take them from `Parameters`, and build Burn's own layers inside `parameters.module`"
+        );
         let mut resolved = Map::from_iter([("network".to_owned(), name.into())]);
-        if let Json::Object(keys) = serde_json::to_value(&*config).map_err(Error::failed)? {
+        if let Json::Object(keys) = serde_json::to_value(config).map_err(Error::failed)? {
             resolved.extend(keys);
         }
-        let fused = N::FUSED.map(|fused| {
-            let config = config.clone();
-            Arc::new(move |tape: &Tape, problems: &[Problem]| fused(&config, tape, problems)) as Arc<Fused>
-        });
         Ok(Self {
             name: name.to_owned(),
             config: resolved.into(),
-            most_choices: N::most_choices(&config),
+            most_choices: usize::MAX,
+            is_dispatcher: matches!(bound, Bound::Stream(_)),
+            is_foreign: false,
             weights: Arc::new(parameters.weights),
             statistics: Arc::new(parameters.statistics),
-            fused,
-            bind: Arc::new(move |parameters| {
-                let network = N::init(&config, parameters);
-                Box::new(move |batch| network.logits(batch))
-            }),
+            init: Arc::new(init),
         })
+    }
+
+    fn first_values(init: &Init, seed: Seed) -> (Parameters, Bound) {
+        let (_generator, mut parameters) = (seed_burn(Backend::default().device(), seed), Parameters::default());
+        let bound = init(&mut parameters);
+        (parameters, bound)
+    }
+
+    /// The weights and the statistics before training.
+    pub(crate) fn draw(&self, seed: Seed) -> [Vec<f32>; 2] {
+        let own = Self::first_values(&*self.init, seed).0.own_starts;
+        [&self.weights, &self.statistics].map(|layout| {
+            let mut values = layout.draw(seed);
+            for entry in layout.entries.iter().filter(|entry| matches!(entry.start, Start::Own)) {
+                values[entry.range.clone()]
+                    .iter_mut()
+                    .zip(own[&entry.name].to_data().iter())
+                    .for_each(|(value, own)| *value = own);
+            }
+            values
+        })
+    }
+
+    /// The network on `backend`, where both vectors must be already.
+    pub(crate) fn bind(
+        &self,
+        backend: &Backend,
+        weights: Tensor<1>,
+        statistics: Option<Tensor<1>>,
+        is_training: bool,
+    ) -> (Bound, Parameters) {
+        let mut parameters =
+            Parameters::bound(Source { layout: self.weights.clone(), weights, statistics, is_training }, backend);
+        ((self.init)(&mut parameters), parameters)
     }
 
     /// The network's name, such as `corais`.
@@ -75,55 +158,26 @@ impl Architecture {
         self.weights.len()
     }
 
+    /// Each weight tensor's name, and its place among the weights.
+    #[doc(hidden)]
+    pub fn tensors(&self) -> impl Iterator<Item = (&str, std::ops::Range<usize>)> {
+        self.weights.entries.iter().map(|entry| (&entry.name[..], entry.range.clone()))
+    }
+
+    /// Whether it places a stream's requests one by one, rather than a batch at once.
+    #[doc(hidden)]
+    pub fn is_dispatcher(&self) -> bool {
+        self.is_dispatcher
+    }
+
+    /// Whether it comes from another crate, and so may draw numbers or hold weights that we don't know of.
+    #[doc(hidden)]
+    pub fn is_foreign(&self) -> bool {
+        self.is_foreign
+    }
+
     /// An instance as this network sees it.
     pub fn prepare<'a>(&self, instance: &'a Instance) -> Problem<'a> {
         Problem::new(instance, self.most_choices)
-    }
-}
-
-type Constructor = fn(&str, &Json) -> Result<Architecture>;
-
-/// The networks that can be named in YAML, in model files and as methods.
-#[derive(Clone)]
-pub struct Networks(Vec<(String, String, Constructor)>);
-
-impl Default for Networks {
-    /// The built-in networks.
-    fn default() -> Self {
-        let mut networks = Self(Vec::new());
-        networks.add::<Variant<true, true>>("corais", "the paper's network");
-        networks.add::<Variant<false, true>>("fc1", "the same without attention among edges");
-        networks.add::<Variant<true, false>>("fc2", "the same without attention among requests");
-        networks.add::<Variant<false, false>>("fc3", "the same without either");
-        networks
-            .add::<Pairwise>("pairwise", "a network over (request, edge) pairs that sees the loads of its own plan");
-        networks
-    }
-}
-
-impl Networks {
-    /// Adds a network, or replaces the one with the same name.
-    pub fn add<N: Network>(&mut self, name: &str, about: &str) {
-        self.0.retain(|network| network.0 != name);
-        self.0.push((name.to_owned(), about.to_owned(), Architecture::new::<N>));
-    }
-
-    /// Each network's name and description.
-    pub fn list(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, about, _)| (&name[..], &about[..]))
-    }
-
-    /// The architecture for the keys under `model:`. Its `network` is `corais` if left out.
-    pub fn architecture(&self, config: &Json) -> Result<Architecture> {
-        let mut keys =
-            config.as_object().cloned().ok_or_else(|| Error::input("expected keys such as `network: corais`"))?;
-        let name: String = keys
-            .shift_remove("network")
-            .map_or(Ok("corais".into()), |name| from_value(&name))
-            .map_err(|error| error.at("network"))?;
-        match self.0.iter().find(|network| network.0 == name) {
-            Some((_, _, constructor)) => constructor(&name, &keys.into()),
-            None => Err(unknown_name("network", &name, self.list().map(|network| network.0))),
-        }
     }
 }

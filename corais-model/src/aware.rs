@@ -79,11 +79,12 @@ impl Placer<'_> {
     /// The most probable edge that meets the deadline or, if none does, the one that ends soonest.
     fn likeliest(&self, request: usize, loads: &[Load], deadline: f64) -> usize {
         let problem = self.policy.problem();
-        let (mut likeliest, mut soonest) = (None::<(f32, usize)>, (f64::INFINITY, 0));
+        let (mut likeliest, mut soonest) = (None::<(f32, usize)>, (f64::INFINITY, problem.edge(request, 0)));
         for (choice, &logit) in
             self.policy.logits()[request * problem.choices()..][..problem.choices()].iter().enumerate()
         {
-            if likeliest.is_some_and(|(best, _)| logit <= best) {
+            // Minus infinity masks an edge out.
+            if logit == f32::NEG_INFINITY || likeliest.is_some_and(|(best, _)| logit <= best) {
                 continue;
             }
             let edge = problem.edge(request, choice);

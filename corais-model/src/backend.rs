@@ -3,16 +3,18 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use burn::tensor::{Device, Int, Tensor, TensorData};
+use burn::tensor::{Device, Tensor, TensorData};
 use corais_core::{Error, Result, require, unknown_name};
 
-const BACKENDS: [(&str, bool, &str); 6] = [
-    ("flex", true, "the CPU, with fused kernels for the built-in networks"),
+const BACKENDS: [(&str, bool, &str); 8] = [
+    ("flex", true, "the CPU, with fused kernels behind our layers"),
     ("flex:stock", true, "the CPU, with Burn's own kernels only"),
     ("ndarray", cfg!(feature = "ndarray"), "the CPU, through ndarray"),
     ("cuda", cfg!(feature = "cuda"), "an NVIDIA GPU; `cuda:1` is the second"),
     ("wgpu", cfg!(feature = "wgpu"), "any GPU; `wgpu:1` is the second, `wgpu:cpu` a software driver"),
     ("vulkan", cfg!(feature = "vulkan"), "a GPU through SPIR-V, chosen as for wgpu"),
+    ("metal", cfg!(feature = "metal"), "an Apple GPU, chosen as for wgpu"),
+    ("rocm", cfg!(feature = "rocm"), "an AMD GPU; `rocm:1` is the second"),
 ];
 
 /// A device that is known to work.
@@ -35,36 +37,51 @@ impl Backend {
         BACKENDS.into_iter()
     }
 
-    /// Opens a device such as `flex` or `cuda:1`.
-    pub fn open(name: &str) -> Result<Self> {
-        let name = name.trim();
-        require!(!name.contains(','), "only training can use several devices; give one of `{name}`");
-        let (family, option) = name.split_once(':').map_or((name, None), |(family, option)| (family, Some(option)));
-        let unknown = || unknown_name("back end", name, Self::all().map(|backend| backend.0));
-        let (_, compiled, _) = Self::all().find(|backend| backend.0 == family).ok_or_else(unknown)?;
+    /// Checks that a name's back end is in this build, without touching a device, and gives that back end.
+    #[doc(hidden)]
+    pub fn family_of(name: &str) -> Result<&'static str> {
+        let (family, option) = split(name);
+        let is_known = |known: &str| match option {
+            None => true,
+            Some("stock") => known == "flex",
+            Some("cpu") => ["wgpu", "vulkan", "metal"].contains(&known),
+            Some(index) => Self::is_gpu(known) && index.parse::<usize>().is_ok(),
+        };
+        let found = Self::all().find(|backend| backend.0 == family && is_known(backend.0));
+        let (family, compiled, _) =
+            found.ok_or_else(|| unknown_name("back end", name.trim(), Self::all().map(|backend| backend.0)))?;
         require!(
             compiled,
             "the `{family}` back end is not in this build; rebuild with `cargo build --release --features {family}`, or use `flex`"
         );
-        let device = match (family, option) {
-            ("flex", None | Some("stock")) => Device::flex(),
+        Ok(family)
+    }
+
+    /// Whether a name stands for a real GPU.
+    #[doc(hidden)]
+    pub fn is_gpu(name: &str) -> bool {
+        !matches!(split(name), ("flex" | "ndarray", _) | (_, Some("cpu")))
+    }
+
+    /// Opens a device such as `flex` or `cuda:1`.
+    pub fn open(name: &str) -> Result<Self> {
+        let name = name.trim();
+        require!(!name.contains(','), "only training can use several devices; give one of `{name}`");
+        let device = match Self::family_of(name)? {
             #[cfg(feature = "ndarray")]
             #[allow(deprecated)]
-            ("ndarray", None) => Device::ndarray(),
+            "ndarray" => Device::ndarray(),
             #[cfg(feature = "cuda")]
-            ("cuda", _) => {
-                let index: usize = option.unwrap_or("0").parse().map_err(|_| unknown())?;
-                probe(name, || Device::enumerate(burn::tensor::DeviceType::Cuda).get(index).cloned())?
-            }
+            "cuda" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Cuda))?,
+            #[cfg(feature = "rocm")]
+            "rocm" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Rocm))?,
             #[cfg(feature = "wgpu")]
-            ("wgpu", _) => {
-                gpu_kind(option).ok_or_else(unknown).and_then(|kind| probe(name, || Some(Device::wgpu(kind))))?
-            }
+            "wgpu" => gpu::probe(name, || Ok(Device::wgpu(gpu::kind(name))))?,
             #[cfg(feature = "vulkan")]
-            ("vulkan", _) => {
-                gpu_kind(option).ok_or_else(unknown).and_then(|kind| probe(name, || Some(Device::vulkan(kind))))?
-            }
-            _ => return Err(unknown()),
+            "vulkan" => gpu::probe(name, || Ok(Device::vulkan(gpu::kind(name))))?,
+            #[cfg(feature = "metal")]
+            "metal" => gpu::probe(name, || Ok(Device::metal(gpu::kind(name))))?,
+            _ => Device::flex(),
         };
         Ok(Self { name: name.to_owned(), device, transfers: Arc::default() })
     }
@@ -113,36 +130,65 @@ impl Backend {
         Ok(if from.device == self.device { tensor } else { self.upload(from.read(tensor)?, shape) })
     }
 
-    pub(crate) fn upload_indices(&self, indices: &[u32], device: &Device) -> Tensor<1, Int> {
-        self.transfers.fetch_add(1, Ordering::Relaxed);
-        Tensor::from_data(TensorData::new(indices.iter().map(|index| *index as i32).collect(), [indices.len()]), device)
-    }
-
     pub(crate) fn has_fused_kernels(&self) -> bool {
         self.name == "flex"
     }
 }
 
-#[cfg(any(feature = "wgpu", feature = "vulkan"))]
-fn gpu_kind(option: Option<&str>) -> Option<burn::tensor::DeviceKind> {
-    use burn::tensor::DeviceKind;
-    match option {
-        None => Some(DeviceKind::DefaultDevice),
-        Some("cpu") => Some(DeviceKind::Cpu),
-        Some(index) => index.parse().ok().map(DeviceKind::DiscreteGpu),
-    }
+fn split(name: &str) -> (&str, Option<&str>) {
+    name.trim().split_once(':').map_or((name.trim(), None), |(family, option)| (family, Some(option)))
 }
 
-/// Burn panics when a device is missing, so the first use happens here, with the panic caught.
-#[cfg(any(feature = "cuda", feature = "wgpu", feature = "vulkan"))]
-fn probe(name: &str, open: impl FnOnce() -> Option<Device>) -> Result<Device> {
+#[cfg(feature = "gpu")]
+mod gpu {
     use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
-    let hook = take_hook();
-    set_hook(Box::new(|_| {}));
-    let works = |device: &Device| Tensor::<1>::ones([2], device).sum().try_into_data().is_ok();
-    let device = catch_unwind(AssertUnwindSafe(|| open().filter(works)));
-    set_hook(hook);
-    device.ok().flatten().ok_or_else(|| {
-        Error::input(format!("no working device for `{name}`; check its driver and index, or use `--backend flex`"))
-    })
+    use std::sync::{Arc, OnceLock};
+
+    use burn::tensor::activation::softmax;
+    use burn::tensor::module::linear;
+    use burn::tensor::{Device, Tensor};
+    use corais_core::{Error, Result};
+
+    #[cfg(any(feature = "wgpu", feature = "vulkan", feature = "metal"))]
+    pub fn kind(name: &str) -> burn::tensor::DeviceKind {
+        use burn::tensor::DeviceKind;
+        match super::split(name).1 {
+            None => DeviceKind::DefaultDevice,
+            Some(index) => index.parse().map_or(DeviceKind::Cpu, DeviceKind::DiscreteGpu),
+        }
+    }
+
+    #[cfg(any(feature = "cuda", feature = "rocm"))]
+    pub fn listed(name: &str, kind: burn::tensor::DeviceType) -> Result<Device, String> {
+        let (devices, index) =
+            (Device::enumerate(kind), super::split(name).1.and_then(|index| index.parse().ok()).unwrap_or(0));
+        devices.get(index).cloned().ok_or_else(|| format!("its driver lists {} devices", devices.len()))
+    }
+
+    /// A product and an exponential, which need the matrix kernels and the maths library.
+    fn run_a_layer(device: &Device) -> Result<(), String> {
+        let (input, weight) = (Tensor::<2>::ones([16, 16], device), Tensor::<2>::eye(16, device));
+        let output =
+            softmax(linear(input, weight, None).tanh(), 1).try_into_data().map_err(|error| error.to_string())?;
+        let is_right = output.iter::<f32>().all(|value| (value * 16.0 - 1.0).abs() < 0.01);
+        if is_right { Ok(()) } else { Err("a small layer gave wrong numbers".into()) }
+    }
+
+    /// Burn panics when a device is missing, perhaps on a thread of its own, so the first use happens here.
+    pub fn probe(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Result<Device> {
+        let (hook, first_panic) = (take_hook(), Arc::new(OnceLock::new()));
+        let cause = first_panic.clone();
+        set_hook(Box::new(move |panic| {
+            _ = cause.set(panic.payload_as_str().unwrap_or("Burn panicked").trim().to_owned())
+        }));
+        let device = catch_unwind(AssertUnwindSafe(|| open().and_then(|device| run_a_layer(&device).map(|()| device))));
+        set_hook(hook);
+        device.unwrap_or_else(|_| Err(String::new())).map_err(|error| {
+            let toolkit = if name.starts_with("cuda") { ", and that CUDA_PATH names the toolkit" } else { "" };
+            let cause = first_panic.get().unwrap_or(&error);
+            Error::input(format!(
+                "`{name}` does not work: {cause}\nCheck its driver and index{toolkit}, or use `--backend flex`"
+            ))
+        })
+    }
 }

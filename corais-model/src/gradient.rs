@@ -1,97 +1,138 @@
-//! One forward and backward pass over a shard of a batch.
+//! One forward and backward pass over part of a batch.
 
 use burn::tensor::Tensor;
-use corais_core::{Instance, Result};
+use corais_core::{Instance, Result, Seed};
 
-use crate::cpu::{CpuWeights, Tape};
-use crate::predictor::check_logits;
-use crate::{Architecture, Backend, Batch, Parameters, Policy, Problem};
+use crate::architecture::{Architecture, seed_burn};
+use crate::backend::Backend;
+use crate::batch::Batch;
+use crate::model::Model;
+use crate::parameters::Parameters;
+use crate::policy::Policy;
+use crate::predictor::{Predictor, check_logits, differ};
+use crate::problem::Problem;
+
+/// The share of a step's batch statistics in the running ones.
+const MOMENTUM: f32 = 0.1;
 
 /// The weights of one training step, on one device.
 pub struct StepWeights {
     architecture: Architecture,
     backend: Backend,
-    place: Place,
+    weights: Tensor<1>,
+    statistics: Vec<f32>,
+    /// The same on the device, for Burn's own layers; ours don't read them in training.
+    uploaded: Option<Tensor<1>>,
 }
 
-enum Place {
-    Host(CpuWeights),
-    Device(Tensor<1>),
-}
-
-/// What a shard gives back.
+/// What a pass gives back.
 pub struct ShardGradient {
     /// The loss's gradient, laid out like the weights.
     pub gradient: Tensor<1>,
-    /// The means and variances that the batch norms saw, laid out like the running statistics.
-    pub statistics: Vec<f32>,
+    /// How far the running statistics should move.
+    pub statistics_change: Vec<f32>,
 }
 
 impl StepWeights {
     /// `weights` must be on `backend` already.
-    pub fn new(architecture: &Architecture, backend: &Backend, weights: Tensor<1>) -> Result<Self> {
-        let place = match backend.has_fused_kernels() && architecture.fused.is_some() {
-            true => Place::Host(CpuWeights::new(architecture, backend.read(weights)?, Vec::new())),
-            false => Place::Device(weights),
-        };
-        Ok(Self { architecture: architecture.clone(), backend: backend.clone(), place })
+    pub fn new(architecture: &Architecture, backend: &Backend, weights: Tensor<1>, statistics: &[f32]) -> Self {
+        let uploaded = (architecture.is_foreign() && !statistics.is_empty())
+            .then(|| backend.upload(statistics.to_vec(), [statistics.len()]));
+        Self {
+            architecture: architecture.clone(),
+            backend: backend.clone(),
+            weights,
+            statistics: statistics.to_vec(),
+            uploaded,
+        }
     }
 
-    /// The gradient of a loss over instances of one shape. `slope` gets each instance's index and
+    /// A model's weights, copied to `backend`.
+    pub fn of(model: &Model, backend: &Backend) -> Self {
+        Self::new(
+            model.architecture(),
+            backend,
+            backend.upload(model.weights().to_vec(), [model.weights().len()]),
+            model.statistics(),
+        )
+    }
+
+    /// Whether its training passes draw from Burn's generator, as dropout does. They then need a seed, and must take turns.
+    pub fn is_random(&self, instances: &[Instance]) -> Result<bool> {
+        let logits = |seed: u64| {
+            let mut seen = Vec::new();
+            self.gradient(instances, Some(Seed::new(seed)), |_, policy| {
+                seen.extend_from_slice(policy.logits());
+                vec![0.0; policy.logits().len()]
+            })?;
+            Ok::<_, corais_core::Error>(seen)
+        };
+        Ok(differ(&logits(0)?, &logits(1)?))
+    }
+
+    /// The gradient of a loss over instances of one shape. `of_logits` gets each instance's index and
     /// policy, and returns the loss's derivative by each logit. Sampling and scoring thus stay on
     /// the host, and no tensor has an axis for samples.
     pub fn gradient(
         &self,
         instances: &[Instance],
-        mut slope: impl FnMut(usize, &Policy) -> Vec<f32>,
+        seed: Option<Seed>,
+        mut of_logits: impl FnMut(usize, &Policy) -> Vec<f32>,
     ) -> Result<ShardGradient> {
         let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
         let batch = Batch::new(&problems, &self.backend, true);
-        let shape = batch.shape();
-        let mut slopes = |logits: &[f32]| -> Result<Vec<f32>> {
-            check_logits(logits, shape.iter().product())?;
-            let policies = problems
-                .iter()
-                .zip(logits.chunks(shape[1] * shape[2]))
-                .map(|(problem, own)| Policy::new(problem.clone(), own.to_vec()));
-            Ok(policies.enumerate().flat_map(|(index, policy)| slope(index, &policy)).collect())
-        };
+        let (shape, _generator) = (batch.shape(), seed.map(|seed| seed_burn(self.backend.device(), seed)));
+        let (network, parameters) =
+            self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
+        let logits = network.logits(&batch)?;
+        let values = self.backend.read(logits.clone().without_autodiff())?;
+        check_logits(&values, shape.iter().product())?;
+        let policies = problems
+            .iter()
+            .zip(values.chunks(shape[1] * shape[2]))
+            .map(|(problem, own)| Policy::new(problem.clone(), own.to_vec()));
+        let factors = policies.enumerate().flat_map(|(index, policy)| of_logits(index, &policy)).collect();
+        let gradient = self.backward(logits * batch.tensor(factors, shape), &parameters);
 
-        match (&self.place, &self.architecture.fused) {
-            (Place::Host(weights), Some(fused)) => {
-                let tape = Tape::for_training(weights);
-                let logits = fused(&tape, &problems);
-                let slopes = slopes(&logits)?;
-                let (gradient, statistics) = tape.backward(&logits, &slopes);
-                Ok(ShardGradient {
-                    gradient: self.backend.upload(gradient, [self.architecture.parameter_count()]),
-                    statistics,
-                })
-            }
-            (Place::Device(weights), _) => {
-                let mut parameters = Parameters::bound(weights.clone(), None, true);
-                let logits = (self.architecture.bind)(&mut parameters)(&batch);
-                let slopes = slopes(&self.backend.read(logits.clone().without_autodiff())?)?;
-                let gradients = (logits * batch.tensor(slopes, shape)).sum().backward();
-                let of_leaf = |leaf: &Tensor<1>| {
-                    leaf.grad(&gradients).unwrap_or_else(|| Tensor::zeros(leaf.dims(), self.backend.device()))
-                };
-                let gradient = Tensor::cat(parameters.leaves.iter().map(of_leaf).collect(), 0);
-                Ok(ShardGradient { gradient, statistics: self.read_statistics(batch.statistics.take())? })
-            }
-            (Place::Host(_), None) => unreachable!("weights go to the host only for networks with fused kernels"),
-        }
+        // Ours report what they saw, and Burn's have moved by their own momentum already.
+        let seen = batch.statistics.take().into_iter().map(|(offset, values)| (offset, values, MOMENTUM));
+        let moved =
+            parameters.readouts.into_iter().flat_map(|read| read()).map(|(offset, values)| (offset, values, 1.0));
+        Ok(ShardGradient { gradient, statistics_change: self.statistics_change(seen.chain(moved).collect())? })
     }
 
-    fn read_statistics(&self, seen: Vec<(usize, Tensor<1>)>) -> Result<Vec<f32>> {
-        let mut statistics = vec![0.0; self.architecture.statistics.len()];
-        if !seen.is_empty() {
-            let places: Vec<_> = seen.iter().flat_map(|(offset, tensor)| *offset..offset + tensor.dims()[0]).collect();
-            let values = self.backend.read(Tensor::cat(seen.into_iter().map(|(_, tensor)| tensor).collect(), 0))?;
-            for (place, value) in places.into_iter().zip(values) {
-                statistics[place] = value;
-            }
+    /// The same weights for inference. The dispatcher, which needs that within a step, has no statistics.
+    pub fn predictor(&self) -> Predictor {
+        Predictor::from_tensors(&self.architecture, &self.backend, self.weights.clone(), self.uploaded.clone())
+    }
+
+    /// The dispatcher's gradient over decisions among `edges` edges, given the loss's derivative by each logit.
+    pub fn dispatch_gradient(&self, features: Vec<f32>, edges: usize, of_logits: Vec<f32>) -> Result<Tensor<1>> {
+        let (network, parameters) = self.architecture.bind(&self.backend, self.weights.clone(), None, true);
+        let (pairs, inputs) = (of_logits.len(), features.len() / of_logits.len());
+        let logits = network.dispatcher()?.logits(self.backend.upload(features, [pairs, inputs]).autodiff(), edges);
+        Ok(self.backward(logits * self.backend.upload(of_logits, [pairs, 1]).autodiff(), &parameters))
+    }
+
+    fn backward<const D: usize>(&self, terms: Tensor<D>, parameters: &Parameters) -> Tensor<1> {
+        let gradients = terms.sum().backward();
+        let of_leaf = |leaf: &Tensor<1>| {
+            leaf.grad(&gradients).unwrap_or_else(|| Tensor::zeros(leaf.dims(), self.backend.device()))
+        };
+        Tensor::cat(parameters.leaves.iter().map(of_leaf).collect(), 0)
+    }
+
+    fn statistics_change(&self, targets: Vec<(usize, Tensor<1>, f32)>) -> Result<Vec<f32>> {
+        let mut change = vec![0.0; self.statistics.len()];
+        if !targets.is_empty() {
+            let places = targets.iter().flat_map(|(offset, tensor, rate)| {
+                (*offset..offset + tensor.dims()[0]).map(move |place| (place, rate))
+            });
+            let values = self.backend.read(Tensor::cat(targets.iter().map(|target| target.1.clone()).collect(), 0))?;
+            places
+                .zip(values)
+                .for_each(|((place, rate), value)| change[place] = rate * (value - self.statistics[place]));
         }
-        Ok(statistics)
+        Ok(change)
     }
 }

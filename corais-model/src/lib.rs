@@ -1,4 +1,4 @@
-//! Scheduling networks on Burn: the paper's, its ablations, and a pairwise one.
+//! Scheduling networks on Burn: the paper's, its ablations, a pairwise one, and a dispatcher for streams.
 //!
 //! A [`Network`] maps a batch of instances to logits. A [`Model`] is a network's weights with its
 //! config, as stored in one file. A [`Predictor`] runs a model on a [`Backend`], and a [`Decoding`]
@@ -7,13 +7,17 @@
 mod architecture;
 mod aware;
 mod backend;
+mod batch;
 mod corais;
 mod cpu;
 mod decoding;
+mod dispatcher;
 mod gradient;
+mod layers;
+mod layout;
 mod model;
 mod network;
-mod norm;
+mod networks;
 mod pairwise;
 mod parameters;
 mod policy;
@@ -21,22 +25,27 @@ mod predictor;
 mod problem;
 mod tensor_file;
 
-pub use architecture::{Architecture, Networks};
+pub use architecture::Architecture;
 pub use backend::Backend;
+pub use batch::Batch;
 pub use burn;
 pub use decoding::Decoding;
-pub use model::{Model, Precision};
-pub use network::{Batch, Network};
-pub use norm::{Norm, NormKind};
+pub use layers::{Attention, Dense, Norm, NormKind};
+pub use model::Model;
+pub use network::Network;
+pub use networks::Networks;
 pub use parameters::Parameters;
 pub use policy::Policy;
 pub use predictor::{NetworkScheduler, Predictor};
 pub use problem::Problem;
+pub use tensor_file::Precision;
 
 // What the other corais crates share. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
-    cpu::peak_gflops,
+    cpu::matmul::peak_gflops,
+    cpu::vector::softmax_rows,
+    dispatcher::features as dispatch_features,
     gradient::{ShardGradient, StepWeights},
     policy::Sampler,
     tensor_file::TensorFile,

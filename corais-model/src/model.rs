@@ -4,26 +4,14 @@ use std::path::Path;
 
 use corais_core::io::{read_bytes, write_atomic};
 use corais_core::{Error, Result, Seed, require};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::{Architecture, Networks, TensorFile};
+use crate::architecture::Architecture;
+use crate::networks::Networks;
+use crate::tensor_file::{Precision, TensorFile};
 
 const FORMAT: &str = "model";
 const VERSION: u32 = 1;
-
-/// How weights are stored. They are always used at full precision.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Precision {
-    /// 32 bits: the model reloads exactly.
-    #[default]
-    Full,
-    /// 16 bits.
-    Half,
-}
 
 /// A network with weights.
 #[derive(Clone)]
@@ -36,8 +24,8 @@ pub struct Model {
 impl Model {
     /// A model as it is before training.
     pub fn untrained(architecture: Architecture, seed: Seed) -> Self {
-        let seed = seed.split("weights");
-        Self { weights: architecture.weights.draw(seed), statistics: architecture.statistics.draw(seed), architecture }
+        let [weights, statistics] = architecture.draw(seed.split("weights"));
+        Self { architecture, weights, statistics }
     }
 
     /// The same network with other weights and running statistics.

@@ -1,16 +1,12 @@
-//! What a network must provide, and what it is given.
+//! What a network must provide.
 
-use std::cell::RefCell;
-
-use burn::tensor::{Device, Int, Tensor};
+use burn::tensor::Tensor;
 use corais_core::Result;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::cpu::{Tape, Value};
-use crate::{Backend, Parameters, Problem};
-
-type FusedLogits<Config> = fn(&Config, &Tape, &[Problem]) -> Value;
+use crate::batch::Batch;
+use crate::parameters::Parameters;
 
 /// A Burn module that scores each request's choices of edge.
 pub trait Network: Sized + Send + Sync + 'static {
@@ -18,6 +14,7 @@ pub trait Network: Sized + Send + Sync + 'static {
     type Config: Serialize + DeserializeOwned + Send + Sync + 'static;
 
     /// Builds the layers. Every weight must come from `parameters`, which draws, loads or shares it.
+    /// Any Burn module can, through [`Parameters::module`].
     fn init(config: &Self::Config, parameters: &mut Parameters) -> Self;
 
     /// # Shapes
@@ -29,59 +26,8 @@ pub trait Network: Sized + Send + Sync + 'static {
         Ok(())
     }
 
-    /// With more edges than this, each request chooses from a shortlist; see [`Problem::edge`].
+    /// With more edges than this, each request chooses from a shortlist; see [`Problem::edge`](crate::Problem::edge).
     fn most_choices(_config: &Self::Config) -> usize {
         usize::MAX
-    }
-
-    /// The same function on the fused CPU kernels, for the built-in networks.
-    #[doc(hidden)]
-    const FUSED: Option<FusedLogits<Self::Config>> = None;
-}
-
-/// Instances of one shape, each with at least one request, on their way through a network.
-pub struct Batch<'a> {
-    problems: &'a [Problem<'a>],
-    backend: &'a Backend,
-    training: bool,
-    /// What each batch norm saw, by the offset of its running statistics.
-    pub(crate) statistics: RefCell<Vec<(usize, Tensor<1>)>>,
-}
-
-impl<'a> Batch<'a> {
-    pub(crate) fn new(problems: &'a [Problem<'a>], backend: &'a Backend, training: bool) -> Self {
-        Self { problems, backend, training, statistics: RefCell::default() }
-    }
-
-    /// The instances.
-    pub fn problems(&self) -> &'a [Problem<'a>] {
-        self.problems
-    }
-
-    /// `[instances, requests, choices]`.
-    pub fn shape(&self) -> [usize; 3] {
-        let first = &self.problems[0];
-        [self.problems.len(), first.instance().requests().len(), first.choices()]
-    }
-
-    /// Whether gradients will be taken.
-    pub fn is_training(&self) -> bool {
-        self.training
-    }
-
-    /// The device that the network's weights are on.
-    pub fn device(&self) -> Device {
-        let device = self.backend.device().clone();
-        if self.training { device.autodiff() } else { device }
-    }
-
-    /// Copies features to that device.
-    pub fn tensor<const D: usize>(&self, values: Vec<f32>, shape: [usize; D]) -> Tensor<D> {
-        let tensor = self.backend.upload(values, shape);
-        if self.training { tensor.autodiff() } else { tensor }
-    }
-
-    pub(crate) fn indices(&self, indices: &[u32]) -> Tensor<1, Int> {
-        self.backend.upload_indices(indices, &self.device())
     }
 }

@@ -2,8 +2,8 @@
 
 use corais_core::Rng;
 
-use crate::Problem;
-use crate::cpu::softmax_rows;
+use crate::cpu::vector::softmax_rows;
+use crate::problem::Problem;
 
 /// The logits of one instance.
 #[derive(Clone, Debug)]
@@ -38,14 +38,16 @@ impl<'a> Policy<'a> {
 
     /// Each request's most probable edge.
     pub fn greedy(&self) -> Vec<usize> {
-        let first_largest =
-            |row: &[f32]| (1..row.len()).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best });
         self.logits
             .chunks(self.problem.choices())
             .enumerate()
             .map(|(request, row)| self.problem.edge(request, first_largest(row)))
             .collect()
     }
+}
+
+pub(crate) fn first_largest(row: &[f32]) -> usize {
+    (1..row.len()).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best })
 }
 
 /// Draws choices from rows of probabilities.
@@ -62,10 +64,10 @@ impl Sampler {
     pub fn new(probabilities: &[f32], choices: usize) -> Self {
         let mut thresholds = Vec::with_capacity(probabilities.len());
         for row in probabilities.chunks(choices) {
-            let scale = f64::from(1u32 << Self::BITS) / row.iter().map(|share| f64::from(*share)).sum::<f64>();
+            let scale = f64::from(1u32 << Self::BITS) / row.iter().map(|chance| f64::from(*chance)).sum::<f64>();
             let mut total = 0.0;
-            thresholds.extend(row.iter().map(|share| {
-                total += f64::from(*share);
+            thresholds.extend(row.iter().map(|chance| {
+                total += f64::from(*chance);
                 (total * scale + 0.5) as u32
             }));
         }

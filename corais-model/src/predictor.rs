@@ -1,39 +1,78 @@
 //! Running a model on a back end.
 
-use corais_core::{Error, Instance, Result, Schedule, Scheduler, Seed, require};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::architecture::Bound;
-use crate::cpu::{CpuWeights, Tape};
-use crate::{Architecture, Backend, Batch, Decoding, Model, Parameters, Policy, Problem};
+use burn::tensor::Tensor;
+use corais_core::{Board, Error, Instance, ModelId, Result, Schedule, Scheduler, Seed, require};
 
-enum Engine {
-    Fused(CpuWeights),
-    Burn(Bound),
-}
+use crate::architecture::{Architecture, Bound};
+use crate::backend::Backend;
+use crate::batch::Batch;
+use crate::decoding::Decoding;
+use crate::dispatcher;
+use crate::model::Model;
+use crate::policy::{Policy, first_largest};
+use crate::problem::Problem;
 
 /// A model that is ready for inference.
 pub struct Predictor {
     architecture: Architecture,
     backend: Backend,
-    engine: Engine,
+    network: Bound,
+    /// For a network from another crate: a second one with the same weights, to compare with once.
+    twin: Option<(Bound, AtomicBool)>,
 }
 
 impl Predictor {
     /// Puts the model's weights on the device.
     pub fn new(model: &Model, backend: &Backend) -> Self {
-        let architecture = model.architecture().clone();
-        let (weights, statistics) = (model.weights().to_vec(), model.statistics().to_vec());
-        let engine = if backend.has_fused_kernels() && architecture.fused.is_some() {
-            Engine::Fused(CpuWeights::new(&architecture, weights, statistics).packed_now())
-        } else {
-            let upload = |values: Vec<f32>| {
-                let count = values.len();
-                backend.upload(values, [count])
-            };
-            let statistics = (!statistics.is_empty()).then(|| upload(statistics));
-            Engine::Burn((architecture.bind)(&mut Parameters::bound(upload(weights), statistics, false)))
-        };
-        Self { architecture, backend: backend.clone(), engine }
+        let upload = |values: &[f32]| backend.upload(values.to_vec(), [values.len()]);
+        let statistics = (!model.statistics().is_empty()).then(|| upload(model.statistics()));
+        Self::from_tensors(model.architecture(), backend, upload(model.weights()), statistics)
+    }
+
+    pub(crate) fn from_tensors(
+        architecture: &Architecture,
+        backend: &Backend,
+        weights: Tensor<1>,
+        statistics: Option<Tensor<1>>,
+    ) -> Self {
+        let bind = || architecture.bind(backend, weights.clone(), statistics.clone(), false).0;
+        let twin = architecture.is_foreign().then(|| (bind(), AtomicBool::new(false)));
+        Self { architecture: architecture.clone(), backend: backend.clone(), network: bind(), twin }
+    }
+
+    /// The dispatcher's logit for each row of [`dispatcher::features`], in decisions among `edges` edges.
+    #[doc(hidden)]
+    pub fn dispatch_logits(&self, features: Vec<f32>, edges: usize) -> Result<Vec<f32>> {
+        let pairs = features.len() / dispatcher::INPUTS;
+        let logits = self.backend.read(
+            self.network.dispatcher()?.logits(self.backend.upload(features, [pairs, dispatcher::INPUTS]), edges),
+        )?;
+        check_logits(&logits, pairs).map(|()| logits)
+    }
+
+    /// The edge that the dispatcher scores highest for one request.
+    #[doc(hidden)]
+    pub fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
+        let mut features = Vec::new();
+        dispatcher::features(board, request, &mut features);
+        Ok(first_largest(&self.dispatch_logits(features, board.instance().edges().len())?))
+    }
+
+    fn logits(&self, problems: &[Problem]) -> Result<Vec<f32>> {
+        let of = |network: &Bound| self.backend.read(network.logits(&Batch::new(problems, &self.backend, false))?);
+        let logits = of(&self.network)?;
+        if let Some((twin, is_checked)) = self.twin.as_ref().filter(|twin| !twin.1.load(Ordering::Relaxed)) {
+            require!(
+                !differ(&logits, &of(twin)?),
+                "the network `{}` gives other logits each time that it is built, so it holds weights that would be neither trained nor saved; \
+                 build Burn's own layers inside `parameters.module(name, |device| ...)`",
+                self.architecture.name()
+            );
+            is_checked.store(true, Ordering::Relaxed);
+        }
+        Ok(logits)
     }
 
     /// The policy for one instance.
@@ -56,12 +95,7 @@ impl Predictor {
             "{each} (request, edge) pairs are over this network's limit of {MOST_LOGITS}; use `pairwise` or `search`"
         );
 
-        let mut logits = match (&self.engine, &self.architecture.fused) {
-            _ if each == 0 => Vec::new(),
-            (Engine::Fused(weights), Some(fused)) => fused(&Tape::for_inference(weights), &problems).to_vec(),
-            (Engine::Burn(network), _) => self.backend.read(network(&Batch::new(&problems, &self.backend, false)))?,
-            (Engine::Fused(_), None) => unreachable!("the fused engine is chosen only for networks that have one"),
-        };
+        let mut logits = if each == 0 { Vec::new() } else { self.logits(&problems)? };
         check_logits(&logits, each * problems.len())?;
         let mut policies: Vec<Policy> = Vec::new();
         for (index, problem) in problems.into_iter().enumerate().rev() {
@@ -71,6 +105,12 @@ impl Predictor {
         policies.reverse();
         Ok(policies)
     }
+}
+
+/// By more than a GPU's order of summing can explain.
+pub(crate) fn differ(a: &[f32], b: &[f32]) -> bool {
+    let largest = a.iter().filter(|logit| logit.is_finite()).fold(0.0, |most: f32, logit| most.max(logit.abs()));
+    a.iter().zip(b).any(|(a, b)| (a - b).abs() > 1e-5 * largest)
 }
 
 pub(crate) fn check_logits(logits: &[f32], expected: usize) -> Result<()> {
@@ -91,17 +131,36 @@ pub(crate) fn check_logits(logits: &[f32], expected: usize) -> Result<()> {
 pub struct NetworkScheduler {
     predictor: Predictor,
     decoding: Decoding,
+    id: Option<ModelId>,
 }
 
 impl NetworkScheduler {
-    /// A scheduler that runs `model` on `backend`.
+    /// A scheduler that runs `model` on `backend`. A dispatcher always takes the edge that it scores highest.
     pub fn new(model: &Model, backend: &Backend, decoding: Decoding) -> Self {
-        Self { predictor: Predictor::new(model, backend), decoding }
+        Self { predictor: Predictor::new(model, backend), decoding, id: None }
+    }
+
+    /// Names its model in results.
+    #[must_use]
+    pub fn with_id(self, id: ModelId) -> Self {
+        Self { id: Some(id), ..self }
     }
 }
 
 impl Scheduler for NetworkScheduler {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
-        Ok(Schedule::new(self.decoding.decode(&self.predictor.policy(instance)?, seed)))
+        if !self.predictor.architecture.is_dispatcher() {
+            return Ok(Schedule::new(self.decoding.decode(&self.predictor.policy(instance)?, seed)));
+        }
+        let mut failure = None;
+        let choose = |board: &Board, request| {
+            self.predictor.dispatch(board, request).map_err(|error| failure = Some(error)).unwrap_or(0)
+        };
+        let assignment = Board::new(instance).place_all(choose);
+        failure.map_or(Ok(Schedule::new(assignment)), Err)
+    }
+
+    fn model_id(&self) -> Option<ModelId> {
+        self.id.clone()
     }
 }

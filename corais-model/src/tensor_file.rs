@@ -7,11 +7,22 @@ use corais_core::{Error, Result, require};
 use half::f16;
 use safetensors::tensor::TensorView;
 use safetensors::{Dtype, SafeTensors};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::Precision;
+/// How weights are stored. They are always used at full precision.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Precision {
+    /// 32 bits: the model reloads exactly.
+    #[default]
+    Full,
+    /// 16 bits.
+    Half,
+}
 
 /// Safetensors writes its metadata in random order, so one key keeps the bytes repeatable.
 const KEY: &str = "corais";

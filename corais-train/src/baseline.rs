@@ -4,6 +4,7 @@ use corais_core::{Instance, Result};
 use corais_model::{Backend, Model, Predictor};
 use rayon::prelude::*;
 
+use crate::data::shape;
 use crate::reward::Objective;
 
 /// A frozen copy of the network.
@@ -17,9 +18,12 @@ impl Rollout {
         Self { predictor: Predictor::new(&model, backend), model }
     }
 
-    /// The greedy cost of instances of one shape.
+    /// Each instance's greedy cost.
     pub fn costs(&self, instances: &[Instance], objective: &Objective) -> Result<Vec<f64>> {
-        let policies = self.predictor.policies(&instances.iter().collect::<Vec<_>>())?;
+        let mut policies = Vec::new();
+        for alike in instances.chunk_by(|a, b| shape(a) == shape(b)) {
+            policies.extend(self.predictor.policies(&alike.iter().collect::<Vec<_>>())?);
+        }
         Ok(policies
             .iter()
             .zip(instances)

@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use corais_core::io::{read_bytes, write_atomic};
-use corais_core::{Error, Result};
+use corais_core::io::{differences, read_bytes, write_atomic};
+use corais_core::{Error, Result, require};
 use corais_model::{Precision, TensorFile};
 use serde::{Deserialize, Serialize};
 
-use crate::learner::{Counters, Measures};
-use crate::{MetricsRow, TrainConfig};
+use crate::config::TrainConfig;
+use crate::learner::Counters;
+use crate::metrics::{Measures, MetricsRow};
 
 const FORMAT: &str = "checkpoint";
 const VERSION: u32 = 1;
@@ -19,6 +20,9 @@ pub(crate) struct Record {
     pub config: TrainConfig,
     /// A hash of the user's instance file, if the run has one.
     pub data_hash: Option<String>,
+    /// The model that `train.init` named. Checkpoints from before these were kept have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub init_hash: Option<String>,
     pub counters: Counters,
     pub rows: Vec<MetricsRow>,
     /// Sums over the steps since the last row.
@@ -26,6 +30,43 @@ pub(crate) struct Record {
     pub seconds: f64,
     /// When the run began, in seconds since 1970.
     pub started: f64,
+}
+
+impl Record {
+    /// Refuses to go on as `now` if that would not be the same run.
+    pub fn continue_as(&mut self, now: &Self) -> Result<()> {
+        // These keys do not change what is learned; the files that some of them name are compared by their hashes.
+        let (old, new) = (&mut self.config, &now.config);
+        (old.backend, old.about, old.precision) = (new.backend.clone(), new.about.clone(), new.precision);
+        (old.data.file, old.data.simulation) = (new.data.file.clone(), new.data.simulation.clone());
+        old.train.checkpoint_every = new.train.checkpoint_every;
+        if self.init_hash.is_some() && now.init_hash.is_some() {
+            old.train.init.clone_from(&new.train.init);
+        }
+        let mut changes = differences(&serde_json::json!(old), &serde_json::json!(new));
+        if self.data_hash != now.data_hash {
+            changes.push(
+                if new.data.simulation.is_some() {
+                    "the requests of data.simulation differ"
+                } else {
+                    "the instances of data.file differ"
+                }
+                .into(),
+            );
+        }
+        if self.init_hash.is_some() && self.init_hash != now.init_hash {
+            changes.push(format!(
+                "the model of train.init, {}, is another one",
+                new.train.init.as_deref().unwrap_or("none")
+            ));
+        }
+        require!(
+            changes.is_empty(),
+            "the config has changed: {}. Put it back, or start a new run from this model with train.init",
+            changes.join("; ")
+        );
+        Ok(())
+    }
 }
 
 fn folder(run: &Path) -> PathBuf {

@@ -59,6 +59,34 @@ pub struct Data {
     pub mix: Vec<GeneratorConfig>,
     /// Your own instances. The last tenth, at most `validation.instances`, is held out.
     pub file: Option<PathBuf>,
+    /// For the dispatcher: the ranges of its generated worlds, and the length of an episode.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub streams: Option<Streams>,
+    /// For the dispatcher: a simulation file, whose edges and requests replace the generated worlds. Episodes
+    /// are cut from its first four fifths, and the rest is held out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub simulation: Option<String>,
+}
+
+/// Generated worlds. Their speeds, sizes, transfers, hot spots and bursts are drawn for each.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Streams {
+    /// How many edges, ends included; small numbers are the likelier.
+    pub edges: [usize; 2],
+    /// The arrival rate as a share of the capacity.
+    pub load: [f64; 2],
+    /// Requests in an episode.
+    pub requests: usize,
+    /// A decision is charged for about this many later requests, and one more for each replica.
+    pub horizon: f64,
+}
+
+impl Default for Streams {
+    fn default() -> Self {
+        Self { edges: [3, 32], load: [0.45, 0.95], requests: 800, horizon: 30.0 }
+    }
 }
 
 /// The optimisation. The loss is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
@@ -68,12 +96,12 @@ pub struct Data {
 pub struct Train {
     /// Optimiser steps.
     pub steps: u64,
-    /// Instances in a step.
+    /// Instances in a step; for the dispatcher, worlds.
     pub batch_size: usize,
     /// Parts of a batch that run in parallel, each with its own batch-norm statistics. Results
     /// depend on this, and not on the number of threads or devices.
     pub shards: usize,
-    /// Schedules sampled from each instance (S).
+    /// Schedules sampled from each instance (S); for the dispatcher, episodes on the same arrivals.
     pub samples: usize,
     /// Adam's rate; with a schedule, its peak.
     pub learning_rate: f64,
@@ -97,7 +125,8 @@ pub struct Train {
     pub rollout_every: u64,
     /// If set, the whole gradient is scaled down to at most this norm.
     pub clip: Option<f64>,
-    /// The cost to minimise: `makespan`, or one that your own crate registers.
+    /// The cost to minimise: `makespan`, or one that your own crate registers. For the dispatcher: `mean-response`,
+    /// or `tail-response` for the 99th percentile.
     pub reward: String,
     /// A model file, or a shipped model's name, to fine-tune.
     pub init: Option<String>,

@@ -1,6 +1,8 @@
 //! Training and validation instances.
 
-use corais_core::{Generator, Instance, Result, Scale, Seed, require};
+use std::collections::BTreeSet;
+
+use corais_core::{Generator, Instance, Result, Rng, Scale, Seed, require};
 
 use crate::config::TrainConfig;
 
@@ -13,11 +15,35 @@ pub(crate) enum Source {
     },
 }
 
-fn shape(instance: &Instance) -> (usize, usize) {
+pub(crate) fn shape(instance: &Instance) -> (usize, usize) {
     (instance.edges().len(), instance.requests().len())
 }
 
+pub(crate) fn hash_of<'a>(instances: impl Iterator<Item = &'a Instance>) -> String {
+    format!("{:016x}", instances.fold(Seed::new(0), |seed, instance| seed.split(&instance.hash())).rng().bits())
+}
+
+/// `size` of `count` indices, in order. None comes twice before all have come.
+fn distinct(mut rng: Rng, count: usize, size: usize) -> Vec<usize> {
+    // Floyd's algorithm, whose time does not grow with the file.
+    let mut rest = BTreeSet::new();
+    for last in count - size % count..count {
+        if !rest.insert(rng.below(last + 1)) {
+            rest.insert(last);
+        }
+    }
+    let mut picks: Vec<usize> = (0..count).cycle().take(size / count * count).chain(rest).collect();
+    picks.sort_unstable();
+    picks
+}
+
 impl Source {
+    /// A hash of the user's instances, if it has any.
+    pub fn hash(&self) -> Option<String> {
+        let Self::File { training, held_out } = self else { return None };
+        Some(hash_of(training.iter().chain(held_out)))
+    }
+
     pub fn open(config: &TrainConfig, weights: usize) -> Result<Self> {
         // Training keeps every attention score of a batch for the backward pass.
         const MOST_SCORES: usize = 500_000_000;
@@ -75,8 +101,8 @@ impl Source {
         built.collect::<Result<_>>().map(Self::Generated).map_err(|error| error.at(key))
     }
 
-    /// Instances of one shape, by their places in a step's batch.
-    pub fn shard(&self, step_seed: Seed, places: std::ops::Range<usize>) -> Vec<Instance> {
+    /// The instances at some places of a step's batch of `size`. Those of one shape come together.
+    pub fn shard(&self, step_seed: Seed, places: std::ops::Range<usize>, size: usize) -> Vec<Instance> {
         let mut rng = step_seed.split("shard").index(places.start as u64).rng();
         match self {
             Self::Generated(generators) => {
@@ -86,10 +112,8 @@ impl Source {
                 places.map(|place| alike[rng.below(alike.len())].1.instance(step_seed, place as u64)).collect()
             }
             Self::File { training, .. } => {
-                let wanted = shape(&training[rng.below(training.len())]);
-                let alike = &training[training.partition_point(|other| shape(other) < wanted)
-                    ..training.partition_point(|other| shape(other) <= wanted)];
-                places.map(|_| alike[rng.below(alike.len())].clone()).collect()
+                let picks = distinct(step_seed.split("batch").rng(), training.len(), size);
+                picks[places].iter().map(|index| training[*index].clone()).collect()
             }
         }
     }

@@ -6,34 +6,24 @@ use burn::module::ParamId;
 use burn::optim::{Adam, AdamConfig, AdamState, AdaptiveMomentumState, GradientsParams, Optimizer};
 use burn::tensor::{ExecutionError, Tensor};
 use burn::train::{ItemLazy, TrainOutput, TrainStep};
-use corais_core::{Error, Result, Seed};
-use corais_model::{Backend, Model, ShardGradient, StepWeights, TensorFile};
+use corais_core::{Error, Result, Scenario, Seed};
+use corais_model::{Backend, Model, Predictor, ShardGradient, StepWeights, TensorFile};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::baseline::{Rollout, TEST_INSTANCES};
 use crate::config::{Baseline, TrainConfig};
-use crate::data::Source;
+use crate::data::{Source, shape};
+use crate::episodes::{Goal, Lesson};
+use crate::metrics::Measures;
 use crate::reinforce::estimate;
 use crate::reward::{Objective, Rewards};
+use crate::worlds::Worlds;
 
 /// All weights are one parameter to the optimiser.
 const WEIGHTS: u64 = 0;
-/// The share of a step's batch statistics in the running ones.
-const STATISTICS_MOMENTUM: f32 = 0.1;
 
-/// What a step measured, as means over its instances.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Measures {
-    /// The cost of the sampled schedules.
-    pub cost: f64,
-    /// The entropy of one request's choice.
-    pub entropy: f64,
-    /// The gradient's norm before clipping.
-    pub gradient_norm: f64,
-}
-
-/// What comes with a step's gradient: its measures and its batch statistics.
+/// What comes with a step's gradient: its measures, and how far the running statistics move.
 pub struct StepOutput(Result<(Measures, Vec<f32>)>);
 
 impl ItemLazy for StepOutput {
@@ -49,14 +39,21 @@ pub(crate) struct Counters {
     average_cost: Option<f64>,
 }
 
+/// What is learned, and from what.
+pub(crate) enum Task {
+    Batches(Source, Objective),
+    Streams(Worlds, Goal),
+}
+
 /// A model in training, with its optimiser and baseline.
 pub struct Learner {
     pub(crate) config: TrainConfig,
-    pub(crate) source: Source,
-    pub(crate) objective: Objective,
+    pub(crate) task: Task,
     /// The weights and Adam's moments live on the first.
     pub(crate) backends: Vec<Backend>,
     pub(crate) counters: Counters,
+    /// Whether the network draws from Burn's generator, as dropout does.
+    is_random: bool,
     start: Model,
     weights: Tensor<1>,
     statistics: Vec<f32>,
@@ -68,12 +65,33 @@ pub struct Learner {
 impl Learner {
     /// A learner at step 0, starting from `model`.
     pub fn new(config: &TrainConfig, model: &Model, rewards: &Rewards) -> Result<Self> {
+        Self::with_scenarios(config, model, rewards, Vec::new())
+    }
+
+    pub(crate) fn with_scenarios(
+        config: &TrainConfig,
+        model: &Model,
+        rewards: &Rewards,
+        scenarios: Vec<Scenario>,
+    ) -> Result<Self> {
         config.check()?;
-        let backends = Backend::open_list(&config.backend)?;
+        let (backends, mut is_random) = (Backend::open_list(&config.backend)?, false);
+        let task = if model.architecture().is_dispatcher() {
+            Task::Streams(Worlds::open(config, scenarios)?, Goal::named(&config.train.reward)?)
+        } else {
+            let source = Source::open(config, model.weights().len())?;
+            if model.architecture().is_foreign() {
+                // A first prediction finds weights that would not be trained.
+                let sample = source.shard(Seed::new(0), 0..1, 1);
+                Predictor::new(model, &backends[0]).policy(&sample[0])?;
+                is_random = StepWeights::of(model, &backends[0]).is_random(&[sample[0].clone(), sample[0].clone()])?;
+            }
+            Task::Batches(source, rewards.find(&config.train.reward)?)
+        };
         Ok(Self {
             config: config.clone(),
-            source: Source::open(config, model.weights().len())?,
-            objective: rewards.find(&config.train.reward)?,
+            task,
+            is_random,
             counters: Counters::default(),
             start: model.clone(),
             weights: backends[0].upload(model.weights().to_vec(), [model.weights().len()]),
@@ -100,11 +118,11 @@ impl Learner {
     pub fn advance(&mut self) -> Result<Measures> {
         let (step, train) = (self.counters.step, &self.config.train);
         let TrainOutput { mut grads, item } = self.step(step);
-        let (mut measures, seen) = item.0?;
+        let (mut measures, change) = item.0?;
         let mut gradient: Tensor<1> =
             grads.remove(ParamId::from(WEIGHTS)).ok_or_else(|| Error::failed("the step gave no gradient"))?;
         measures.gradient_norm = f64::from(self.backends[0].read(gradient.clone().square().sum())?[0]).sqrt();
-        if !(measures.gradient_norm + measures.cost).is_finite() || seen.iter().any(|value| !value.is_finite()) {
+        if !(measures.gradient_norm + measures.cost).is_finite() || change.iter().any(|value| !value.is_finite()) {
             return Err(Error::failed("the loss is not finite"));
         }
         if let Some(clip) = train.clip.filter(|clip| measures.gradient_norm > *clip) {
@@ -113,10 +131,7 @@ impl Learner {
         (self.weights, self.moments) =
             self.adam.step(train.rate_at(step), self.weights.clone(), gradient, self.moments.take());
 
-        self.statistics
-            .iter_mut()
-            .zip(seen)
-            .for_each(|(running, seen)| *running += STATISTICS_MOMENTUM * (seen - *running));
+        self.statistics.iter_mut().zip(change).for_each(|(running, change)| *running += change);
         let average = self
             .counters
             .average_cost
@@ -130,11 +145,14 @@ impl Learner {
 
     fn challenge_rollout(&mut self) -> Result<()> {
         const GROUP: usize = 8;
+        let Task::Batches(source, objective) = &self.task else { return Ok(()) };
         let challenger = Rollout::new(self.model()?, &self.backends[0]);
         let seed = Seed::new(self.config.seed).split("rollout").index(self.counters.step);
-        let groups: Vec<_> =
-            (0..TEST_INSTANCES).step_by(GROUP).map(|first| self.source.shard(seed, first..first + GROUP)).collect();
-        if self.rollout.as_ref().map_or(Ok(true), |holder| challenger.beats(holder, &groups, &self.objective))? {
+        let groups: Vec<_> = (0..TEST_INSTANCES)
+            .step_by(GROUP)
+            .map(|first| source.shard(seed, first..first + GROUP, TEST_INSTANCES))
+            .collect();
+        if self.rollout.as_ref().map_or(Ok(true), |holder| challenger.beats(holder, &groups, objective))? {
             self.rollout = Some(challenger);
         }
         Ok(())
@@ -143,7 +161,12 @@ impl Learner {
     fn batch_gradient(&self, step: u64) -> Result<(Tensor<1>, Measures, Vec<f32>)> {
         let (home, size) = (&self.backends[0], self.config.train.batch_size);
         let copy = |backend: &Backend| {
-            StepWeights::new(self.start.architecture(), backend, backend.take(self.weights.clone(), home)?)
+            Ok(StepWeights::new(
+                self.start.architecture(),
+                backend,
+                backend.take(self.weights.clone(), home)?,
+                &self.statistics,
+            ))
         };
         let copies = self.backends.iter().map(copy).collect::<Result<Vec<_>>>()?;
         let shards = self.config.train.shards.min(size);
@@ -151,18 +174,22 @@ impl Learner {
             let device = shard % copies.len();
             let (result, measures) =
                 self.shard_gradient(step, &copies[device], shard * size / shards..(shard + 1) * size / shards)?;
-            Ok((home.take(result.gradient, &self.backends[device])?, measures, result.statistics))
+            Ok((home.take(result.gradient, &self.backends[device])?, measures, result.statistics_change))
         };
-        let parts = (0..shards).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
+        let parts: Result<Vec<_>> = if self.is_random {
+            (0..shards).map(run).collect()
+        } else {
+            (0..shards).into_par_iter().map(run).collect()
+        };
 
-        let (mut measures, mut statistics) = (Measures::default(), vec![0.0; self.statistics.len()]);
-        for (_, part, seen) in &parts {
-            measures.cost += part.cost;
-            measures.entropy += part.entropy;
-            statistics.iter_mut().zip(seen).for_each(|(mean, seen)| *mean += seen / shards as f32);
+        let (mut gradient, mut measures, mut change) = (None, Measures::default(), vec![0.0; self.statistics.len()]);
+        for (part, measured, moved) in parts? {
+            gradient = Some(gradient.into_iter().fold(part, |part, sum| sum + part));
+            measures.cost += measured.cost;
+            measures.entropy += measured.entropy;
+            change.iter_mut().zip(moved).for_each(|(mean, moved)| *mean += moved / shards as f32);
         }
-        let gradient = parts.into_iter().map(|part| part.0).reduce(|sum, part| sum + part);
-        Ok((gradient.ok_or_else(|| Error::failed("the batch is empty"))?, measures, statistics))
+        Ok((gradient.ok_or_else(|| Error::failed("the batch is empty"))?, measures, change))
     }
 
     fn shard_gradient(
@@ -172,22 +199,42 @@ impl Learner {
         places: Range<usize>,
     ) -> Result<(ShardGradient, Measures)> {
         let (train, seed) = (&self.config.train, Seed::new(self.config.seed).split("train").index(step));
-        let instances = self.source.shard(seed, places.clone());
-        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances, &self.objective)).transpose()?;
+        let (instances, objective) = match &self.task {
+            Task::Batches(source, objective) => (source.shard(seed, places.clone(), train.batch_size), objective),
+            Task::Streams(worlds, goal) => {
+                let lesson = Lesson { train, step, goal: *goal, horizon: worlds.settings.horizon };
+                let rng = seed.split("samples").index(places.start as u64).rng();
+                let (gradient, measures) = lesson.gradient(&worlds.shard(seed, places)?, weights, rng)?;
+                return Ok((ShardGradient { gradient, statistics_change: Vec::new() }, measures));
+            }
+        };
+        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances, objective)).transpose()?;
         let average =
             self.counters.average_cost.filter(|_| matches!(train.baseline, Baseline::Exponential | Baseline::Rollout));
 
         let (share, mut measures) = (1.0 / train.batch_size as f64, Measures::default());
-        let gradient = weights.gradient(&instances, |index, policy| {
-            let mut rng = seed.split("samples").index((places.start + index) as u64).rng();
-            let reference = rollouts.as_ref().map(|costs| costs[index]).or(average);
-            let mut estimate = estimate(policy, train, step, &self.objective, reference, &mut rng);
-            measures.cost += share * estimate.cost;
-            measures.entropy += share * estimate.entropy;
-            estimate.slopes.iter_mut().for_each(|slope| *slope *= share as f32);
-            estimate.slopes
-        })?;
-        Ok((gradient, measures))
+        let (mut gradient, mut statistics_change, mut done) = (None, vec![0.0; self.statistics.len()], 0);
+        // A network takes instances of one shape at a time.
+        for alike in instances.chunk_by(|a, b| shape(a) == shape(b)) {
+            let dropout = self.is_random.then(|| seed.split("dropout").index((places.start + done) as u64));
+            let part = weights.gradient(alike, dropout, |index, policy| {
+                let mut rng = seed.split("samples").index((places.start + done + index) as u64).rng();
+                let reference = rollouts.as_ref().map(|costs| costs[done + index]).or(average);
+                let mut estimate = estimate(policy, train, step, objective, reference, &mut rng);
+                measures.cost += share * estimate.cost;
+                measures.entropy += share * estimate.entropy;
+                estimate.gradient.iter_mut().for_each(|part| *part *= share as f32);
+                estimate.gradient
+            })?;
+            let weight = alike.len() as f32 / instances.len() as f32;
+            statistics_change.iter_mut().zip(part.statistics_change).for_each(|(total, part)| *total += weight * part);
+            (gradient, done) =
+                (Some(gradient.into_iter().fold(part.gradient, |part, sum| sum + part)), done + alike.len());
+        }
+        Ok((
+            ShardGradient { gradient: gradient.ok_or_else(|| Error::failed("the batch is empty"))?, statistics_change },
+            measures,
+        ))
     }
 
     /// Puts every tensor of its state in `file`.

@@ -8,6 +8,17 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) const VERSION: u32 = 1;
 
+/// What a step measured, as means over its instances.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Measures {
+    /// The cost of the sampled schedules.
+    pub cost: f64,
+    /// The entropy of one request's choice.
+    pub entropy: f64,
+    /// The gradient's norm before clipping.
+    pub gradient_norm: f64,
+}
+
 /// One validation. The training columns are means since the row before, and empty at step 0.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -26,11 +37,11 @@ pub struct MetricsRow {
     pub gradient_norm: Option<f64>,
     /// The rate of the last step.
     pub learning_rate: f64,
-    /// Mean greedy cost on the validation instances.
+    /// Mean greedy cost on the validation instances. For the dispatcher, the geometric mean over that of `soonest`.
     pub greedy: f64,
     /// Their mean cost with the best of `validation.samples`.
     pub sampled: f64,
-    /// Their mean cost under the earliest-finish rule.
+    /// Their mean cost under the earliest-finish rule. For the dispatcher the rule is `soonest`, and this is 1.
     pub earliest: f64,
     /// The format's version.
     pub version: u32,

@@ -13,7 +13,7 @@ use crate::reward::Objective;
 /// What one instance gives.
 pub(crate) struct Estimate {
     /// The loss's derivative by each logit.
-    pub slopes: Vec<f32>,
+    pub gradient: Vec<f32>,
     /// The mean cost of the samples.
     pub cost: f64,
     /// The mean entropy of one request's choice.
@@ -62,7 +62,7 @@ pub(crate) fn estimate(
 
     // Credit each choice with its advantage.
     if train.baseline == Baseline::Counterfactual {
-        credit.iter_mut().zip(&probabilities).for_each(|(credit, share)| *credit *= f64::from(*share));
+        credit.iter_mut().zip(&probabilities).for_each(|(credit, chance)| *credit *= f64::from(*chance));
     } else {
         let stretch = if train.baseline == Baseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
         for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
@@ -84,24 +84,25 @@ pub(crate) fn estimate(
 
     // Differentiate both terms through the softmax.
     let entropy_weight = train.entropy_at(step) / if train.entropy_per_request { requests as f64 } else { 1.0 };
-    let (mut slopes, mut total_entropy) = (Vec::with_capacity(credit.len()), 0.0);
-    for ((credit, shares), logits) in
+    let (mut gradient, mut total_entropy) = (Vec::with_capacity(credit.len()), 0.0);
+    for ((credit, chances), logits) in
         credit.chunks(choices).zip(probabilities.chunks(choices)).zip(policy.logits().chunks(choices))
     {
         let total: f64 = credit.iter().sum();
         let weighted = |choice: usize| {
-            if shares[choice] > 0.0 { f64::from(shares[choice]) * f64::from(logits[choice]) } else { 0.0 }
+            if chances[choice] > 0.0 { f64::from(chances[choice]) * f64::from(logits[choice]) } else { 0.0 }
         };
         let mean_logit: f64 = (0..choices).map(weighted).sum();
-        let likeliest = (0..choices).fold(0, |best, choice| if shares[choice] > shares[best] { choice } else { best });
-        total_entropy += f64::from(logits[likeliest]) - f64::from(shares[likeliest].ln()) - mean_logit;
-        slopes.extend((0..choices).map(|choice| {
-            let share = f64::from(shares[choice]);
-            (policy_weight * (credit[choice] - share * total)
-                + entropy_weight * (weighted(choice) - share * mean_logit)) as f32
+        let likeliest =
+            (0..choices).fold(0, |best, choice| if chances[choice] > chances[best] { choice } else { best });
+        total_entropy += f64::from(logits[likeliest]) - f64::from(chances[likeliest].ln()) - mean_logit;
+        gradient.extend((0..choices).map(|choice| {
+            let chance = f64::from(chances[choice]);
+            (policy_weight * (credit[choice] - chance * total)
+                + entropy_weight * (weighted(choice) - chance * mean_logit)) as f32
         }));
     }
-    Estimate { slopes, cost: mean, entropy: total_entropy / requests as f64 }
+    Estimate { gradient, cost: mean, entropy: total_entropy / requests as f64 }
 }
 
 #[cfg(test)]
@@ -113,12 +114,13 @@ mod tests {
 
     /// Expected makespan minus half the entropy, by enumerating all 81 schedules.
     fn exact_loss(instance: &Instance, logits: &[f64]) -> f64 {
-        let share = |request: usize, edge: usize| {
+        let probability = |request: usize, edge: usize| {
             logits[3 * request + edge].exp() / logits[3 * request..][..3].iter().map(|logit| logit.exp()).sum::<f64>()
         };
         let term = |code: usize| {
             let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
-            let chance: f64 = assignment.iter().enumerate().map(|(request, edge)| share(request, *edge)).product();
+            let chance: f64 =
+                assignment.iter().enumerate().map(|(request, edge)| probability(request, *edge)).product();
             chance * (makespan(instance, &assignment).unwrap() + 0.5 * chance.ln())
         };
         (0..81).map(term).sum()
@@ -138,7 +140,7 @@ mod tests {
             (exact_loss(&instance, &nudged(index, 1e-5)) - exact_loss(&instance, &nudged(index, -1e-5))) / 2e-5
         });
         let exact: Vec<f64> = exact.collect();
-        assert!(exact.iter().any(|slope| slope.abs() > 0.1));
+        assert!(exact.iter().any(|part| part.abs() > 0.1));
 
         let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
         let policy = Policy::new(architecture.prepare(&instance), logits.iter().map(|logit| *logit as f32).collect());
@@ -156,8 +158,8 @@ mod tests {
             let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
             let mut mean = [0.0; 12];
             for _ in 0..40_000 {
-                let slopes = estimate(&policy, &train, 0, &objective, reference, &mut rng).slopes;
-                mean.iter_mut().zip(slopes).for_each(|(mean, slope)| *mean += f64::from(slope) / 40_000.0);
+                let gradient = estimate(&policy, &train, 0, &objective, reference, &mut rng).gradient;
+                mean.iter_mut().zip(gradient).for_each(|(mean, part)| *mean += f64::from(part) / 40_000.0);
             }
             assert!(
                 mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),

@@ -1,12 +1,39 @@
 //! The metrics as a TensorBoard event file: protocol buffers in TFRecord frames.
 
-use crate::MetricsRow;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
-/// TensorBoard looks for `tfevents` in the name.
-pub(crate) const FILE_NAME: &str = "events.out.tfevents.0.corais";
+use corais_core::io::write_atomic;
+use corais_core::{Error, Result};
+
+use crate::metrics::MetricsRow;
+
+/// TensorBoard keeps the file open and reads on, so new rows are appended. When the rows no longer start as the
+/// file does, after a resume from an earlier checkpoint, it gets a new file with a name that sorts later.
+pub(crate) fn publish(out: &Path, rows: &[MetricsRow], started: f64) -> Result<()> {
+    let number = |path: &Path| {
+        path.file_name()?.to_str()?.strip_prefix("events.out.tfevents.")?.strip_suffix(".corais")?.parse().ok()
+    };
+    let paths = std::fs::read_dir(out).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<(u64, PathBuf)> = paths.filter_map(|path| Some((number(&path)?, path))).collect();
+    files.sort();
+    let events = encode(rows, started);
+    if let Some((_, path)) = files.last()
+        && let Some(rest) = std::fs::read(path).ok().and_then(|written| events.strip_prefix(&written[..]))
+    {
+        return std::fs::File::options()
+            .append(true)
+            .open(path)
+            .and_then(|mut file| file.write_all(rest))
+            .map_err(Error::writing(path));
+    }
+    let next = files.last().map_or(0, |last| last.0.saturating_add(1)).max(started as u64);
+    write_atomic(&out.join(format!("events.out.tfevents.{next}.corais")), events)?;
+    files.iter().try_for_each(|(_, old)| std::fs::remove_file(old).map_err(Error::writing(old)))
+}
 
 /// `started` is the run's first moment, in seconds since 1970.
-pub(crate) fn encode(rows: &[MetricsRow], started: f64) -> Vec<u8> {
+fn encode(rows: &[MetricsRow], started: f64) -> Vec<u8> {
     let mut file = frame(&[event(started, 0), field(3, b"brain.Event:2")].concat());
     for row in rows {
         let scalars = [

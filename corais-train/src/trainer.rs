@@ -1,4 +1,4 @@
-//! The training loop, and the folder that it writes.
+//! The training loop.
 //!
 //! burn-train's own loop checkpoints once an epoch, in several files that are not atomic together,
 //! and saves nothing when interrupted. So its step and its interrupter are used, with this loop.
@@ -7,28 +7,19 @@ use std::path::Path;
 use std::time::{Instant, SystemTime};
 
 use burn::train::Interrupter;
-use corais_core::io::{FolderLock, differences, to_yaml, write_atomic};
-use corais_core::{Error, Result, Seed, require};
+use corais_core::io::{FolderLock, sha256, to_yaml, write_atomic};
+use corais_core::{Error, Instance, Result, Scenario, Seed};
 use corais_model::{Model, Networks, TensorFile};
 
 use crate::checkpoint::{self, Record};
+use crate::config::TrainConfig;
 use crate::data::Source;
-use crate::learner::{Learner, Measures, store_model};
-use crate::metrics::{self, MetricsRow, write_metrics};
+use crate::folder::{self, Start};
+use crate::learner::{Learner, Task, store_model};
+use crate::metrics::{self, Measures, MetricsRow};
+use crate::reward::Rewards;
+use crate::unused;
 use crate::validation::Validator;
-use crate::{Rewards, TrainConfig, tensorboard};
-
-/// What to do with a folder that holds an earlier run.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Start {
-    /// Refuse it.
-    Fresh,
-    /// Continue it. Without a checkpoint, start from step 0.
-    Resume,
-    /// Replace it.
-    Overwrite,
-}
 
 /// News from a running training.
 #[derive(Debug)]
@@ -57,12 +48,29 @@ pub struct Trainer {
     learner: Learner,
     best: Model,
     record: Record,
+    warnings: Vec<String>,
 }
 
 impl Trainer {
     /// Checks the config. `init` is the model that `train.init` names, if it names one.
     pub fn new(config: &TrainConfig, init: Option<Model>, networks: &Networks, rewards: &Rewards) -> Result<Self> {
+        Self::with_scenarios(config, init, networks, rewards, Vec::new())
+    }
+
+    /// The same, with the streams that `data.simulation` describes.
+    #[doc(hidden)]
+    pub fn with_scenarios(
+        config: &TrainConfig,
+        init: Option<Model>,
+        networks: &Networks,
+        rewards: &Rewards,
+        scenarios: Vec<Scenario>,
+    ) -> Result<Self> {
         let mut config = config.clone();
+        let bytes = |model: &Model| {
+            model.weights().iter().chain(model.statistics()).flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>()
+        };
+        let init_hash = init.as_ref().map(|model| sha256(&bytes(model)));
         let model = match init {
             Some(model) => model,
             None => Model::untrained(
@@ -70,27 +78,70 @@ impl Trainer {
                 Seed::new(config.seed),
             ),
         };
+        let mut warnings = unused::warnings(&config, model.architecture());
         config.model = model.architecture().config().as_object().cloned().unwrap_or_default();
-        let learner = Learner::new(&config, &model, rewards)?;
-        let data_hash = match &learner.source {
-            Source::File { training, held_out } => {
-                let seed =
-                    training.iter().chain(held_out).fold(Seed::new(0), |seed, instance| seed.split(&instance.hash()));
-                Some(format!("{:016x}", seed.rng().bits()))
-            }
-            Source::Generated(_) => None,
+        let learner = Learner::with_scenarios(&config, &model, rewards, scenarios)?;
+        let data_hash = match &learner.task {
+            Task::Batches(source, _) => source.hash(),
+            Task::Streams(worlds, _) => worlds.hash(),
         };
+        if let Task::Batches(Source::File { training, .. }, _) = &learner.task
+            && training.len() < config.train.batch_size
+        {
+            warnings.push(format!(
+                "`train.batch_size` is above the {} training instances of `data.file`, so a step repeats some",
+                training.len()
+            ));
+        }
         let started = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         let record = Record {
             config,
             data_hash,
+            init_hash,
             counters: learner.counters,
             rows: Vec::new(),
             sums: Measures::default(),
             seconds: 0.0,
             started,
         };
-        Ok(Self { learner, best: model, record })
+        Ok(Self { learner, best: model, record, warnings })
+    }
+
+    /// The settings that have no effect. `run` reports them too.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The model as it starts.
+    #[doc(hidden)]
+    pub fn model(&self) -> &Model {
+        &self.best
+    }
+
+    /// The instances of `data.file`, held out or not.
+    #[doc(hidden)]
+    pub fn own_instances(&self) -> Vec<&Instance> {
+        match &self.learner.task {
+            Task::Batches(Source::File { training, held_out }, _) => training.iter().chain(held_out).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Refuses a folder whose run had other settings, data or `train.init`.
+    #[doc(hidden)]
+    pub fn check_folder(&self, out: &Path) -> Result<()> {
+        let newest = checkpoint::list(out).into_iter().find_map(|(_, path)| checkpoint::load(&path).ok());
+        newest
+            .map_or(Ok(()), |(mut record, _)| record.continue_as(&self.record))
+            .map_err(|error| error.at(out.display()))
+    }
+
+    fn restore(&mut self, mut stored: Record, mut file: TensorFile) -> Result<()> {
+        stored.continue_as(&self.record)?;
+        self.learner.restore(&mut file, stored.counters)?;
+        (self.best, self.record) = (self.learner.take_model(&mut file, "best")?, stored);
+        Ok(())
     }
 
     /// Trains into the folder `out` until the last step, or until `stop` is set; both save first.
@@ -102,14 +153,17 @@ impl Trainer {
         mut observe: impl FnMut(Event),
     ) -> Result<Outcome> {
         let _lock = FolderLock::acquire(out)?;
-        self.prepare_folder(out, start, &mut observe)?;
+        if let Some((stored, file)) = folder::prepare(out, start, |text| observe(Event::Warning(text)))? {
+            self.restore(stored, file).map_err(|error| error.at(out.display()))?;
+        }
+        self.warnings.drain(..).for_each(|text| observe(Event::Warning(text)));
         write_atomic(&out.join("config.yaml"), to_yaml(&self.record.config)?)?;
         let validator = Validator::new(&self.learner)?;
         if self.record.rows.is_empty() {
             self.validate(&validator)?;
             self.save(out)?;
         }
-        self.publish(out)?;
+        folder::publish(out, &self.record, &self.best)?;
         observe(Event::Step(self.learner.counters.step));
 
         let TrainConfig { train, validation, .. } = self.record.config.clone();
@@ -132,7 +186,7 @@ impl Trainer {
 
             if step.is_multiple_of(validation.every) || step == train.steps {
                 observe(Event::Validated(&self.validate(&validator).map_err(stopped)?));
-                self.publish(out)?;
+                folder::publish(out, &self.record, &self.best)?;
             }
             let interrupted = stop.should_stop();
             if step.is_multiple_of(train.checkpoint_every) || step == train.steps || interrupted {
@@ -147,69 +201,6 @@ impl Trainer {
             step: self.learner.counters.step,
             best: best.ok_or_else(|| Error::failed("the run has no validation"))?,
         })
-    }
-
-    fn prepare_folder(&mut self, out: &Path, start: Start, observe: &mut impl FnMut(Event)) -> Result<()> {
-        let checkpoints = checkpoint::list(out);
-        match start {
-            Start::Fresh => {
-                require!(
-                    !FolderLock::holds_files(out),
-                    "{} is not empty; add --resume to continue its run or --overwrite to replace it, or choose another --out",
-                    out.display()
-                );
-            }
-            Start::Overwrite => {
-                checkpoints.iter().try_for_each(|(_, path)| std::fs::remove_file(path).map_err(Error::writing(path)))?
-            }
-            Start::Resume if checkpoints.is_empty() => {
-                let has_results = ["model.safetensors", "results.csv"].iter().any(|name| out.join(name).exists());
-                require!(
-                    !has_results,
-                    "{} holds results but no checkpoint to resume; use --overwrite, or another --out",
-                    out.display()
-                );
-            }
-            Start::Resume => {
-                for (_, path) in &checkpoints {
-                    match checkpoint::load(path) {
-                        Ok((record, file)) => {
-                            return self.restore(record, file).map_err(|error| error.at(out.display()));
-                        }
-                        Err(error) => observe(Event::Warning(format!("skipping a damaged checkpoint: {error}"))),
-                    }
-                }
-                return Err(Error::input(format!(
-                    "{}: every checkpoint is damaged; start again with --overwrite, or fine-tune its model with train.init",
-                    out.display()
-                )));
-            }
-        }
-        Ok(())
-    }
-
-    fn restore(&mut self, mut stored: Record, mut file: TensorFile) -> Result<()> {
-        // These keys do not change what is learned.
-        let now = &self.record.config;
-        stored.config.backend.clone_from(&now.backend);
-        stored.config.about.clone_from(&now.about);
-        stored.config.data.file.clone_from(&now.data.file);
-        (stored.config.precision, stored.config.train.checkpoint_every) = (now.precision, now.train.checkpoint_every);
-        let json = |config: &TrainConfig| serde_json::to_value(config).map_err(Error::failed);
-        let mut changes = differences(&json(&stored.config)?, &json(now)?);
-        if stored.data_hash != self.record.data_hash {
-            changes.push("the instances of data.file differ".into());
-        }
-        require!(
-            changes.is_empty(),
-            "the config has changed: {}. Put it back, or start a new run from this model with train.init",
-            changes.join("; ")
-        );
-
-        self.learner.restore(&mut file, stored.counters)?;
-        self.best = self.learner.take_model(&mut file, "best")?;
-        self.record = stored;
-        Ok(())
     }
 
     fn validate(&mut self, validator: &Validator) -> Result<MetricsRow> {
@@ -230,7 +221,7 @@ impl Trainer {
             learning_rate: record.config.train.rate_at(step.saturating_sub(1)),
             greedy,
             sampled,
-            earliest: validator.earliest,
+            earliest: validator.of_rule,
             version: metrics::VERSION,
         };
         if record.rows.iter().all(|earlier| row.score() < earlier.score()) {
@@ -238,13 +229,6 @@ impl Trainer {
         }
         record.rows.push(row.clone());
         Ok(row)
-    }
-
-    /// Writes the files that users read. They follow from the state, so a resume can redo them.
-    fn publish(&self, out: &Path) -> Result<()> {
-        self.best.save(out.join("model.safetensors"), self.record.config.precision)?;
-        write_metrics(&out.join("metrics.csv"), &self.record.rows)?;
-        write_atomic(&out.join(tensorboard::FILE_NAME), tensorboard::encode(&self.record.rows, self.record.started))
     }
 
     fn save(&mut self, out: &Path) -> Result<()> {

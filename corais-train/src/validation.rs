@@ -1,35 +1,53 @@
 //! Scoring a model on held-out instances.
 
-use corais_core::{Instance, Registry, Result, Seed};
+use corais_core::{Instance, Registry, Result, Scenario, Seed};
 use corais_model::{Decoding, Model, Predictor, Sampler};
 use rayon::prelude::*;
 
-use crate::learner::Learner;
+use crate::episodes::ratios;
+use crate::learner::{Learner, Task};
 use crate::reward::Objective;
 
 pub(crate) struct Validator {
     instances: Vec<Instance>,
-    /// The mean cost of the earliest-finish rule, for scale.
-    pub earliest: f64,
+    worlds: Vec<Scenario>,
+    /// The mean cost of a simple rule, for scale.
+    pub of_rule: f64,
 }
 
 impl Validator {
     pub fn new(learner: &Learner) -> Result<Self> {
-        let instances = learner.source.validation(&learner.config);
-        let rule = Registry::classical().build("earliest")?;
-        let mut total = 0.0;
+        let (instances, objective) = match &learner.task {
+            Task::Batches(source, objective) => (source.validation(&learner.config), objective),
+            Task::Streams(worlds, _) => {
+                return Ok(Self { instances: Vec::new(), worlds: worlds.validation(&learner.config)?, of_rule: 1.0 });
+            }
+        };
+        let (rule, mut total) = (Registry::classical().build("earliest")?, 0.0);
         for instance in &instances {
-            total += learner
-                .objective
-                .cost(instance, &rule.schedule(instance, Seed::new(0))?.assignment.unwrap_or_default());
+            total += objective.cost(instance, &rule.schedule(instance, Seed::new(0))?.assignment.unwrap_or_default());
         }
-        Ok(Self { earliest: total / instances.len() as f64, instances })
+        Ok(Self { of_rule: total / instances.len() as f64, instances, worlds: Vec::new() })
     }
 
-    /// The mean greedy cost, and the mean cost of the best of several samples.
+    /// The cost of greedy decisions, and of sampled ones.
     pub fn score(&self, learner: &Learner, model: &Model) -> Result<[f64; 2]> {
-        let (predictor, objective) = (Predictor::new(model, &learner.backends[0]), &learner.objective);
-        let samples = learner.config.validation.samples;
+        let predictor = Predictor::new(model, &learner.backends[0]);
+        match &learner.task {
+            Task::Batches(_, objective) => self.of_batches(&predictor, objective, learner.config.validation.samples),
+            Task::Streams(_, goal) => {
+                let all = self
+                    .worlds
+                    .par_iter()
+                    .enumerate()
+                    .map(|(index, world)| ratios(world, &predictor, *goal, Seed::new(index as u64)));
+                let all = all.collect::<Result<Vec<_>>>()?;
+                Ok([0, 1].map(|kind| (all.iter().map(|ratio| ratio[kind].ln()).sum::<f64>() / all.len() as f64).exp()))
+            }
+        }
+    }
+
+    fn of_batches(&self, predictor: &Predictor, objective: &Objective, samples: usize) -> Result<[f64; 2]> {
         let costs = self.instances.par_iter().enumerate().map(|(index, instance)| {
             let (policy, seed) = (predictor.policy(instance)?, Seed::new(index as u64));
             let sampled = match objective {

@@ -4,9 +4,9 @@ use clap::Args;
 use corais_core::{Error, Result};
 use corais_train::{Agreement, TrainConfig, compare_backends};
 
-use crate::cli::{Context, Overrides};
 use crate::console::{note, show};
-use crate::settings::{Kind, Settings};
+use crate::context::{Context, Overrides};
+use corais_lab::Kind;
 
 #[derive(Args)]
 pub(crate) struct Check {
@@ -27,18 +27,18 @@ impl Check {
         let reference = if backend == "flex" { "flex:stock" } else { "flex" };
         let mut agrees = true;
         for experiment in &self.experiments {
-            let mut config: TrainConfig = Settings::open(experiment, &self.overrides.set)?.typed(Kind::Train)?;
+            let mut config: TrainConfig = context.open(experiment, &self.overrides.set)?.typed(Kind::Train)?;
             (config.backend, config.train.steps) = (backend.to_owned(), self.steps);
             note(format!("{experiment}: {backend} against {reference}"));
-            let agreement = compare_backends(&config, reference, &context.app.networks)?;
+            let agreement = compare_backends(&config, reference, &context.catalogue.networks)?;
             let Agreement { logits, gradients, costs, learning, throughput: [theirs, ours] } = agreement;
             show(format!(
-                "{experiment}: {}\n  relative differences: logits {logits:.1e}, gradients {gradients:.1e}, costs of {} steps {costs:.1e}, what they learned {learning:.1e}\n  \
+                "{experiment}: {}\n  relative differences: logits {logits:.1e}, gradients {gradients:.1e} in the worst tensor, costs of {} steps {costs:.1e}, what they learned {learning:.1e}\n  \
                  training instances a second: {ours:.1} on {backend}, {theirs:.1} on {reference}",
-                if agreement.holds() { "agrees" } else { "DIFFERS" },
+                if agreement.holds_on(backend) { "agrees" } else { "DIFFERS" },
                 self.steps
             ))?;
-            agrees &= agreement.holds();
+            agrees &= agreement.holds_on(backend);
         }
         if agrees {
             Ok(())

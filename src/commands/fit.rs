@@ -9,7 +9,7 @@ use corais_core::io::Table;
 use corais_core::{Result, fit_compute, require};
 use serde_json::json;
 
-use crate::console::show;
+use crate::console::{show, warn};
 
 #[derive(Args)]
 pub(crate) struct Fit {
@@ -43,11 +43,16 @@ impl Fit {
             Axis::Linear(self.size.clone()),
             Axis::Linear(self.time.clone()),
         );
-        let mut lines = Vec::new();
+        let (mut lines, mut unfitted) = (Vec::new(), Vec::new());
         for (group, points) in self.read_groups()? {
             let place = if self.group.is_empty() { String::new() } else { format!(", group `{group}`") };
-            let fit = fit_compute(&points, self.degree)
-                .map_err(|error| error.at(format!("{}{place}", self.file.display())))?;
+            let fit = match fit_compute(&points, self.degree) {
+                Ok(fit) => fit,
+                Err(error) => {
+                    unfitted.push(error.at(format!("{}{place}", self.file.display())));
+                    continue;
+                }
+            };
             lines.push(self.describe(&group, &fit));
 
             let largest = points.iter().map(|point| point.0).fold(0.0, f64::max);
@@ -58,6 +63,10 @@ impl Fit {
                 .series
                 .extend([Series::new(label, Style::Points, points), Series::new(label, Style::Curve, curve.collect())]);
         }
+        if lines.is_empty() {
+            return Err(unfitted.remove(0));
+        }
+        unfitted.iter().for_each(|error| warn(format!("{error}. It is left out")));
         if let Some(path) = &self.plot {
             chart.figure("fit")?.save(path)?;
         }
@@ -68,6 +77,7 @@ impl Fit {
         let wanted: Vec<&str> = [&self.size, &self.time].into_iter().chain(&self.group).map(String::as_str).collect();
         let table = Table::read(&self.file, &wanted)?;
         require!(table.rows() > 0, "{}: there are no rows under the header; add measurements", self.file.display());
+        table.warnings.iter().for_each(warn);
         let (sizes, times) = (table.column(&self.size)?.amounts()?, table.column(&self.time)?.amounts()?);
         let columns = self.group.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>()?;
         let mut groups = BTreeMap::<_, Vec<_>>::new();

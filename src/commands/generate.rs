@@ -5,7 +5,7 @@ use corais_core::io::Document;
 use corais_core::{GeneratorConfig, Preset, Result, Scale, Seed};
 use serde_json::json;
 
-use crate::console::show;
+use crate::console::{show, warn};
 
 #[derive(Args)]
 pub(crate) struct Generate {
@@ -30,7 +30,9 @@ impl Generate {
     pub fn execute(self) -> Result<()> {
         let mut settings = Document::parse("--set", &json!(GeneratorConfig::new(self.preset, self.scale)).to_string())?;
         self.set.iter().try_for_each(|assignment| settings.apply(assignment))?;
-        let generator = settings.typed::<GeneratorConfig>()?.build()?;
+        let config: GeneratorConfig = settings.typed()?;
+        let generator = config.build()?;
+        config.warnings("").iter().for_each(warn);
         (0..self.count).try_for_each(|index| show(generator.instance(Seed::new(self.seed), index).to_json()))
     }
 }

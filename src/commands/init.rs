@@ -6,9 +6,9 @@ use clap::Args;
 use corais_core::io::write_atomic;
 use corais_core::{Result, require, unknown_name};
 
-use crate::assets;
 use crate::console::show;
-use crate::settings::{Kind, Settings};
+use crate::context::Context;
+use corais_lab::Kind;
 
 #[derive(Args)]
 pub(crate) struct Init {
@@ -21,13 +21,12 @@ pub(crate) struct Init {
 }
 
 impl Init {
-    pub fn execute(self) -> Result<()> {
-        let found = assets::EXPERIMENTS.iter().find(|experiment| experiment.0 == self.from);
-        let (name, text) =
-            found.ok_or_else(|| unknown_name("experiment", &self.from, assets::names(assets::EXPERIMENTS)))?;
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let (name, experiments) = (&self.from, context.catalogue.shipped.experiments);
+        let text = experiments.get(name).ok_or_else(|| unknown_name("experiment", name, experiments.names()))?;
         let file = self.file.display();
         require!(!self.file.exists(), "{file} exists already; give another name");
-        let kind = Settings::open(name, &[])?.kind.unwrap_or(Kind::Evaluation);
+        let kind = context.open(name, &[])?.kind.unwrap_or(Kind::Evaluation);
         write_atomic(&self.file, text)?;
         let out = if matches!(kind, Kind::Train | Kind::Sweep) { " --out runs/mine" } else { "" };
         show(format!("wrote {file}; edit it, then: corais {} {file}{out}", kind.command()))

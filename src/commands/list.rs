@@ -3,19 +3,18 @@
 use corais_core::Result;
 use corais_model::Backend;
 
-use crate::assets;
-use crate::cli::Context;
 use crate::console::show;
-use crate::settings::{Kind, Settings};
+use crate::context::Context;
+use corais_lab::{Kind, Settings};
 
 pub(crate) fn execute(context: &Context) -> Result<()> {
     let about = |settings: &Settings| {
         settings.document.get("about").and_then(|text| text.as_str()).unwrap_or_default().to_owned()
     };
-    let mut experiments = Vec::new();
-    for name in assets::names(assets::EXPERIMENTS) {
-        let settings = Settings::open(name, &[])?;
-        if !assets::names(assets::MODELS).any(|model| name.strip_prefix("train-") == Some(model)) {
+    let (shipped, mut experiments) = (context.catalogue.shipped, Vec::new());
+    for name in shipped.experiments.names() {
+        let settings = context.open(name, &[])?;
+        if !shipped.models.names().any(|model| name.strip_prefix("train-") == Some(model)) {
             experiments.push((
                 name.to_owned(),
                 format!("[{}] {}", settings.kind.unwrap_or(Kind::Evaluation).command(), about(&settings)),
@@ -23,12 +22,12 @@ pub(crate) fn execute(context: &Context) -> Result<()> {
         }
     }
     section("Experiments, each with its command", experiments)?;
-    let registry = context.app.registry("flex")?;
+    let registry = context.catalogue.registry("flex")?;
     section("Methods", registry.methods().map(|method| (method.usage.clone(), method.about.clone())).collect())?;
-    let model = |name: &str| Ok((name.to_owned(), about(&Settings::open(&format!("train-{name}"), &[])?)));
+    let model = |name: &str| Ok((name.to_owned(), about(&context.open(&format!("train-{name}"), &[])?)));
     section(
         "Models; `corais train train-NAME` makes each again",
-        assets::names(assets::MODELS).map(model).collect::<Result<_>>()?,
+        shipped.models.names().map(model).collect::<Result<_>>()?,
     )?;
     let backend = |(name, compiled, about): (&str, bool, &str)| {
         (name.to_owned(), if compiled { about.to_owned() } else { format!("{about} (needs --features {name})") })

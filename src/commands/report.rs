@@ -1,20 +1,17 @@
 //! `corais report`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
-use corais_bench::parts::Report;
-use corais_bench::{Datasets, Run};
 use corais_core::io::FolderLock;
 use corais_core::{Result, require};
-use corais_train::read_metrics;
 
 use crate::console::{note, show};
-use crate::{assets, curves, sweep, system};
+use crate::context::Context;
 
 #[derive(Args)]
 pub(crate) struct Redraw {
-    /// Folders of evaluations, their shards or trainings; or one of a sweep, a simulation or a prototype run
+    /// Folders of evaluations, their shards, simulations or trainings; or one of a sweep or a prototype run
     #[arg(required = true, value_name = "DIR")]
     folders: Vec<PathBuf>,
     /// Where to write [default: the folder itself; for several, runs/comparison]
@@ -23,13 +20,11 @@ pub(crate) struct Redraw {
 }
 
 impl Redraw {
-    pub fn execute(self) -> Result<()> {
-        let (out, report) = match &self.folders[..] {
-            [only] if sweep::is_sweep(only) => (only.clone(), sweep::report(only)?.0),
-            [only] => (only.clone(), system::redraw(only).unwrap_or_else(|| compare(&self.folders))?),
-            _ => ("runs/comparison".into(), compare(&self.folders)?),
-        };
-        let out = self.out.unwrap_or(out);
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let report = corais_lab::redraw(context.catalogue.shipped, &self.folders)?;
+        let out = self
+            .out
+            .unwrap_or_else(|| if let [only] = &self.folders[..] { only.clone() } else { "runs/comparison".into() });
         let is_own = matches!(&self.folders[..], [only] if only.canonicalize().ok() == out.canonicalize().ok());
         require!(
             is_own || !out.join("config.yaml").exists(),
@@ -41,27 +36,4 @@ impl Redraw {
         note(format!("report: {}", out.join("report.html").display()));
         show(report.to_markdown())
     }
-}
-
-fn compare(folders: &[PathBuf]) -> Result<Report> {
-    let metrics = |folder: &Path| folder.join("metrics.csv");
-    let (trainings, evaluations): (Vec<_>, Vec<_>) = folders.iter().partition(|folder| metrics(folder).exists());
-    let mut report = match Run::combine(evaluations.into_iter().map(|folder| Run::load(folder)).collect::<Result<_>>()?)
-    {
-        Some(run) => evaluation_report(&run, &assets::datasets()?)?,
-        None => Report::new("training", &folders)?,
-    };
-    if !trainings.is_empty() {
-        let runs = trainings.iter().map(|folder| Ok((folder.display().to_string(), read_metrics(&metrics(folder))?)));
-        report.sections.push(curves::section(&runs.collect::<Result<Vec<_>>>()?)?);
-    }
-    Ok(report)
-}
-
-pub(super) fn evaluation_report(run: &Run, datasets: &Datasets) -> Result<Report> {
-    let mut report = Report::of_run(run, datasets)?;
-    if !run.experiment.curves.is_empty() {
-        report.sections.push(curves::section(&curves::shipped(&run.experiment.curves)?)?);
-    }
-    Ok(report)
 }

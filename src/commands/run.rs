@@ -3,16 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use corais_bench::parts::{Report, build_datasets};
-use corais_bench::{Experiment, Progress, RunOptions};
+use corais_bench::RunOptions;
+use corais_bench::parts::build_datasets;
 use corais_core::Result;
+use corais_lab::system::{prototype, simulation};
+use corais_lab::{Kind, Monitor, Settings, evaluate};
 
-use super::report::evaluation_report;
-use crate::cli::{Context, Overrides};
-use crate::console::{Meter, note, show, stop_flag};
-use crate::settings::{Kind, Settings, provenance};
-use crate::system::{prototype, simulation};
-use crate::{App, assets, curves};
+use crate::console::{Console, note, show};
+use crate::context::{Context, Overrides};
 
 #[derive(Args)]
 struct Target {
@@ -30,14 +28,28 @@ impl Target {
     fn execute(self, context: &Context, mut settings: Settings, mut options: RunOptions) -> Result<()> {
         settings.set_backend(context.backend)?;
         options.overwrite = self.overwrite;
-        let out = self.out.unwrap_or_else(|| settings.default_folder(options.resume || options.overwrite));
-        let report = match settings.kind {
-            Some(Kind::Prototype) => prototype::run(context.app, &settings, &out, &options)?,
-            Some(Kind::Simulation) => simulation::run(context.app, &settings, &out, &options)?,
-            _ => evaluate(context.app, settings.evaluation()?, &out, options)?,
+        let (catalogue, reuse, origin) =
+            (context.catalogue, options.resume || options.overwrite, settings.document.origin());
+        let work = |out: &Path| {
+            let report = match settings.kind {
+                Some(Kind::Prototype) => prototype::run(catalogue, &settings, out, &options, &mut Console::new())?,
+                Some(Kind::Simulation) => simulation::run(
+                    catalogue,
+                    &settings.typed(Kind::Simulation)?,
+                    origin,
+                    out,
+                    &options,
+                    &mut Console::new(),
+                )?,
+                _ => evaluate(catalogue, settings.evaluation()?, out, options, &mut Console::new())?,
+            };
+            note(format!("report: {}", out.join("report.html").display()));
+            show(report.to_markdown())
         };
-        note(format!("report: {}", out.join("report.html").display()));
-        show(report.to_markdown())
+        match &self.out {
+            Some(out) => work(out),
+            None => settings.in_default_folder(reuse, work),
+        }
     }
 }
 
@@ -66,7 +78,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 impl Run {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let mut settings = Settings::open(&self.experiment, &self.target.overrides.set)?;
+        let mut settings = context.open(&self.experiment, &self.target.overrides.set)?;
         if self.recompute {
             settings.document.set("recompute", true.into())?;
         }
@@ -87,26 +99,10 @@ pub(crate) struct Simulate {
 
 impl Simulate {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let mut settings = Settings::open(&self.config, &self.target.overrides.set)?;
+        let mut settings = context.open(&self.config, &self.target.overrides.set)?;
         settings.kind.get_or_insert(Kind::Simulation);
         self.target.execute(context, settings, RunOptions::default())
     }
-}
-
-/// Runs an evaluation into `out`, and writes its report there.
-pub(crate) fn evaluate(app: &App, mut experiment: Experiment, out: &Path, mut options: RunOptions) -> Result<Report> {
-    curves::shipped(&experiment.curves)?;
-    let (registry, datasets) = (app.registry(&experiment.backend)?, assets::datasets()?);
-    (experiment.provenance, options.stop) = (Some(provenance()), stop_flag());
-    let run = experiment.run(&registry, &datasets, out, &options, &mut metered())?;
-    let report = evaluation_report(&run, &datasets)?;
-    report.write(out)?;
-    Ok(report)
-}
-
-pub(super) fn metered() -> impl FnMut(Progress) {
-    let mut meter = Meter::new();
-    move |progress| meter.update(progress.done as u64, progress.total as u64, progress.task)
 }
 
 #[derive(Args)]
@@ -125,8 +121,12 @@ pub(crate) struct References {
 
 impl References {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let experiment = Settings::open(&self.experiment, &self.overrides.set)?.evaluation()?;
-        build_datasets(&experiment, &context.registry()?, &self.also, &self.out, &mut metered())?;
+        let experiment = context.open(&self.experiment, &self.overrides.set)?.evaluation()?;
+        let (registry, mut console) =
+            (context.catalogue.registry(context.backend.unwrap_or(&experiment.backend))?, Console::new());
+        build_datasets(&experiment, &registry, &self.also, &self.out, &mut |at| {
+            console.progress(at.done as u64, at.total as u64, at.task)
+        })?;
         show(self.out.display())
     }
 }

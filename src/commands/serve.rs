@@ -3,13 +3,12 @@
 use std::net::SocketAddr;
 
 use clap::Args;
-use corais_core::io::Document;
 use corais_core::{GeneratorConfig, ModelChoice, Result, Seed};
 use corais_edge::{EdgeConfig, SchedulerConfig};
 
-use crate::cli::{Context, Overrides};
-use crate::console::{show, stop_flag};
-use crate::settings::{Kind, Settings};
+use crate::console::{note, show, stop_flag, warn};
+use crate::context::{Context, Overrides};
+use corais_lab::{Kind, Settings};
 
 #[derive(Args)]
 struct Server {
@@ -26,15 +25,16 @@ struct Server {
 }
 
 impl Server {
-    fn settings(&self, flags: &[(&str, Option<&str>)]) -> Result<Settings> {
+    fn settings(&self, context: &Context, flags: &[(&str, Option<&str>)]) -> Result<Settings> {
         let mut settings = match &self.config {
-            Some(source) => Settings::open(source, &[])?,
-            None => Settings { name: String::new(), kind: None, document: Document::parse("--set", "")? },
+            Some(source) => context.open(source, &[])?,
+            None => Settings::empty(context.catalogue.shipped)?,
         };
         self.overrides.set.iter().try_for_each(|assignment| settings.document.apply(assignment))?;
         for (key, value) in flags.iter().chain(&[("listen", self.listen.as_deref())]) {
             value.map(|value| settings.document.set(key, value.into())).transpose()?;
         }
+        settings.document.warnings().iter().for_each(warn);
         if self.end_with_stdin {
             std::thread::spawn(|| {
                 std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
@@ -65,9 +65,11 @@ impl Scheduler {
     pub fn execute(self, context: &Context) -> Result<()> {
         let flags =
             [("method", self.method.as_deref()), ("model", self.model.as_deref()), ("backend", context.backend)];
-        let config: SchedulerConfig = self.server.settings(&flags)?.typed(Kind::Scheduler)?;
+        let config: SchedulerConfig = self.server.settings(context, &flags)?.typed(Kind::Scheduler)?;
+        config.warnings().iter().for_each(warn);
         let models: ModelChoice = config.model.iter().map(|model| ("*".to_owned(), model.clone())).collect();
-        let method = context.app.registry(&config.backend)?.build_with(&config.method, &models)?;
+        let method = context.catalogue.registry(&config.backend)?.build_with(&config.method, &models)?;
+        method.model_id().iter().for_each(|model| note(format!("model: {model}")));
         // The first decision of a network is slow, and no client should pay for it.
         let mut sample = GeneratorConfig::default();
         sample.scale = "2,2,2".parse()?;
@@ -89,8 +91,11 @@ pub(crate) struct Edge {
 }
 
 impl Edge {
-    pub fn execute(self) -> Result<()> {
-        let settings = self.server.settings(&[("id", self.id.as_deref()), ("scheduler", self.scheduler.as_deref())])?;
-        settings.typed::<EdgeConfig>(Kind::Edge)?.serve(&stop_flag(), &announce)
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let settings =
+            self.server.settings(context, &[("id", self.id.as_deref()), ("scheduler", self.scheduler.as_deref())])?;
+        let config: EdgeConfig = settings.typed(Kind::Edge)?;
+        config.warnings().iter().for_each(warn);
+        config.serve(&stop_flag(), &announce)
     }
 }

@@ -8,9 +8,8 @@ use corais_core::io::read_instance_csv;
 use corais_core::{Decision, Error, Instance, ModelChoice, Result, Scheduler, Seed, decide, require};
 use serde_json::json;
 
-use crate::assets;
-use crate::cli::Context;
-use crate::console::show;
+use crate::console::{show, warn};
+use crate::context::Context;
 
 /// The best method at about 10 ms in the `frontier` experiment.
 const DEFAULT_METHOD: &str = "search:10ms";
@@ -34,7 +33,11 @@ impl Input {
     /// Each instance with its place in the file.
     fn read(&self) -> Result<Vec<(usize, Instance)>> {
         let all = match (&self.requests, self.transfer_cost) {
-            (Some(requests), Some(cost)) => vec![read_instance_csv(&self.file, requests, cost)?],
+            (Some(requests), Some(cost)) => {
+                let (instance, warnings) = read_instance_csv(&self.file, requests, cost)?;
+                warnings.iter().for_each(warn);
+                vec![instance]
+            }
             _ => Instance::read_all(&self.file)?,
         };
         require!(
@@ -70,19 +73,16 @@ pub(crate) struct Method {
 impl Method {
     /// The method string, and its scheduler.
     pub fn build(&self, context: &Context) -> Result<(String, Box<dyn Scheduler>)> {
-        let (registry, networks) = (context.registry()?, &context.app.networks);
+        let (registry, catalogue) = (context.registry()?, context.catalogue);
         let Some(source) = &self.model else {
             let method = self.method.as_deref().unwrap_or(DEFAULT_METHOD);
             return Ok((method.to_owned(), registry.build(method)?));
         };
-        let network = assets::open_model(source, networks)?.architecture().name().to_owned();
-        let method = self.method.clone().unwrap_or_else(|| format!("{network}:1000"));
+        let network = catalogue.open_model(source)?.0.architecture().name().to_owned();
+        let usual = catalogue.usual_method(&network, "1000");
+        let method = self.method.clone().unwrap_or_else(|| usual.clone());
         let scheduler = registry.build_with(&method, &ModelChoice::from([("*".to_owned(), source.clone())]))?;
-        let name = method.split([':', '+']).next().unwrap_or_default().trim();
-        require!(
-            name == network || name.starts_with("untrained"),
-            "`{method}` uses no model; leave out --model, or use `{network}:1000`"
-        );
+        require!(scheduler.model_id().is_some(), "`{method}` uses no model; leave out --model, or use `{usual}`");
         Ok((method, scheduler))
     }
 }
@@ -105,6 +105,9 @@ impl Solve {
     pub fn execute(self, context: &Context) -> Result<()> {
         self.plot.as_deref().map(Figure::check_path).transpose()?;
         let (method, scheduler) = self.method.build(context)?;
+        if context.backend.is_some_and(|name| name != "flex") && corais_core::io::model_readers(&[&method]).is_empty() {
+            warn(format!("--backend has no effect: `{method}` is no network"));
+        }
         let (instances, mut unsolved, mut plot) = (self.input.read()?, 0, self.plot.as_deref());
         for (place, (index, instance)) in instances.iter().enumerate() {
             if place > 0 {

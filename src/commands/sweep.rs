@@ -1,16 +1,13 @@
 //! `corais sweep`, and the command that its Slurm jobs run.
 
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 
 use clap::Args;
-use corais_core::io::FolderLock;
 use corais_core::{Error, Result};
+use corais_lab::sweep::{self, Ending, Place, Task};
 
-use crate::cli::{Context, Overrides};
-use crate::console::{note, show, stop_flag};
-use crate::settings::Settings;
-use crate::sweep::{self, Plan, Task, slurm};
+use crate::console::{Console, note, show};
+use crate::context::{Context, Overrides};
 
 #[derive(Args)]
 pub(crate) struct Sweep {
@@ -31,37 +28,19 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let plan = Plan::new(&Settings::open(&self.config, &self.overrides.set)?, context.backend)?;
-        let (lock, out) = (FolderLock::acquire(&self.out)?, &self.out);
-        slurm::refuse_while_queued(out)?;
-        plan.write(out)?;
-        let stages = plan.manifest.missing(out);
-        let count = stages.iter().map(Vec::len).sum::<usize>();
-        note(format!("points: {}, tasks to do: {count}", plan.manifest.points.len()));
-
-        if self.slurm && count > 0 {
-            let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, out)?;
-            if !self.wait {
+        let (settings, out) = (context.open(&self.config, &self.overrides.set)?, &self.out);
+        let place = if self.slurm { Place::Slurm { wait: self.wait } } else { Place::Here };
+        let ending = sweep::run(context.catalogue, &settings, context.backend, out, place, &mut Console::new())?;
+        let (report, unfinished) = match ending {
+            Ending::Reported(report, unfinished) => (report, unfinished),
+            Ending::Submitted(jobs) => {
                 return show(format!(
                     "submitted Slurm jobs {}; when they end: corais report {}",
                     jobs.join(", "),
                     out.display()
                 ));
             }
-            slurm::wait(out)?;
-        } else {
-            for (index, task) in stages.iter().flatten().enumerate() {
-                note(format!("task {} of {count}: {task}", index + 1));
-                match task.run(context.app, out) {
-                    Err(error) if stop_flag().load(Ordering::Relaxed) => return Err(error),
-                    Err(error) => note(format!("{task} failed: {error}")),
-                    Ok(()) => {}
-                }
-            }
-        }
-        let (report, unfinished) = sweep::report(out)?;
-        report.write(out)?;
-        drop(lock);
+        };
         note(format!("report: {}", out.join("report.html").display()));
         show(report.to_markdown())?;
         match unfinished {
@@ -85,6 +64,6 @@ pub(crate) struct SweepTask {
 
 impl SweepTask {
     pub fn execute(self, context: &Context) -> Result<()> {
-        Task::from_list(&self.out.join(self.list), self.index)?.run(context.app, &self.out)
+        Task::from_list(&self.out.join(self.list), self.index)?.run(context.catalogue, &self.out, &mut Console::new())
     }
 }

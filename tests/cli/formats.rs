@@ -51,3 +51,11 @@ fn results_redraw_and_their_configs_run_again() {
     assert_eq!(desk.columns("again/results.csv", &columns), desk.columns("evaluation/results.csv", &columns));
     assert_eq!(desk.run("run simulation/config.yaml --out twice"), desk.run("report simulation"));
 }
+
+#[test]
+fn folders_without_hashes_of_their_models_resume() {
+    let desk = desk();
+    let before = desk.read("evaluation/results.csv");
+    desk.run("run evaluation/config.yaml --out evaluation --resume");
+    assert_eq!(desk.read("evaluation/results.csv"), before);
+}

@@ -22,7 +22,10 @@ impl Drop for Server {
 
 impl Server {
     fn start(desk: &Desk, role: &str, yaml: &str) -> Self {
-        desk.write("server.yaml", format!("heartbeat: 0.3\n{yaml}"));
+        desk.write(
+            "server.yaml",
+            if yaml.contains("heartbeat") { yaml.to_owned() } else { format!("heartbeat: 0.3\n{yaml}") },
+        );
         let mut process =
             desk.command(&format!("{role} server.yaml --listen 127.0.0.1:0")).stdout(Stdio::piped()).spawn().unwrap();
         let line = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
@@ -193,5 +196,69 @@ fn the_prototype_runs_and_leaves_no_process_behind() {
         signal(&child, name);
         // The servers share this pipe, so it ends only when the last of them has.
         assert!(!child.wait_with_output().unwrap().status.success());
+    }
+}
+
+#[test]
+fn an_edge_that_has_just_joined_is_reached_without_waiting_for_a_heartbeat() {
+    let desk = Desk::new();
+    let scheduler = Server::start(&desk, "scheduler", "heartbeat: 1000\nmethod: dispatcher");
+    let [slow, _fast, late] = [(1, "slow", 500.0), (2, "fast", 0.01), (3, "late", 500.0)].map(|(count, id, time)| {
+        let services = format!("services: {{s: {{replicas: 4, compute: [{time}]}}}}");
+        let edge = Server::start(
+            &desk,
+            "edge",
+            &format!("heartbeat: 1000\nid: {id}\nscheduler: {}\n{services}", scheduler.address),
+        );
+        eventually(|| scheduler.metric("edges") == f64::from(count));
+        edge
+    });
+    for (source, destination, id) in [(&slow, &late, "late"), (&late, &late, "late"), (&slow, &slow, "slow")] {
+        let (status, reply) = destination.result(&source.submit(&format!("destination={id}"), "a"));
+        assert!(status == 200 && reply.contains("corais-executor: fast"), "{reply}");
+    }
+}
+
+#[test]
+fn a_request_past_its_deadline_is_stopped_and_has_one_answer() {
+    let desk = Desk::new();
+    let edge = Server::start(
+        &desk,
+        "edge",
+        "deadline: 0.3\nservices: {s: {replicas: 1, compute: [1], command: [sh, -c, 'echo $$ >> ran; exec sleep 500']}}",
+    );
+    let ids: Vec<String> = (0..3).map(|_| edge.submit("", "")).collect();
+    assert!(ids.iter().all(|id| edge.result(id).0 == 502) && edge.metric(QUEUED) == 0.0);
+    let is_alive =
+        |id: &str| Command::new("sh").args(["-c", &format!("kill -0 {id} 2>/dev/null")]).status().unwrap().success();
+    eventually(|| !desk.read("ran").lines().any(is_alive));
+    assert_eq!((edge.metric(RESULTS), edge.metric("answers_total{outcome=\"failure\"}")), (0.0, 3.0));
+}
+
+#[test]
+fn every_error_is_json_and_a_silent_client_is_dropped() {
+    let edge = Server::start(&Desk::new(), "edge", "services: {s: {replicas: 1, compute: [0]}}");
+    let send = |text: &str| {
+        let mut stream = TcpStream::connect(&edge.address).unwrap();
+        stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
+        stream.write_all(text.as_bytes()).map(|()| stream).unwrap()
+    };
+    let upload = "POST /v1/requests HTTP/1.0\r\nContent-Length: 100\r\n\r\nhalf";
+    let (silent, stalled, cut) = (send("POST /v1/requests HTTP/1.1\r\nHo"), send(upload), send(upload));
+    cut.shutdown(std::net::Shutdown::Write).unwrap();
+    let [silent, stalled, cut] = [silent, stalled, cut].map(|stream| std::io::read_to_string(stream).unwrap());
+    assert!(
+        silent.is_empty() && stalled.contains(" 408 ") && cut.contains(" 400 ") && cut.contains("cut short"),
+        "{silent}{stalled}{cut}"
+    );
+    for (request, status) in
+        [("GET /v1/requests", 405), ("POST /health", 405), ("GET /v1/results/%ff", 400), ("GET /nowhere", 404)]
+    {
+        let (found, reply) = edge.call(request, "");
+        assert!(
+            found == status
+                && serde_json::from_str::<Value>(reply.lines().last().unwrap()).unwrap()["error"].is_string(),
+            "{reply}"
+        );
     }
 }

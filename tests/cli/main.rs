@@ -8,6 +8,10 @@ mod formats;
 mod live;
 #[cfg(unix)]
 mod signals;
+mod simulations;
+#[cfg(unix)]
+mod slurm;
+mod trust;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};
@@ -18,7 +22,7 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 const TINY_TRAINING: &str = "kind: train\nmodel: {width: 16, heads: 2, hidden: 16, edge_layers: 1, request_layers: 1}\n\
     data: {generator: {scale: [4, 3, 20]}}\nvalidation: {instances: 8, every: 7, samples: 4}\n\
-    train: {steps: 20, batch_size: 4, samples: 8, learning_rate: 0.003, schedule: one-cycle, baseline: rollout, rollout_every: 25, checkpoint_every: 3}\n";
+    train: {steps: 20, batch_size: 4, samples: 8, learning_rate: 0.003, schedule: one-cycle, baseline: rollout, rollout_every: 15, checkpoint_every: 3}\n";
 
 const TINY_EXPERIMENT: &str = "instances: 6\ncases: [{generator: {scale: [4, 3, 20]}}]\nmethods: [local, corais:10, earliest]\nreference: search:5000\n";
 

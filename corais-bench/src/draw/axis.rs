@@ -1,4 +1,9 @@
-//! Scales and their ticks.
+//! Scales, as coordinates for plotters.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
 
 /// A scale, with its title.
 #[derive(Clone, Debug)]
@@ -14,6 +19,7 @@ pub enum Axis {
 }
 
 /// An axis fitted to its data.
+#[derive(Clone)]
 pub(super) struct Ruler<'a> {
     axis: &'a Axis,
     range: [f64; 2],
@@ -53,48 +59,52 @@ impl Axis {
     }
 }
 
-impl Ruler<'_> {
-    /// Where a value lies, from 0 to 1.
-    pub fn share(&self, value: f64) -> f64 {
-        ((self.axis.stretch(value) - self.range[0]) / (self.range[1] - self.range[0])).clamp(0.0, 1.0)
+impl Ranged for Ruler<'_> {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
+        let [low, high] = self.range;
+        RangedCoordf64::from(low..high).map(&self.axis.stretch(*value).clamp(low, high), limit)
     }
 
-    /// Values to mark, with their labels.
-    pub fn ticks(&self) -> Vec<(f64, String)> {
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        const GAPS: [f64; 15] = [0.7, 0.9, 0.97, 0.99, 1.0, 1.003, 1.01, 1.03, 1.1, 1.3, 2.0, 4.0, 10.0, 30.0, 100.0];
+        const CLOSE_GAPS: [f64; 16] =
+            [0.99, 0.995, 0.998, 1.0, 1.001, 1.002, 1.005, 1.01, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 3.0, 5.0];
         let [low, high] = self.range;
-        let values: Vec<f64> = match self.axis {
-            Axis::Categories(_, names) => {
-                return names.iter().enumerate().map(|(index, name)| (index as f64, name.clone())).collect();
-            }
-            Axis::Linear(_) => {
-                let power = 10f64.powf(((high - low) / 5.0).log10().floor());
-                let step = power
-                    * [1.0, 2.0, 5.0].into_iter().find(|factor| (high - low) / (power * factor) <= 6.0).unwrap_or(10.0);
-                (0..8).map(|index| ((low / step).ceil() + f64::from(index)) * step).collect()
-            }
-            Axis::Log(_) => {
-                let factors: &[f64] = if high - low < 2.5 { &[1.0, 3.0] } else { &[1.0] };
-                (-9..=12)
-                    .step_by(if high - low > 7.5 { 2 } else { 1 })
-                    .flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)))
-                    .collect()
-            }
-            Axis::Gap(_) if high - low < 2.5 => vec![
-                0.99, 0.995, 0.998, 1.0, 1.001, 1.002, 1.005, 1.01, 1.02, 1.05, 1.1, 1.2, 1.5, 2.0, 3.0, 5.0, 10.0,
-                20.0, 50.0, 100.0,
-            ],
-            Axis::Gap(_) => vec![0.7, 0.9, 0.97, 0.99, 1.0, 1.003, 1.01, 1.03, 1.1, 1.3, 2.0, 4.0, 10.0, 30.0, 100.0],
+        let powers = |step: usize, factors: &'static [f64]| {
+            (-9..=12)
+                .step_by(step)
+                .flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)))
+                .collect()
         };
+        let mut values = match self.axis {
+            _ if hint.max_num_points() == 0 => Vec::new(),
+            Axis::Categories(_, names) => (0..names.len()).map(|index| index as f64).collect(),
+            Axis::Linear(_) => RangedCoordf64::from(low..high).key_points(7),
+            Axis::Log(_) if high - low < 2.5 => powers(1, &[1.0, 3.0]),
+            Axis::Log(_) => powers(if high - low > 7.5 { 2 } else { 1 }, &[1.0]),
+            Axis::Gap(_) if high - low < 2.5 && low < 7.0 => CLOSE_GAPS.to_vec(),
+            Axis::Gap(_) => GAPS.to_vec(),
+        };
+        values.retain(|value| (low..=high).contains(&self.axis.stretch(*value)));
         values
-            .into_iter()
-            .filter(|value| (low..=high).contains(&self.axis.stretch(*value)))
-            .map(|value| (value, label(value)))
-            .collect()
+    }
+
+    /// `map` brings any value into the figure.
+    fn range(&self) -> Range<f64> {
+        f64::MIN..f64::MAX
     }
 }
 
-fn label(value: f64) -> String {
-    // The detour through single precision drops the noise of repeated steps.
-    let value = value as f32 + 0.0;
-    if value != 0.0 && !(1e-4..1e6).contains(&value.abs()) { format!("{value:e}") } else { value.to_string() }
+impl ValueFormatter<f64> for Ruler<'_> {
+    fn format_ext(&self, value: &f64) -> String {
+        // The detour through single precision drops the noise of repeated steps.
+        match *value as f32 + 0.0 {
+            _ if matches!(self.axis, Axis::Categories(..)) => String::new(),
+            value if value != 0.0 && !(1e-4..1e6).contains(&value.abs()) => format!("{value:e}"),
+            value => value.to_string(),
+        }
+    }
 }

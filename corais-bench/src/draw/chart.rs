@@ -1,9 +1,12 @@
 //! Line, point and bar charts.
 
 use corais_core::Result;
+use plotters::coord::ranged1d::{Ranged, ValueFormatter};
+use plotters::prelude::*;
 
-use super::axis::Axis;
-use super::canvas::{Anchor, Canvas, Figure, GRID, INK, PALETTE, Point, WIDTH, fitted, text_width};
+use super::axis::{Axis, Ruler};
+use super::figure::{Drawing, Figure};
+use super::look::*;
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,8 +53,7 @@ pub struct Chart {
     pub series: Vec<Series>,
 }
 
-const TOP: f64 = 40.0;
-const BOTTOM: f64 = 370.0;
+const PLOT_HEIGHT: i32 = 660;
 
 impl Chart {
     /// An empty chart.
@@ -61,104 +63,148 @@ impl Chart {
 
     /// Draws it; `name` names its files.
     pub fn figure(&self, name: &str) -> Result<Figure> {
-        let mut canvas = Canvas::default();
-        let points = || self.series.iter().flat_map(|series| &series.points);
-        let floor = self.series.iter().any(|series| series.style == Style::Bars).then_some(0.0);
-        let x = self.x.fit(points().map(|point| point.0));
-        let y = self.y.fit(
-            points()
-                .map(|point| point.1)
-                .chain(self.series.iter().flat_map(|series| series.intervals.concat()))
-                .chain(floor),
-        );
-        let left = 44.0 + y.ticks().iter().map(|tick| text_width(&tick.1)).fold(0.0, f64::max);
-        let right = WIDTH - 24.0;
-        let place =
-            |(across, up): Point| (left + (right - left) * x.share(across), BOTTOM - (BOTTOM - TOP) * y.share(up));
-
-        canvas.text(&fitted(&self.title, WIDTH - 20.0), (WIDTH / 2.0, 18.0), Anchor::Middle);
-        canvas.text(&fitted(self.y.title(), BOTTOM), (16.0, (TOP + BOTTOM) / 2.0), Anchor::Upright);
-        for (value, label) in y.ticks() {
-            let height = place((0.0, value)).1;
-            canvas.line(vec![(left, height), (right, height)], GRID, 1.0);
-            canvas.text(&label, (left - 7.0, height), Anchor::End);
-        }
-        let (ticks, mut lines) = (x.ticks(), 1);
-        let room = (right - left) / ticks.len().max(1) as f64 - 6.0;
-        for (value, label) in &ticks {
-            let across = place((*value, 0.0)).0;
-            canvas.line(vec![(across, if floor.is_some() { BOTTOM } else { TOP }), (across, BOTTOM + 5.0)], GRID, 1.0);
-            let wrapped = if matches!(self.x, Axis::Categories(..)) { wrap(label, room) } else { vec![label.clone()] };
-            lines = lines.max(wrapped.len());
-            for (index, line) in wrapped.iter().enumerate() {
-                canvas.text(line, (across, BOTTOM + 18.0 + 22.0 * index as f64), Anchor::Middle);
-            }
-        }
-        canvas.line(vec![(left, TOP), (left, BOTTOM), (right, BOTTOM)], INK, 1.0);
-        let below = BOTTOM + 24.0 + 22.0 * lines as f64;
-        canvas.text(&fitted(self.x.title(), WIDTH - 90.0), ((left + right) / 2.0, below), Anchor::Middle);
-
-        let mut labels: Vec<&str> = Vec::new();
-        for series in &self.series {
-            if !labels.contains(&&series.label[..]) {
-                labels.push(&series.label);
-            }
-        }
-        let mut entries = Vec::new();
-        for series in self.series.iter().filter(|series| !series.points.is_empty()) {
-            let index = labels.iter().position(|label| *label == series.label).unwrap_or(0);
-            let slot = 0.8 / labels.len() as f64;
-            series.draw(&mut canvas, index, &place, [-0.4 + slot * index as f64, slot]);
-            if entries.iter().all(|(other, _)| *other != index) {
-                entries.push((index, labels[index]));
-            }
-        }
-        let height = canvas.legend(&entries, below + 18.0, |canvas, index, at| {
-            canvas.marker(at, if floor.is_some() { 2 } else { index }, 7.0, PALETTE[index % PALETTE.len()])
-        });
-        canvas.finish(name, &self.title, height)
+        Figure::new(name, &self.title, self.clone())
     }
+
+    fn labels(&self) -> Vec<&str> {
+        let mut seen = std::collections::HashSet::new();
+        self.series.iter().map(|series| &series.label[..]).filter(|label| seen.insert(*label)).collect()
+    }
+
+    fn has_bars(&self) -> bool {
+        self.series.iter().any(|series| series.style == Style::Bars)
+    }
+
+    fn legend(&self) -> Legend {
+        let mark = |number| {
+            if self.has_bars() { Mark(Mark::numbered(number).0, Mark::SQUARE) } else { Mark::numbered(number) }
+        };
+        let is_drawn =
+            |label: &str| self.series.iter().any(|series| series.label == label && !series.points.is_empty());
+        Legend::new(
+            self.labels()
+                .into_iter()
+                .enumerate()
+                .filter(|entry| is_drawn(entry.1))
+                .map(|(number, label)| (mark(number), label)),
+        )
+    }
+
+    /// Each category's name in lines, since plotters does not wrap them.
+    fn categories(&self) -> Vec<Vec<String>> {
+        let Axis::Categories(_, names) = &self.x else { return Vec::new() };
+        names.iter().map(|name| wrap(name, (WIDTH - 260) / names.len() as i32 - 12)).collect()
+    }
+
+    fn below_plot(&self) -> i32 {
+        LINE * (1 + self.categories().iter().map(Vec::len).fold(1, usize::max) as i32) + 16
+    }
+}
+
+impl Drawing for Chart {
+    fn height(&self) -> i32 {
+        PLOT_HEIGHT + self.below_plot() + 16 + self.legend().height()
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
+        let points = || self.series.iter().flat_map(|series| &series.points);
+        let intervals = self.series.iter().flat_map(|series| series.intervals.concat());
+        let x = self.x.fit(points().map(|point| point.0));
+        let y = self.y.fit(points().map(|point| point.1).chain(intervals).chain(self.has_bars().then_some(0.0)));
+        let left = 90 + y.key_points(10).iter().map(|value| text_width(&y.format_ext(value))).max().unwrap_or(0);
+        let (upper, lower) = area.split_vertically(PLOT_HEIGHT + self.below_plot());
+        let mut chart = ChartBuilder::on(&upper)
+            .margin_left(8)
+            .margin_right(48)
+            .y_label_area_size(left)
+            .x_label_area_size(self.below_plot())
+            .build_cartesian_2d(x, y)?;
+        mesh(&mut chart)
+            .x_desc(fitted(self.x.title(), WIDTH - 180))
+            .y_desc(fitted(self.y.title(), PLOT_HEIGHT + 100))
+            .draw()?;
+
+        let origin = area.get_base_pixel();
+        let pixel = |point: (f64, f64)| {
+            let (x, y) = chart.backend_coord(&point);
+            (x - origin.0, y - origin.1)
+        };
+        for (index, lines) in self.categories().iter().enumerate() {
+            for (line, row) in lines.iter().zip(0..) {
+                area.draw_text(line, &centred(), (pixel((index as f64, 0.0)).0, PLOT_HEIGHT + 36 + 46 * row))?;
+            }
+        }
+        let labels = self.labels();
+        for series in &self.series {
+            let (number, slot) =
+                (labels.iter().position(|label| *label == series.label).unwrap_or(0), 0.8 / labels.len() as f64);
+            series.draw(area, Mark::numbered(number), &pixel, [-0.4 + slot * number as f64, slot])?;
+        }
+        self.legend().draw(&lower.margin(16, 0, 0, 0))
+    }
+}
+
+type Plot<'a, 'r, B> = ChartContext<'a, B, Cartesian2d<Ruler<'r>, Ruler<'r>>>;
+
+pub(super) fn mesh<'a, 'b, 'r, B: DrawingBackend>(
+    chart: &'b mut Plot<'a, 'r, B>,
+) -> plotters::chart::MeshStyle<'a, 'b, Ruler<'r>, Ruler<'r>, B> {
+    let mut mesh = chart.configure_mesh();
+    mesh.max_light_lines(0)
+        .bold_line_style(GRID.stroke_width(2))
+        .axis_style(INK.stroke_width(2))
+        .set_all_tick_mark_size(8);
+    mesh.label_style(font()).axis_desc_style(font());
+    mesh
 }
 
 impl Series {
     /// `bar` is a bar's offset from its category, and its width.
-    fn draw(&self, canvas: &mut Canvas, index: usize, place: &dyn Fn(Point) -> Point, [offset, width]: [f64; 2]) {
-        const MOST_MARKERS: usize = 2000;
-        let (colour, is_bars) = (PALETTE[index % PALETTE.len()], self.style == Style::Bars);
-        let placed: Vec<Point> =
-            self.points.iter().filter(|point| (point.0 + point.1).is_finite()).map(|point| place(*point)).collect();
+    fn draw<B: DrawingBackend>(
+        &self,
+        area: &Area<B>,
+        mark: Mark,
+        pixel: &dyn Fn((f64, f64)) -> (i32, i32),
+        [offset, width]: [f64; 2],
+    ) -> Drawn<B> {
+        let is_bars = self.style == Style::Bars;
+        let placed: Vec<_> =
+            self.points.iter().filter(|point| (point.0 + point.1).is_finite()).map(|point| pixel(*point)).collect();
         if matches!(self.style, Style::Marked | Style::Line | Style::Curve) && placed.len() > 1 {
-            canvas.line(placed.clone(), colour, 2.0);
+            area.draw(&PathElement::new(placed.clone(), mark.0.stroke_width(4)))?;
         }
-        match self.style {
-            Style::Bars => self.points.iter().for_each(|&(x, y)| {
-                canvas.rectangle(place((x + offset, y)), place((x + offset + 0.9 * width, 0.0)), colour)
-            }),
-            Style::Marked => placed.iter().for_each(|at| canvas.marker(*at, index, 5.5, colour)),
-            Style::Points => placed
-                .iter()
-                .step_by(placed.len().div_ceil(MOST_MARKERS).max(1))
-                .for_each(|at| canvas.marker(*at, index, 3.5, colour)),
-            Style::Curve => {}
-            // Markers along a line tell it apart without colour.
-            Style::Line => placed
-                .iter()
-                .step_by(placed.len().div_ceil(4).max(1))
-                .for_each(|at| canvas.marker(*at, index, 4.5, colour)),
+        // Markers along a line tell it apart without colour.
+        let (most, radius) = match self.style {
+            Style::Marked => (usize::MAX, 11.0),
+            Style::Points => (2000, if placed.len() > 50 { 7.0 } else { 11.0 }),
+            Style::Line => (4, 9.0),
+            Style::Curve | Style::Bars => (0, 0.0),
+        };
+        placed
+            .iter()
+            .step_by(placed.len().div_ceil(most.max(1)).max(1))
+            .take(most)
+            .try_for_each(|at| area.draw(&mark.at(*at, radius)))?;
+        for &(x, y) in self.points.iter().filter(|_| is_bars) {
+            area.draw(&Rectangle::new(
+                [pixel((x + offset, y)), pixel((x + offset + 0.9 * width, 0.0))],
+                mark.0.filled(),
+            ))?;
         }
         for ((x, _), [low, high]) in self.points.iter().zip(&self.intervals).filter(|(_, [low, high])| high > low) {
-            let x = x + if is_bars { offset + 0.45 * width } else { 0.0 };
-            canvas.line(vec![place((x, *low)), place((x, *high))], if is_bars { INK } else { colour }, 1.5);
+            let (x, colour) = if is_bars { (x + offset + 0.45 * width, INK) } else { (*x, mark.0) };
+            area.draw(&PathElement::new([pixel((x, *low)), pixel((x, *high))], colour.stroke_width(3)))?;
         }
+        Ok(())
     }
 }
 
-fn wrap(text: &str, room: f64) -> Vec<String> {
+fn wrap(text: &str, room: i32) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
+    for word in text.split(' ').map(|word| fitted(word, room)) {
         match lines.last_mut() {
             Some(line) if text_width(&format!("{line} {word}")) <= room => *line += &format!(" {word}"),
-            _ => lines.push(fitted(word, room)),
+            _ => lines.push(word),
         }
     }
     lines.truncate(4);

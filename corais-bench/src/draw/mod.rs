@@ -1,11 +1,12 @@
-//! All drawing. A figure is a list of shapes, which plotters turns into SVG and PNG.
+//! All drawing. plotters draws the axes and the data, and renders each figure as SVG and as PNG.
 
 mod axis;
-mod canvas;
 mod chart;
+mod figure;
+mod look;
 mod plan;
 
 pub use axis::Axis;
-pub use canvas::Figure;
 pub use chart::{Chart, Series, Style};
+pub use figure::Figure;
 pub use plan::plan_figure;

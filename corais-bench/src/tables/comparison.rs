@@ -2,12 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use super::{Cell, Sheet, significant};
+use corais_core::io::without_private_paths;
+use corais_core::{Method, chosen_model};
+
+use super::{Cell, Sheet};
 use crate::experiment::{Case, Metric, pacer};
+use crate::models::ModelUse;
 use crate::paper::Paper;
 use crate::results::{Summaries, Summary, ratio};
 use crate::run::base_method;
-use crate::statistics::{interval, mean, paired_interval};
+use crate::statistics::{interval, mean, paired_interval, significant};
 use crate::{Experiment, Row};
 
 /// One case of one table.
@@ -16,11 +20,25 @@ struct Column<'a> {
     case: &'a Case,
     summaries: &'a Summaries<'a>,
     paper: &'a Paper,
+    /// `None` for a run from before they were kept.
+    uses: Option<&'a [ModelUse]>,
 }
 
 impl<'a> Column<'a> {
     fn summary(&self, method: &'a str) -> Option<&'a Summary<'a>> {
         self.summaries.get(&self.table.name, &self.case.label, method)
+    }
+
+    fn model(&self, method: &str) -> Option<String> {
+        let Some(uses) = self.uses else {
+            let models = self.table.models_of(self.case);
+            let source = chosen_model(&models, Method::parse(method).name).filter(|_| pacer(method).is_none())?;
+            return Some(format!("{} (no hash)", without_private_paths(source)));
+        };
+        let is_own = |used: &&ModelUse| {
+            (&used.table, &used.case, &used.method[..]) == (&self.table.name, &self.case.label, method)
+        };
+        uses.iter().find(is_own).map(|used| used.model.to_string())
     }
 
     /// The rows of the method that has met the most instances.
@@ -102,8 +120,13 @@ fn percent(part: usize, whole: usize) -> String {
 }
 
 /// The main table, the same against another method if the experiment asks for it, and the details.
-pub(crate) fn comparison_sheets(table: &Experiment, summaries: &Summaries, paper: &Paper) -> Vec<Sheet> {
-    let columns: Vec<Column> = table.cases.iter().map(|case| Column { table, case, summaries, paper }).collect();
+pub(crate) fn comparison_sheets(
+    table: &Experiment,
+    summaries: &Summaries,
+    paper: &Paper,
+    uses: Option<&[ModelUse]>,
+) -> Vec<Sheet> {
+    let columns: Vec<Column> = table.cases.iter().map(|case| Column { table, case, summaries, paper, uses }).collect();
     let mut sheets = vec![main_sheet(table, &columns, None)];
     sheets.extend(table.also_against.as_deref().map(|other| main_sheet(table, &columns, Some(other))));
     sheets.push(details(table, &columns));
@@ -220,6 +243,20 @@ fn notes(table: &Experiment, columns: &[Column], against: Option<&str>, sheet: &
     if !beaters.is_empty() {
         notes.push(format!("The reference was beaten, on this many instances: {}.", beaters.join("; ")));
     }
+    let name =
+        |method: &str| format!("{}{}", Method::parse(base_method(method)).name, &method[base_method(method).len()..]);
+    let of_row = |column: &Column, method: &str| Some(format!("{}: {}", name(method), column.model(method)?));
+    let models: BTreeSet<String> = columns
+        .iter()
+        .flat_map(|column| table.rows().into_iter().filter_map(|method| of_row(column, method)))
+        .collect();
+    match models.len() {
+        0 => {}
+        1..=6 => {
+            notes.push(format!("Models, with the start of each file's SHA-256. {}.", Vec::from_iter(models).join("; ")))
+        }
+        _ => notes.push("The table's details name the model behind each row.".into()),
+    }
     notes.extend(table.notes.iter().cloned());
     notes
 }
@@ -242,6 +279,7 @@ fn details<'a>(table: &'a Experiment, columns: &[Column<'a>]) -> Sheet {
         "99th pct. time",
         "paper's Time-M",
         "paper's Time-S",
+        "Model",
     ];
     let mut sheet =
         Sheet::new(format!("{}-details", table.name), format!("{}: intervals and times", table.name), &headings);
@@ -281,6 +319,7 @@ fn details<'a>(table: &'a Experiment, columns: &[Column<'a>]) -> Sheet {
             time(summary.time_99),
             published("time"),
             published("time deviation"),
+            Cell::new(column.model(method).unwrap_or_default()),
         ]);
     }
     sheet.notes.push("Intervals are percentile bootstraps of the mean; with only a few instances they are too narrow. Behind best is the paired difference in gap. Times are in milliseconds; the paper's are from its own hardware, with GPUs.".into());

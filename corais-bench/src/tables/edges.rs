@@ -1,9 +1,10 @@
 //! The load of each edge, and the orderings that are claimed of it.
 
-use corais_core::{Edge, Error, Result, require, unknown_name};
+use corais_core::{Edge, Result};
 
 use super::{Cell, Sheet};
 use crate::Experiment;
+use crate::claim::{Claim, QUANTITIES};
 use crate::draw::{Axis, Chart, Figure, Series, Style};
 use crate::paper::Paper;
 use crate::results::{Summaries, Summary};
@@ -11,39 +12,8 @@ use crate::statistics::{interval, mean, paired_interval};
 
 /// Two means count as equal when their difference's interval lies within this share of their average.
 const TOLERANCE: f64 = 0.1;
-const QUANTITIES: [(&str, &str); 2] = [("requests", "EReqN"), ("time", "LCost")];
 
-/// A chain such as `requests: C >= B > A`.
-pub(crate) struct Claim<'a> {
-    quantity: usize,
-    edges: Vec<usize>,
-    relations: Vec<&'a str>,
-}
-
-impl<'a> Claim<'a> {
-    pub fn parse(text: &'a str, edges: &[Edge]) -> Result<Self> {
-        let form = || format!("`{text}` is not a claim; write one like `requests: C >= B > A` or `time: A = B`");
-        let (quantity, chain) = text.split_once(':').ok_or_else(|| Error::input(form()))?;
-        let quantity =
-            QUANTITIES.iter().position(|known| known.0 == quantity.trim()).ok_or_else(|| Error::input(form()))?;
-        let words: Vec<&str> = chain.split_whitespace().collect();
-        let relations: Vec<&str> = words.iter().skip(1).step_by(2).copied().collect();
-        require!(
-            words.len() >= 3
-                && words.len() % 2 == 1
-                && relations.iter().all(|relation| [">", ">=", "="].contains(relation)),
-            "{}",
-            form()
-        );
-        let index = |id: &&str| {
-            edges
-                .iter()
-                .position(|edge| edge.id == *id)
-                .ok_or_else(|| unknown_name("edge", id, edges.iter().map(|edge| &edge.id[..])))
-        };
-        Ok(Self { quantity, edges: words.iter().step_by(2).map(index).collect::<Result<_>>()?, relations })
-    }
-
+impl Claim<'_> {
     /// The links that fail. `>` needs the paired interval above 0, and `>=` needs it not below.
     fn failures(&self, summary: &Summary, edges: &[Edge]) -> Vec<String> {
         let all_equal = self.relations.iter().all(|relation| *relation == "=");

@@ -5,7 +5,7 @@ mod edges;
 mod formats;
 
 pub(crate) use comparison::comparison_sheets;
-pub(crate) use edges::{Claim, edge_parts};
+pub(crate) use edges::edge_parts;
 pub(crate) use formats::escape_html;
 
 /// One cell. Its text is escaped when it is written.
@@ -69,14 +69,5 @@ impl Sheet {
             }
         }
         self
-    }
-}
-
-/// A number to `digits` significant digits, or as a whole number if it has more.
-pub fn significant(value: f64, digits: i32) -> String {
-    match value.abs().log10().floor() {
-        magnitude if !magnitude.is_finite() => format!("{value}"),
-        magnitude if !(-8.0..10.0).contains(&magnitude) => format!("{value:.*e}", digits as usize - 1),
-        magnitude => format!("{value:.*}", (digits - 1 - magnitude as i32).max(0) as usize),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fs::{File, TryLockError};
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
 
@@ -53,6 +53,28 @@ impl FolderLock {
             }
         }
         Ok(Self { _file: file })
+    }
+
+    /// Makes a folder that nobody else has made, even at the same moment: `stem`, `stem-2`, and so on.
+    pub fn new_numbered(stem: &Path) -> Result<PathBuf> {
+        for folder in Self::numbered(stem) {
+            stem.parent().map_or(Ok(()), std::fs::create_dir_all).map_err(Error::writing(stem))?;
+            match std::fs::create_dir(&folder) {
+                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {}
+                made => return made.map_err(Error::writing(&folder)).map(|()| folder.clone()),
+            }
+        }
+        unreachable!("the numbers never end")
+    }
+
+    /// The last of those folders that holds anything, or the first.
+    pub fn last_numbered(stem: &Path) -> PathBuf {
+        let made = Self::numbered(stem).take_while(|folder| folder.exists());
+        made.filter(|folder| Self::holds_files(folder)).last().unwrap_or_else(|| stem.to_owned())
+    }
+
+    fn numbered(stem: &Path) -> impl Iterator<Item = PathBuf> {
+        [stem.to_owned()].into_iter().chain((2u64..).map(|number| format!("{}-{number}", stem.display()).into()))
     }
 
     /// Whether the folder holds anything but a lock.

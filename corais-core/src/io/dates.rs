@@ -20,6 +20,28 @@ impl Column<'_> {
         Ok(seconds.iter().map(|time| time - earliest).collect())
     }
 
+    /// If a column of plain numbers looks as if it counted something else than seconds: that unit, and its seconds.
+    pub fn likely_unit(&self) -> Option<(&'static str, f64)> {
+        let first = self.cells().next().filter(|cell| moment(cell, true).or(moment(cell, false)).is_none());
+        let first = super::numbers::any_number(first?)?;
+        let name = self.name().to_lowercase();
+        let says =
+            |words: &[&str]| name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
+        // Spreadsheets count days from 1900, and clocks count from 1970.
+        Some(match first {
+            _ if says(&["s", "sec", "secs", "seconds"]) => return None,
+            _ if says(&["ms", "millis", "milliseconds"]) || (1e11..1e14).contains(&first) => ("milliseconds", 1e-3),
+            _ if says(&["us", "µs", "microseconds"]) || (1e14..1e17).contains(&first) => ("microseconds", 1e-6),
+            _ if says(&["ns", "nanoseconds"]) || first >= 1e17 => ("nanoseconds", 1e-9),
+            _ if says(&["minute", "minutes"]) => ("minutes", 60.0),
+            _ if says(&["hour", "hours"]) => ("hours", 3600.0),
+            _ if says(&["day", "days"]) || (25_569.0..73_051.0).contains(&first) => {
+                ("days, as spreadsheets count dates", 86_400.0)
+            }
+            _ => return None,
+        })
+    }
+
     fn moments(&self) -> Result<Vec<(i64, f64)>> {
         let read = |day_first| {
             self.cells()

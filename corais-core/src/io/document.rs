@@ -4,18 +4,36 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::lenient::{Lenient, UniqueKeys, plain_spaces};
 use crate::suggest::nearest;
 use crate::{Error, Result, limits, require};
 
 /// Parses one JSON document.
 pub fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).map_err(|error| {
-        // Tracking the path is slow, so it waits until there is something to explain.
-        let tracked = serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text));
-        let path = tracked.err().map(|error| error.path().to_string());
-        let fix = if error.is_eof() { "; the file is empty or cut short" } else { "" };
-        explain(path.as_deref(), &format!("{error}{fix}"))
+    serde_json::from_str(text).or_else(|_| {
+        // Allowances, and tracking the path, are slow, so they wait until the plain reading has failed.
+        let text = &*plain_spaces(text);
+        let failure = match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
+            Err(error) => Some((error.path().to_string(), error.into_inner())),
+            Ok(_) => None,
+        };
+        let value =
+            serde_json::from_str::<UniqueKeys>(text).and_then(|_| serde_json::from_str(text)).map_err(|error| {
+                let fix = if error.is_eof() { "; the file is empty or cut short" } else { "" };
+                let path = failure.as_ref().filter(|failure| failure.1.to_string() == error.to_string());
+                explain(path.map(|failure| &failure.0[..]), &format!("{error}{fix}"))
+            })?;
+        from_value(&value).map_err(|error| {
+            match failure.map(|(path, error)| explain(Some(&path), &error.to_string())) {
+                Some(with_line) if is_same_fault(&error, &with_line) => with_line,
+                _ => error,
+            }
+        })
     })
+}
+
+fn is_same_fault(error: &Error, with_line: &Error) -> bool {
+    with_line.to_string().starts_with(error.to_string().split(". Did you mean").next().unwrap_or_default())
 }
 
 /// Parses each line that is not blank, and passes it through `check`.
@@ -30,6 +48,28 @@ pub fn parse_json_lines<T: DeserializeOwned, U>(text: &str, check: impl Fn(T) ->
 
 /// Parses one YAML document.
 pub fn parse_yaml<T: DeserializeOwned>(text: &str) -> Result<T> {
+    let text = &*plain_spaces(text);
+    strict_yaml(text).or_else(|with_line| {
+        let Ok(value) = strict_yaml(text) else { return Err(with_line) };
+        from_value(&value).map_err(|error| {
+            Error::input(format!(
+                "{error}{}",
+                line_of(text, &error).map_or(String::new(), |line| format!(" (line {line})"))
+            ))
+        })
+    })
+}
+
+/// The line of the key that an error starts with, if the text spells that key just once.
+pub(super) fn line_of(text: &str, error: &Error) -> Option<usize> {
+    let message = error.to_string();
+    let key = message.split_once(": ")?.0.rsplit('.').next()?.split('[').next()?;
+    let has_key = |line: &str| line.split([' ', '{', ',']).any(|word| word.strip_suffix(':') == Some(key));
+    let mut lines = text.lines().enumerate().filter(|(_, line)| has_key(line));
+    lines.next().filter(|_| lines.next().is_none()).map(|(index, _)| index + 1)
+}
+
+fn strict_yaml<T: DeserializeOwned>(text: &str) -> Result<T> {
     let mut budget = serde_saphyr::Budget::default();
     budget.max_depth = limits::NESTING;
     budget.max_nodes = 10 * limits::REQUESTS + 30 * limits::EDGES;
@@ -44,7 +84,7 @@ pub fn parse_yaml<T: DeserializeOwned>(text: &str) -> Result<T> {
 
 /// Turns a parsed document into a typed value.
 pub fn from_value<T: DeserializeOwned>(value: &Value) -> Result<T> {
-    serde_path_to_error::deserialize(value)
+    serde_path_to_error::deserialize(Lenient(value))
         .map_err(|error| explain(Some(&error.path().to_string()), &error.inner().to_string()))
 }
 

@@ -7,9 +7,10 @@ use super::table::Table;
 use crate::{Compute, Edge, Instance, Result, Site, Workload, limits, require};
 
 /// Reads an instance from a file of edges and a file of requests. An edge whose `replicas` cell is
-/// empty is outside the region.
-pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> Result<Instance> {
-    let (region, outside) = read_edges(edges)?;
+/// empty is outside the region. The texts are warnings.
+pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> Result<(Instance, Vec<String>)> {
+    let of_edges = Table::read(edges, &["id", "x", "y", "replicas"])?;
+    let (region, outside) = read_edges(edges, &of_edges)?;
     let table = Table::read(requests, &["source", "input"])?;
     table.refuse_near_misses(&["destination", "output"])?;
     let (source, input) = (table.column("source")?, table.column("input")?.amounts()?);
@@ -22,11 +23,13 @@ pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> R
     });
     let file =
         InstanceFile { version: None, name: None, transfer_cost, edges: region, outside, requests: entries.collect() };
-    file.resolve(|row| table.place(row)).map_err(|error| error.at(format!("the instance in {}", edges.display())))
+    let instance = file
+        .resolve(|row| table.place(row))
+        .map_err(|error| error.at(format!("the instance in {}", edges.display())))?;
+    Ok((instance, [of_edges.warnings, table.warnings].concat()))
 }
 
-fn read_edges(path: &Path) -> Result<(Vec<Edge>, Vec<Site>)> {
-    let table = Table::read(path, &["id", "x", "y", "replicas"])?;
+fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
     table.refuse_near_misses(&Workload::NAMES)?;
     let (id, x, y) = (table.column("id")?, table.column("x")?.numbers()?, table.column("y")?.numbers()?);
     let replicas = table.optional_amounts("replicas")?;

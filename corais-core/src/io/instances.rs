@@ -126,6 +126,16 @@ pub fn read_instances(path: &Path) -> Result<Vec<Instance>> {
     let text = read_text(path)?;
     let ending = path.extension().map(|ending| ending.to_string_lossy().to_lowercase());
     let first_line = text.trim_start().lines().next().unwrap_or_default().trim_end();
+    let is_yaml_list = text
+        .lines()
+        .find(|line| !line.trim().is_empty() && !line.starts_with('#') && !line.starts_with("---"))
+        .is_some_and(|line| line.starts_with('-'));
+    let resolve_all = |files: Vec<InstanceFile>| {
+        require!(!files.is_empty(), "the list is empty; give at least one instance");
+        let resolve =
+            |(index, file): (usize, InstanceFile)| file.into_instance().map_err(|error| error.at(format!("[{index}]")));
+        files.into_iter().enumerate().map(resolve).collect()
+    };
     let instances = match ending.as_deref() {
         _ if first_line.is_empty() => {
             Err(Error::input("the file is empty; `corais generate --scale 10,5,100` writes an example"))
@@ -133,12 +143,15 @@ pub fn read_instances(path: &Path) -> Result<Vec<Instance>> {
         Some("csv" | "tsv") => {
             Err(Error::input("a CSV instance is two files; give the edges here and the other with --requests"))
         }
+        Some("yaml" | "yml") | None if is_yaml_list => parse_yaml(&text).and_then(resolve_all),
+        Some("yaml" | "yml") if first_line.starts_with('[') => parse_yaml(&text).and_then(resolve_all),
+        _ if first_line.starts_with('[') => parse_json(&text).and_then(resolve_all),
         Some("yaml" | "yml") => Instance::from_yaml(&text).map(|instance| vec![instance]),
-        Some("jsonl" | "ndjson") => parse_json_lines(&text, InstanceFile::into_instance),
+        Some("jsonl" | "ndjson") if first_line != "{" => parse_json_lines(&text, InstanceFile::into_instance),
         _ if first_line.starts_with('{') && first_line.ends_with('}') => {
             parse_json_lines(&text, InstanceFile::into_instance)
         }
-        Some("json") => Instance::from_json(&text).map(|instance| vec![instance]),
+        Some("json" | "jsonl" | "ndjson") => Instance::from_json(&text).map(|instance| vec![instance]),
         _ => Instance::from_yaml(&text).map(|instance| vec![instance]),
     };
     instances.map_err(|error| error.at(path.display()))

@@ -5,6 +5,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
+use super::document::line_of;
 use super::{from_value, parse_yaml, read_text};
 use crate::{Error, Result, limits, require};
 
@@ -14,6 +15,7 @@ pub struct Document {
     origin: String,
     text: String,
     value: Value,
+    warnings: Vec<String>,
 }
 
 impl Document {
@@ -24,7 +26,7 @@ impl Document {
             Some(value) => value,
         };
         require!(value.is_object(), "{origin}: expected settings as `key: value` lines");
-        Ok(Self { origin: origin.to_owned(), text: text.to_owned(), value })
+        Ok(Self { origin: origin.to_owned(), text: text.to_owned(), value, warnings: Vec::new() })
     }
 
     /// Reads a YAML file.
@@ -100,24 +102,38 @@ impl Document {
                 }
             };
         }
+        let mut dropped = Vec::new();
+        keys_left_out(key, place, &value, &mut dropped);
+        if !dropped.is_empty() && !value.is_null() {
+            self.warnings.push(format!(
+                "setting `{key}` replaces the whole section, which drops {}; to keep them, set its keys one by one, as in {key}.NAME",
+                dropped.join(", ")
+            ));
+        }
         *place = value;
         Ok(())
     }
 
+    /// What the changes so far have dropped.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// The settings as a `T`.
     pub fn typed<T: DeserializeOwned>(&self) -> Result<T> {
-        from_value(&self.value).map_err(|error| match self.line_of(&error.to_string()) {
+        from_value(&self.value).map_err(|error| match line_of(&self.text, &error) {
             Some(line) => error.at(format!("{}, line {line}", self.origin)),
             None => error.at(&self.origin),
         })
     }
+}
 
-    /// The line of the key that a message starts with, if the file spells that key just once.
-    fn line_of(&self, message: &str) -> Option<usize> {
-        let key = message.split_once(": ")?.0.rsplit('.').next()?.split('[').next()?;
-        let has_key = |line: &str| line.split([' ', '{', ',']).any(|word| word.strip_suffix(':') == Some(key));
-        let mut lines = self.text.lines().enumerate().filter(|(_, line)| has_key(line));
-        lines.next().filter(|_| lines.next().is_none()).map(|(index, _)| index + 1)
+fn keys_left_out(key: &str, old: &Value, new: &Value, found: &mut Vec<String>) {
+    for (name, inner) in old.as_object().into_iter().flatten().filter(|(_, inner)| !inner.is_null()) {
+        match new.get(name) {
+            Some(kept) => keys_left_out(&format!("{key}.{name}"), inner, kept, found),
+            None => found.push(format!("`{key}.{name}`")),
+        }
     }
 }
 

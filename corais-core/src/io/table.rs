@@ -2,9 +2,11 @@
 
 use std::path::Path;
 
-use super::read_text;
+use super::numbers::{any_number, number};
+use super::{read_text, stray_rows};
 use crate::instance::check_amount;
-use crate::{Error, Result, require, unknown_name};
+use crate::suggest::nearest;
+use crate::{Error, Result, require};
 
 /// A CSV file's header and rows, with cells trimmed and empty rows dropped.
 #[derive(Debug)]
@@ -13,7 +15,9 @@ pub struct Table {
     delimiter: u8,
     header: Vec<String>,
     /// Each row with its line in the file.
-    rows: Vec<(u64, csv::StringRecord)>,
+    rows: Vec<stray_rows::Row>,
+    /// What was left out, or may have been misread.
+    pub warnings: Vec<String>,
 }
 
 /// Letter case, spaces, hyphens and underscores do not tell headers apart.
@@ -68,13 +72,49 @@ impl Table {
             Error::input(format!("{origin}: the file is empty; it needs the columns {}", wanted.join(", ")))
         })?;
 
+        let mut all = records(text, delimiter);
+        let (above, line) = (all.by_ref().take(index).last(), all.next().map_or(0, |row| row.0));
         // Files that were joined end to end repeat their header.
-        let rows = records(text, delimiter).skip(index + 1).filter(|(_, record)| !record.iter().eq(&header)).collect();
-        let table =
-            Self { origin: origin.to_owned(), delimiter, header: header.iter().map(str::to_owned).collect(), rows };
+        let mut rows: Vec<_> = all.filter(|(_, record)| !record.iter().eq(&header)).collect();
+        let mut notes = stray_rows::remove(&mut rows);
+        let mut header: Vec<String> = header.iter().map(str::to_owned).collect();
+        // R, and pandas with `index_label=False`, give their column of row numbers no header at all.
+        let is_numbered = |first: usize| {
+            let fits = |(row, (_, cells)): (usize, &stray_rows::Row)| {
+                cells.len() == header.len() + 1 && cells[0].parse() == Ok(row + first)
+            };
+            rows.len() > 1
+                && rows.iter().enumerate().all(fits)
+                && rows.iter().any(|row| !row.1[header.len()].is_empty())
+        };
+        if is_numbered(0) || is_numbered(1) {
+            notes.push((
+                line,
+                "the rows have one more cell than the header, so their first is taken as a row number".into(),
+            ));
+            header.insert(0, String::new());
+        }
+        let numbers: Vec<f64> = header.iter().filter_map(|cell| any_number(cell)).collect();
+        let is_complete = wanted_keys.iter().all(|key| header.iter().any(|cell| normalise(cell) == *key));
+        if !numbers.is_empty() && (!is_complete || wanted.iter().any(|name| any_number(name).is_some())) {
+            let follows_data = above.is_some_and(|(_, cells)| {
+                cells.len() == header.len() && cells.iter().any(|cell| any_number(cell).is_some())
+            });
+            require!(
+                is_complete && !follows_data || !is_complete && 2 * numbers.len() < header.len(),
+                "{origin}: the file has no header, and a row of data cannot name the columns; add a first line with their names"
+            );
+            notes.push((
+                line,
+                "these numbers are taken as the header; if they are data, add a line of names above".into(),
+            ));
+        }
+        let warnings = notes.into_iter().map(|(line, note)| format!("{origin}, line {line}: {note}")).collect();
+        let table = Self { origin: origin.to_owned(), delimiter, header, rows, warnings };
         for name in wanted {
             table.column(name)?;
         }
+        let header = &table.header;
         for (row, (_, record)) in table.rows.iter().enumerate() {
             require!(
                 record.iter().skip(header.len()).all(str::is_empty),
@@ -101,9 +141,16 @@ impl Table {
     pub fn column(&self, name: &str) -> Result<Column<'_>> {
         let key = normalise(name);
         let mut matches = (0..self.header.len()).filter(|index| normalise(&self.header[*index]) == key);
-        let index = matches
-            .next()
-            .ok_or_else(|| unknown_name("column", name, self.header.iter().map(String::as_str)).at(&self.origin))?;
+        let index = matches.next().ok_or_else(|| {
+            let known: Vec<&str> =
+                self.header.iter().map(String::as_str).filter(|name| !name.is_empty()).take(30).collect();
+            let hint = nearest(name, &known).map_or(String::new(), |near| format!(" Is it `{near}`?"));
+            Error::input(format!(
+                "{}: the column `{name}` is missing; add it, or rename one of: {}.{hint}",
+                self.origin,
+                known.join(", ")
+            ))
+        })?;
         require!(matches.next().is_none(), "{}: two columns are named `{name}`; rename one", self.origin);
         Ok(Column { table: self, index })
     }
@@ -151,6 +198,11 @@ impl<'a> Column<'a> {
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &'a str> {
         (0..self.table.rows()).map(|row| self.text(row))
+    }
+
+    /// Its header.
+    pub fn name(&self) -> &'a str {
+        &self.table.header[self.index]
     }
 
     /// An error about one cell.
@@ -216,29 +268,6 @@ impl<'a> Column<'a> {
             _ => Err(self.error(row, format!("the mark in `{}` could be decimal or group thousands; save the file without thousands separators and with decimal points and commas between cells", self.text(row)))),
         }
     }
-}
-
-/// A finite number with this decimal mark, and perhaps thousands in groups of three.
-fn number(cell: &str, mark: char) -> Option<f64> {
-    let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
-    if mark == '.'
-        && let Some(value) = finite(cell)
-    {
-        return Some(value);
-    }
-    let cell = cell.replace('\u{2212}', "-");
-    let (whole, fraction) =
-        cell.split_once(mark).map_or((&cell[..], None), |(whole, fraction)| (whole, Some(fraction)));
-    let groups: Vec<&str> = whole.split(['.', ',', ' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}']).collect();
-    let leading = groups[0].trim_start_matches(['-', '+']);
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    let grouped = (1..=3).contains(&leading.len())
-        && !leading.starts_with('0')
-        && groups[1..].iter().all(|group| group.len() == 3 && digits(group));
-    if groups.len() > 1 && !grouped {
-        return None;
-    }
-    finite(&fraction.map_or(groups.concat(), |fraction| format!("{}.{fraction}", groups.concat())))
 }
 
 const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];

@@ -5,12 +5,21 @@
 use super::program::Program;
 use crate::{Instance, Result};
 
-const HEADER: &str = "corais integer program, version 1: x_Z_Q is 1 if request Z runs on edge Q, both from 0";
+/// The program in a unit that suits solvers' absolute tolerances, and the comment that says so.
+fn scaled(instance: &Instance) -> Result<(Program, String)> {
+    let typical = Program::typical_makespan(instance)?;
+    // A power of ten keeps the numbers readable, and an instance that needs no scaling keeps its own.
+    let power = if typical > 0.0 && !(1.0..1e3).contains(&typical) { typical.log10().floor() as i32 - 1 } else { 0 };
+    let header = format!(
+        "corais integer program, version 1: x_Z_Q is 1 if request Z runs on edge Q, both from 0; times are in units of 1e{power}"
+    );
+    Ok((Program::new(instance, 10f64.powi(power))?, header))
+}
 
-/// The instance's integer program in CPLEX's LP format, in the instance's own time unit.
+/// The instance's integer program in CPLEX's LP format. Its first line gives its unit of time.
 pub fn to_lp(instance: &Instance) -> Result<String> {
-    let program = Program::new(instance, 1.0)?;
-    let mut lines = vec![format!("\\ {HEADER}"), "Minimize".into(), " obj: makespan".into(), "Subject To".into()];
+    let (program, header) = scaled(instance)?;
+    let mut lines = vec![format!("\\ {header}"), "Minimize".into(), " obj: makespan".into(), "Subject To".into()];
     for (index, row) in program.rows.iter().enumerate() {
         let term = |(column, coefficient): &(usize, f64)| {
             format!(
@@ -35,8 +44,8 @@ pub fn to_lp(instance: &Instance) -> Result<String> {
 
 /// The same in free-form MPS.
 pub fn to_mps(instance: &Instance) -> Result<String> {
-    let program = Program::new(instance, 1.0)?;
-    let mut lines = vec![format!("* {HEADER}"), "NAME corais FREE".into(), "ROWS".into(), " N obj".into()];
+    let (program, header) = scaled(instance)?;
+    let mut lines = vec![format!("* {header}"), "NAME corais FREE".into(), "ROWS".into(), " N obj".into()];
     let mut columns = vec![Vec::new(); program.objective() + 1];
     columns[program.objective()].push("obj 1".to_owned());
     for (index, row) in program.rows.iter().enumerate() {

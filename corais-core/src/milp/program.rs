@@ -26,8 +26,12 @@ pub(super) struct Program {
 impl Program {
     /// The program in a time unit that suits a solver's absolute tolerances.
     pub fn scaled(instance: &Instance) -> Result<Self> {
-        let typical = makespan(instance, &earliest_finish(instance, || false))?;
+        let typical = Self::typical_makespan(instance)?;
         Self::new(instance, if typical > 0.0 { typical / 10.0 } else { 1.0 })
+    }
+
+    pub fn typical_makespan(instance: &Instance) -> Result<f64> {
+        makespan(instance, &earliest_finish(instance, || false))
     }
 
     pub fn new(instance: &Instance, unit: f64) -> Result<Self> {

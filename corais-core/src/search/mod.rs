@@ -6,7 +6,7 @@ mod state;
 use crate::bound::lower_bound_until;
 use crate::budget::Budget;
 use crate::earliest::earliest_finish;
-use crate::{Instance, Result, Schedule, Scheduler, Seed, makespan, worst_backlog};
+use crate::{Instance, ModelId, Result, Schedule, Scheduler, Seed, makespan, worst_backlog};
 
 pub(crate) struct Search {
     /// The method whose answer is polished, on its own time. Without one, or if it gives up, the
@@ -32,6 +32,10 @@ impl Scheduler for Search {
         bound = bound.max(lower_bound_until(instance, || rest.spent(0) > 0.05));
         let best = annealing::anneal(instance, first, bound, meter.remaining().start(), seed.split("search").rng());
         Ok(Schedule::new(best).with_bound(bound))
+    }
+
+    fn model_id(&self) -> Option<ModelId> {
+        self.start.as_ref()?.model_id()
     }
 
     fn settle(&self) {

@@ -43,7 +43,7 @@ fn every_format_and_encoding_gives_the_same_instance() {
         "id;x;y;replicas;compute_0;compute_1;Local Compute\né;0,1;-0,2;2;0,05;0,8;0,4\nx;0,9;0,9;;;;\n".as_bytes(),
     );
     let requests = save("requests.csv", "source,destination,input,output\né,x,0.5,0.02\né,,1.5,\n".as_bytes());
-    assert_eq!(read_instance_csv(&edges, &requests, 3.0).unwrap(), wanted);
+    assert_eq!(read_instance_csv(&edges, &requests, 3.0).unwrap(), (wanted, Vec::new()));
 }
 
 #[test]
@@ -91,4 +91,59 @@ fn overrides_reach_into_maps_and_lists() {
     for error in (0..3000).filter_map(|_| document.clone().apply(&mangle("list.0.c={k: [1, 2]}", &mut rng)).err()) {
         assert!(error.to_string().starts_with("--set"));
     }
+}
+
+#[test]
+fn numbers_and_keys_are_read_as_people_write_them() {
+    let wanted = Instance::from_json(JSON).unwrap();
+    let json = [
+        (": 2,", ": 2.0,"),
+        (": 2,", ": \"2\","),
+        ("3.0", "\" 3 \""),
+        ("0.8]", "\"8e-1\"]"),
+        ("\"input\": 1.5", "\"input\u{a0}\":\u{a0}1.5"),
+    ];
+    for (plain, written) in json {
+        assert_eq!(Instance::from_json(&JSON.replace(plain, written)).unwrap(), wanted, "{written}");
+    }
+    for (plain, written) in [
+        ("replicas: 2", "replicas: 2.0"),
+        ("cost: 3", "cost:\u{a0}'3'"),
+        ("edges:", "edges\u{a0}:"),
+        ("  - {s", "\u{a0}\u{a0}- {s"),
+    ] {
+        assert_eq!(Instance::from_yaml(&YAML.replace(plain, written)).unwrap(), wanted, "{written}");
+    }
+    assert_eq!(
+        Instance::from_json(&JSON.replace("\"é\"", "7").replace("\"source\": 7", "\"source\": 7.0")).unwrap().id(0),
+        "7"
+    );
+    assert_eq!(Instance::from_json(&JSON.replace('é', "a\u{a0}").replace(": 2,", ": 2.0,")).unwrap().id(0), "a\u{a0}");
+    for (written, hint) in [("2.5,", "replicas"), ("\"two\",", "replicas"), ("2.0, \"replicas\": 3,", "duplicate")] {
+        assert!(
+            Instance::from_json(&JSON.replace(": 2,", &format!(": {written}"))).unwrap_err().to_string().contains(hint)
+        );
+    }
+    let file = tempfile::Builder::new().suffix(".json").tempfile().unwrap();
+    std::fs::write(&file, format!("[\n{JSON},\n{JSON}]")).unwrap();
+    assert_eq!(Instance::read_all(&file).unwrap(), [wanted.clone(), wanted]);
+}
+
+#[test]
+fn a_section_that_is_replaced_names_the_keys_that_it_drops() {
+    let mut document = Document::parse("file", "a: {b: 1, c: {d: 2, e: 3}}").unwrap();
+    document.apply("a.b=2").unwrap();
+    document.apply("a={c: {d: 5}}").unwrap();
+    assert!(matches!(document.warnings(), [only] if only.contains("drops `a.b`, `a.c.e`;")));
+}
+
+#[test]
+fn results_show_no_folders_of_the_users_machine() {
+    let paths = [
+        ("/home/ada lovelace/runs/mine/model.safetensors", "…/mine/model.safetensors"),
+        ("models={a: /home/ada/a.safetensors, b: runs/b}", "models={a: …/a.safetensors, b: runs/b}"),
+        (r"C:\Users\ada\trace.csv", "…/trace.csv"),
+        ("a / b, 1/2", "a / b, 1/2"),
+    ];
+    paths.into_iter().for_each(|(given, shown)| assert_eq!(io::without_private_paths(given), shown));
 }

@@ -6,6 +6,7 @@ mod instance_files;
 mod objective;
 mod queues;
 mod solvers;
+mod streams;
 mod tables;
 
 use corais_core::*;

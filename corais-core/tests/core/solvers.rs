@@ -130,6 +130,8 @@ fn other_solvers_files_are_read() {
         "# Objective value = 1\nx_0_0 0\nx_0_1 1\nx_1_0 1\nx_1_1 -0\n",
         "Optimal - objective value 1\n  1 x_0_1   1   0\n  2 x_1_0  1  0.5\n",
         "<variable name=\"x_0_1\" index=\"1\" value=\"1\"/>\n<variable name=\"x_1_0\" index=\"2\" value=\"0.9999999\"/>\n",
+        r#"{"SolutionInfo": {"Status": 2}, "Vars": [{"VarName": "x_0_1", "X": 1}, {"VarName": "x_1_0", "X": "1"}, {"VarName": "makespan", "X": 3}]}"#,
+        "Columns\n    Index Status        Lower        Upper       Primal         Dual  Type      Name\n        0                   0            1            1               Integer   x_0_1\n        1                   0            1            0               Integer   x_1_1\n        2                   0            1            1               Integer   x_1_0\n",
     ];
     let mut rng = Seed::new(1).rng();
     for file in files {
@@ -139,4 +141,27 @@ fn other_solvers_files_are_read() {
         }
     }
     assert!(milp::parse_solution("x_0_0 0.5\n", &instance).unwrap_err().to_string().contains("relaxation"));
+}
+
+#[test]
+fn an_exported_program_has_ordinary_numbers_in_any_units() {
+    let bounds = |unit: f64| {
+        let edge = |id, slope: f64| Edge::new(id, [0.0; 2], 1, Compute::new(vec![0.0, slope * unit]).unwrap());
+        let instance =
+            Instance::new(0.0, vec![edge("a", 20.0), edge("b", 30.0)], Vec::new(), vec![Request::new(0, 0, 1.0, 0.0)])
+                .unwrap();
+        let text = milp::to_mps(&instance).unwrap();
+        let of_pairs = text
+            .lines()
+            .filter(|line| line.starts_with(" x_"))
+            .map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap());
+        (
+            of_pairs.fold(0.0, |most: f64, value| most.max(value.abs())),
+            text.lines().next().unwrap().rsplit(' ').next().unwrap().to_owned(),
+        )
+    };
+    for (unit, named) in [(1e-7, "1e-7"), (1.0, "1e0"), (1e9, "1e9")] {
+        assert_close(bounds(unit).0, 30.0, 1e-9);
+        assert_eq!(bounds(unit).1, named);
+    }
 }

@@ -86,3 +86,58 @@ fn no_cell_is_a_formula() {
         assert!(!cell.trim_start().starts_with(['=', '+', '-', '@']) && csv_uncell(&cell) == text);
     }
 }
+
+#[test]
+fn rows_that_are_not_data_are_left_out_with_a_warning() {
+    let files = [
+        ("id,run_time\n,ms\na,1\nb,2\nc,4\n", Some("units")),
+        ("id,run_time\nname,[seconds a request]\na,1\nb,2\nc,4\n", Some("units")),
+        ("id,run_time\na,1\nb,2\nc,4\nGrand Total,7\n", Some("Grand Total")),
+        ("id,run_time\na,1\na Total,1\nb,2\nc,4\nMean,2.3\nMax,4\n", Some("a Total")),
+        ("id,run_time\na,1\nb,2\nc,4\n,7\n", Some("sum")),
+        ("id,run_time\n1,a,1\n2,b,2\n3,c,4\n", Some("row number")),
+        (",id,run_time\n0,a,1\n1,b,2\n2,c,4\n", None),
+        ("id,run_time\ntotal,1\nload,2\ntotal,4\n", None),
+        ("id,run_time\nida,1\nben,2\nmax,4\n", None),
+    ];
+    for (text, warning) in files {
+        let table = Table::parse("file.csv", text, &["id", "run_time"]).unwrap();
+        assert_eq!(table.column("run_time").unwrap().numbers().unwrap(), [1.0, 2.0, 4.0], "{text}");
+        assert!(
+            warning.map_or(table.warnings.is_empty(), |word| table.warnings[0].contains(word)),
+            "{text}{:?}",
+            table.warnings
+        );
+    }
+}
+
+#[test]
+fn a_row_of_data_is_no_header_and_a_missing_column_is_called_missing() {
+    for wanted in [["1", "2"], ["time", "input"]] {
+        assert!(
+            Table::parse("file.csv", "0,7\n0.5,3\n1,2\n2,5\n", &wanted).unwrap_err().to_string().contains("no header")
+        );
+    }
+    let numbered = Table::parse("file.csv", "0,1\n0.5,3\n", &["0", "1"]).unwrap();
+    assert!(numbered.rows() == 1 && numbered.warnings[0].contains("taken as the header"));
+    assert!(
+        column("name,run_time\na,1\n", |column| column.numbers()).unwrap_err().to_string().contains("`id` is missing")
+    );
+}
+
+#[test]
+fn times_in_other_units_than_seconds_are_noticed() {
+    for (text, unit) in [
+        ("t\n45992.25", Some(86_400.0)),
+        ("t\n1709164798500", Some(1e-3)),
+        ("time_ms\n5", Some(1e-3)),
+        ("t\n1709164798", None),
+        ("t\n3", None),
+    ] {
+        let name = text.lines().next().unwrap();
+        assert_eq!(
+            Table::parse("file.csv", text, &[name]).unwrap().column(name).unwrap().likely_unit().map(|unit| unit.1),
+            unit
+        );
+    }
+}

@@ -1,16 +1,17 @@
-//! A client of emulated services, which submits a burst and checks every result.
+//! A client of emulated services, which submits a burst or a stream and checks every result.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use corais_core::{Error, Result, Seed};
+use corais_core::io::sha256;
+use corais_core::{Error, Result, Rng, Seed};
 use serde_json::Value;
 use tokio::task::JoinSet;
 
-use super::links::{direct_client, sha256};
-use super::server::{runtime, stopped};
+use super::links::direct_client;
+use super::server::{runtime, seconds, stopped};
 use crate::simulator::Arrival;
 
 /// Talks to edges without a token.
@@ -21,6 +22,15 @@ pub struct Client {
 
 /// An accepted request's predicted edge, its id, and the digest that its result must start with.
 type Ticket = (usize, String, String);
+
+/// A request's predicted edge, its result's bytes, and its digest and payload.
+type Upload = (usize, usize, String, Vec<u8>);
+
+fn upload(arrival: &Arrival, size_unit: f64, rng: &mut Rng) -> Upload {
+    let [input, output] = arrival.sizes.map(|size| (size * size_unit).round() as usize);
+    let payload: Vec<u8> = std::iter::repeat_with(|| rng.bits().to_le_bytes()).flatten().take(input).collect();
+    (arrival.destination, output, sha256(&payload), payload)
+}
 
 impl Client {
     fn new(edges: Vec<(String, SocketAddr)>) -> Result<Arc<Self>> {
@@ -36,17 +46,9 @@ impl Client {
         stop: &AtomicBool,
     ) -> Result<f64> {
         let client = Self::new(edges.to_vec())?;
-        let mut by_source = vec![Vec::new(); edges.len()];
-        let mut rng = seed.rng();
-        for arrival in arrivals {
-            let [input, output] = arrival.sizes.map(|size| (size * size_unit).round() as usize);
-            let payload: Vec<u8> = std::iter::repeat_with(|| rng.bits().to_le_bytes()).flatten().take(input).collect();
-            by_source[arrival.source].push((arrival.destination, output, sha256(&payload), payload));
-        }
-        let work = async {
-            tokio::time::timeout(Duration::from_secs(60), client.assemble())
-                .await
-                .map_err(|_| Error::failed("the edges did not find each other"))??;
+        let (mut by_source, mut rng) = (vec![Vec::new(); edges.len()], seed.rng());
+        arrivals.iter().for_each(|arrival| by_source[arrival.source].push(upload(arrival, size_unit, &mut rng)));
+        client.clone().work(stop, async {
             let began = Instant::now();
             let submit = |(source, requests)| client.clone().submit(source, requests);
             let tickets = by_source.into_iter().enumerate().map(submit).collect::<JoinSet<_>>().join_all().await;
@@ -61,12 +63,53 @@ impl Client {
                 .into_iter()
                 .collect::<Result<()>>()?;
             Ok(began.elapsed().as_secs_f64())
+        })
+    }
+
+    /// Submits each request at its time, times `scale`, and returns the seconds from then to its result.
+    pub fn stream(
+        edges: &[(String, SocketAddr)],
+        arrivals: &[Arrival],
+        size_unit: f64,
+        scale: f64,
+        stop: &AtomicBool,
+    ) -> Result<Vec<f64>> {
+        let (client, mut rng) = (Self::new(edges.to_vec())?, Seed::new(0).rng());
+        client.clone().work(stop, async {
+            let (began, mut requests) = (tokio::time::Instant::now(), Vec::new());
+            for arrival in arrivals {
+                let (client, source, upload) = (client.clone(), arrival.source, upload(arrival, size_unit, &mut rng));
+                let due = began + seconds(arrival.time * scale);
+                tokio::time::sleep_until(due).await;
+                requests.push(tokio::spawn(async move {
+                    let sent = Instant::now();
+                    client
+                        .clone()
+                        .collect(client.submit(source, vec![upload]).await?)
+                        .await
+                        .map(|()| sent.elapsed().as_secs_f64())
+                }));
+            }
+            let mut responses = Vec::new();
+            for request in requests {
+                responses.push(request.await.map_err(Error::failed)??);
+            }
+            Ok(responses)
+        })
+    }
+
+    /// Does the work once the edges have found each other.
+    fn work<T>(&self, stop: &AtomicBool, work: impl Future<Output = Result<T>>) -> Result<T> {
+        let whole = async {
+            let assembled = tokio::time::timeout(Duration::from_secs(60), self.assemble()).await;
+            assembled.map_err(|_| Error::failed("the edges did not find each other"))??;
+            work.await
         };
         runtime()?.block_on(async {
             tokio::select! {
                 biased;
                 () = stopped(stop) => Err(Error::failed("interrupted")),
-                seconds = work => seconds,
+                result = whole => result,
             }
         })
     }
@@ -95,14 +138,13 @@ impl Client {
         Ok(())
     }
 
-    async fn submit(
-        self: Arc<Self>,
-        source: usize,
-        requests: Vec<(usize, usize, String, Vec<u8>)>,
-    ) -> Result<Vec<Ticket>> {
+    async fn submit(self: Arc<Self>, source: usize, requests: Vec<Upload>) -> Result<Vec<Ticket>> {
         let mut tickets = Vec::new();
         for (destination, output, digest, payload) in requests {
-            let route = format!("requests?destination={}&output={output}&sha256={digest}", self.edges[destination].0);
+            let route = format!(
+                "requests?service=emulated&destination={}&output={output}&sha256={digest}",
+                self.edges[destination].0
+            );
             let accepted = self.json(source, &route, Some(payload)).await?;
             tickets.push((destination, accepted["id"].as_str().unwrap_or_default().to_owned(), digest));
         }

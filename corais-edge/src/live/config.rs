@@ -6,8 +6,8 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use corais_core::io::{check_version, read_text};
-use corais_core::{Compute, Error, Result, require};
+use corais_core::io::{UnusedKeys, check_version, model_readers, read_text};
+use corais_core::{Compute, Error, Map, Result, require};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -96,7 +96,7 @@ pub struct EdgeConfig {
     pub refit: bool,
     /// The time between heartbeats. After three missed ones a scheduler or an executing edge is lost.
     pub heartbeat: f64,
-    /// A request with no result after this long fails.
+    /// A request with no result after this long is stopped at the next heartbeat, and fails.
     pub deadline: f64,
     /// The largest input or result, in bytes. A larger input gets 413.
     pub max_body: usize,
@@ -198,6 +198,15 @@ pub(super) fn resolve(key: &str, text: &str, has_token: bool) -> Result<SocketAd
 }
 
 impl SchedulerConfig {
+    /// The keys that the others leave without effect.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let mut unused = UnusedKeys::new(self, &Self::default());
+        let reads_none = model_readers(&[&self.method]).is_empty();
+        unused.when(reads_none, &["model", "backend"], "the `method` is no network");
+        unused.warnings
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         check_version(self.version, 1)?;
         check_ranges(&[
@@ -209,8 +218,26 @@ impl SchedulerConfig {
 }
 
 impl EdgeConfig {
-    /// Checks the keys. The address is filled in once the port is known.
-    pub(super) fn setup(&self, has_token: bool, boot: u64) -> Result<EdgeSetup> {
+    /// The keys that the others leave without effect.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        let mut unused = UnusedKeys::new(self, &Self::default());
+        let is_alone = self.scheduler.is_none() && self.peers.is_empty();
+        unused
+            .when(self.scheduler.is_none(), &["advertise"], "only a `scheduler` is told of it")
+            .when(is_alone, &["position", "link_delay"], "the edge has no `scheduler` and no `peers`")
+            .when(self.services.is_empty(), &["refit"], "the edge has no `services`");
+        for (name, _) in self.services.iter().filter(|(_, it)| it.command.is_empty() && it.time_limit != a_minute()) {
+            unused.add(&format!("services.{name}.time_limit"), "the service has no `command`");
+        }
+        if self.peers.contains_key(&self.id) {
+            unused.add(&format!("peers.{}", self.id), "that is this edge's own `id`");
+        }
+        unused.warnings
+    }
+
+    /// Checks the keys. A port of 0 is filled in once it is known.
+    pub(super) fn setup(&self, listen: SocketAddr, has_token: bool, boot: u64) -> Result<EdgeSetup> {
         check_version(self.version, 1)?;
         check_name("id", &self.id)?;
         check_ranges(&[
@@ -230,13 +257,14 @@ impl EdgeConfig {
             check_ranges(&[(&format!("services.{name}.time_limit"), service.time_limit, 1e-3)])?;
         }
         let peer = |(id, peer): (&String, &PeerConfig)| {
-            let address = Some(resolve(&format!("peers.{id}.address"), &peer.address, has_token)?);
+            let address = resolve(&format!("peers.{id}.address"), &peer.address, has_token)?;
             Ok((Name::from(&**id), Peer { position: peer.position, address, services: Vec::new() }))
         };
         Ok(EdgeSetup {
             id: Name::from(&*self.id),
             position: self.position,
-            address: self.advertise.as_ref().map(|text| resolve("advertise", text, has_token)).transpose()?,
+            address: self.advertise.as_ref().map_or(Ok(listen), |text| resolve("advertise", text, has_token))?,
+            map: Map::default(),
             services: self
                 .services
                 .iter()

@@ -6,14 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-use corais_core::{Error, Queue, Result, distance, require};
+use corais_core::{Queue, Result};
 use tokio::sync::Notify;
+use tokio::task::AbortHandle;
 use tokio::time::timeout;
 
-use super::config::{read_token, resolve};
+use super::config::EdgeConfig;
 use super::links::{Links, decode, encode};
-use super::server::{Listening, bind, boot_number, lock, runtime, seconds, serve, stopped, until};
-use super::{EdgeConfig, edge_routes, runner};
+use super::runner;
+use super::server::{lock, seconds, stopped, until};
 use crate::protocol::*;
 
 /// Answers that wait for their clients.
@@ -52,49 +53,34 @@ pub(super) struct LiveEdge {
     pub results: Mutex<Results>,
     pub has_result: Notify,
     node: Mutex<EdgeNode>,
+    runs: Mutex<HashMap<RequestId, AbortHandle>>,
     scheduler: Option<SocketAddr>,
     links: Arc<Links>,
     started: Instant,
 }
 
-impl EdgeConfig {
-    /// Serves until `stop` is set, and then finishes the work that it holds.
-    pub fn serve(&self, stop: &AtomicBool, listening: Listening) -> Result<()> {
-        let token = read_token(self.token_file.as_deref())?;
-        let mut setup = self.setup(token.is_some(), boot_number())?;
-        let listen = resolve("listen", &self.listen, token.is_some())?;
-        let scheduler = self.scheduler.as_ref().map(|text| resolve("scheduler", text, token.is_some())).transpose()?;
-        require!(
-            setup.address.is_some() || scheduler.is_none() || !listen.ip().is_unspecified(),
-            "other machines cannot reach {listen}; give this one's HOST:PORT as `advertise`"
-        );
-        runtime()?.block_on(async {
-            let (listener, address) = bind(listen).await?;
-            setup.address.get_or_insert(address);
-            let edge = Arc::new(LiveEdge {
-                config: self.clone(),
-                results: Mutex::default(),
-                has_result: Notify::new(),
-                links: Links::new(token.clone(), seconds(setup.timeout))?,
-                node: Mutex::new(EdgeNode::new(setup, 0.0)),
-                scheduler,
-                started: Instant::now(),
-            });
-            tokio::spawn(edge.clone().beat());
-            listening(address);
-            serve(listener, edge_routes::routes(edge.clone()), token.as_deref(), edge.drain(stop)).await;
-            match edge.act(|node, _| node.is_idle()) {
-                true => Ok(()),
-                false => Err(Error::failed(format!(
-                    "requests were unfinished after {} s; raise `drain` to wait longer",
-                    self.drain
-                ))),
-            }
-        })
-    }
-}
-
 impl LiveEdge {
+    /// The edge, with its heartbeats under way.
+    pub fn start(
+        config: &EdgeConfig,
+        setup: EdgeSetup,
+        scheduler: Option<SocketAddr>,
+        token: Option<String>,
+    ) -> Result<Arc<Self>> {
+        let edge = Arc::new(Self {
+            config: config.clone(),
+            results: Mutex::default(),
+            has_result: Notify::new(),
+            links: Links::new(token, seconds(setup.timeout))?,
+            node: Mutex::new(EdgeNode::new(setup, 0.0)),
+            runs: Mutex::default(),
+            scheduler,
+            started: Instant::now(),
+        });
+        tokio::spawn(edge.clone().beat());
+        Ok(edge)
+    }
+
     /// Hands the state machine an event, and starts whatever it asks for.
     pub fn act<T>(self: &Arc<Self>, event: impl FnOnce(&mut EdgeNode, f64) -> T) -> T {
         let mut node = lock(&self.node);
@@ -102,8 +88,12 @@ impl LiveEdge {
         while let Some(effect) = node.effects.pop_front() {
             match effect {
                 EdgeEffect::Tell(message) => self.tell(&(&node.setup.id, message)),
-                EdgeEffect::Send(to, message) => self.send(node.peer(&to), to.clone(), message),
-                EdgeEffect::Run(brief, payload) => drop(tokio::spawn(self.clone().run(brief, payload))),
+                EdgeEffect::Send(letter) => self.send(node.distance_to(&letter.to), letter),
+                EdgeEffect::Run(brief, payload) => {
+                    let (id, run) = (brief.id.clone(), tokio::spawn(self.clone().run(brief, payload)));
+                    lock(&self.runs).insert(id, run.abort_handle());
+                }
+                EdgeEffect::Abort(id) => lock(&self.runs).remove(&id).iter().for_each(AbortHandle::abort),
                 EdgeEffect::Deliver(ending) => {
                     lock(&self.results).keep(ending, &self.config);
                     self.has_result.notify_waiters();
@@ -125,7 +115,21 @@ impl LiveEdge {
         }
     }
 
-    async fn drain(self: &Arc<Self>, stop: &AtomicBool) {
+    /// An edge or a service that is unknown here may have just joined, so the scheduler is asked first.
+    pub async fn look_up(self: &Arc<Self>, service: &Name, destination: &Name) {
+        const LONGEST_WAIT: f64 = 2.0;
+        let admits = || self.act(|node, _| matches!(node.admits(service, destination), Ok(()) | Err(Refusal::Leaving)));
+        let (Some(scheduler), false) = (self.scheduler, admits()) else { return };
+        let replied = Arc::new(Notify::new());
+        let (edge, notify) = (self.clone(), replied.clone());
+        self.links.post(scheduler, &(&self.config.id, ToScheduler::Ask(0)), move |reply| {
+            edge.take_reply(reply);
+            notify.notify_one();
+        });
+        timeout(seconds(LONGEST_WAIT), replied.notified()).await.ok();
+    }
+
+    pub async fn drain(self: &Arc<Self>, stop: &AtomicBool) {
         stopped(stop).await;
         self.act(|node, now| node.leave(now));
         let is_done = || {
@@ -144,40 +148,47 @@ impl LiveEdge {
     async fn run(self: Arc<Self>, brief: Brief, payload: Payload) {
         let began = Instant::now();
         let result = runner::run(&self.config, &brief, &payload).await;
-        self.act(|node, now| node.finished(now, brief, began.elapsed().as_secs_f64(), result));
-    }
-
-    /// Addresses of other edges are learned only here, from the configured scheduler's own reply.
-    fn tell(self: &Arc<Self>, message: &(&Name, ToScheduler)) {
-        let (Some(scheduler), edge) = (self.scheduler, self.clone()) else { return };
-        self.links.post(scheduler, message, move |reply| {
-            if let Ok((welcome @ ToEdge::Welcome { .. }, _)) = decode(&reply) {
-                edge.act(|node, now| node.receive(now, welcome));
-            }
+        self.act(|node, now| {
+            lock(&self.runs).remove(&brief.id);
+            node.finished(now, brief, began.elapsed().as_secs_f64(), result)
         });
     }
 
-    fn send(self: &Arc<Self>, peer: Option<&Peer>, to: Name, mut message: ToEdge) {
-        let address = peer.and_then(|peer| peer.address);
-        let Some(size) = message.load() else {
-            return address.into_iter().for_each(|address| self.links.post(address, &message, drop));
+    fn tell(self: &Arc<Self>, message: &(&Name, ToScheduler)) {
+        let (Some(scheduler), edge) = (self.scheduler, self.clone()) else { return };
+        self.links.post(scheduler, message, move |reply| edge.take_reply(reply));
+    }
+
+    /// Addresses of other edges are learned only here, from the configured scheduler's own reply.
+    fn take_reply(self: &Arc<Self>, reply: Option<axum::body::Bytes>) {
+        if let Ok((welcome @ ToEdge::Welcome { .. }, _)) = decode(&reply.unwrap_or_default()) {
+            self.act(|node, now| node.receive(now, welcome));
+        }
+    }
+
+    fn send(self: &Arc<Self>, distance: f64, mut letter: Letter) {
+        let edge = self.clone();
+        let Some(size) = letter.message.load() else {
+            return self
+                .links
+                .post(letter.address, &letter.message.clone(), move |reply| edge.sent(letter, reply.is_some()));
         };
-        let delay =
-            self.config.link_delay * size * peer.map_or(0.0, |peer| distance(peer.position, self.config.position));
-        let (edge, payload) = (self.clone(), message.payload().cloned().unwrap_or_default());
+        let (delay, payload) =
+            (self.config.link_delay * size * distance, letter.message.payload().cloned().unwrap_or_default());
         self.links.unsent.fetch_add(1, Ordering::SeqCst);
         tokio::spawn(async move {
             if delay > 0.0 {
                 tokio::time::sleep(seconds(delay)).await;
             }
-            let arrived = match address {
-                Some(address) => edge.links.transfer(address, || encode(&message, &payload)).await,
-                None => false,
-            };
-            edge.act(
-                |node, now| if arrived { node.transferred(now, &message) } else { node.undelivered(now, &to, message) },
-            );
+            let arrived = edge.links.transfer(letter.address, || encode(&letter.message, &payload)).await;
+            edge.sent(letter, arrived);
             edge.links.unsent.fetch_sub(1, Ordering::SeqCst);
         });
+    }
+
+    fn sent(self: &Arc<Self>, letter: Letter, arrived: bool) {
+        self.act(
+            |node, now| if arrived { node.transferred(now, &letter.message) } else { node.undelivered(now, letter) },
+        );
     }
 }

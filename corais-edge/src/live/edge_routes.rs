@@ -1,6 +1,7 @@
-//! An edge's HTTP API.
+//! An edge's server and its HTTP API.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use axum::body::{Body, Bytes};
 use axum::extract::rejection::QueryRejection;
@@ -9,18 +10,50 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use corais_core::{Queue, unknown_name};
+use corais_core::io::sha256;
+use corais_core::{Error, Queue, require, unknown_name};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::config::{EdgeConfig, read_token, resolve};
 use super::edge::LiveEdge;
-use super::links::{MESSAGES, decode, sha256};
-use super::server::{MESSAGE_BYTES, Rejection, lock, metric, read_body, seconds};
+use super::links::{MESSAGES, decode};
+use super::server::*;
 use crate::protocol::*;
 
 type Edge = State<Arc<LiveEdge>>;
 
-pub(super) fn routes(edge: Arc<LiveEdge>) -> Router {
+impl EdgeConfig {
+    /// Serves until `stop` is set, and then finishes the work that it holds.
+    pub fn serve(&self, stop: &AtomicBool, listening: Listening) -> corais_core::Result<()> {
+        let token = read_token(self.token_file.as_deref())?;
+        let listen = resolve("listen", &self.listen, token.is_some())?;
+        let mut setup = self.setup(listen, token.is_some(), boot_number())?;
+        let scheduler = self.scheduler.as_ref().map(|text| resolve("scheduler", text, token.is_some())).transpose()?;
+        require!(
+            self.advertise.is_some() || scheduler.is_none() || !listen.ip().is_unspecified(),
+            "other machines cannot reach {listen}; give this one's HOST:PORT as `advertise`"
+        );
+        runtime()?.block_on(async {
+            let (listener, address) = bind(listen).await?;
+            if self.advertise.is_none() {
+                setup.address = address;
+            }
+            let edge = LiveEdge::start(self, setup, scheduler, token.clone())?;
+            listening(address);
+            serve(listener, routes(edge.clone()), token.as_deref(), edge.drain(stop)).await;
+            match edge.act(|node, _| node.is_idle()) {
+                true => Ok(()),
+                false => Err(Error::failed(format!(
+                    "requests were unfinished after {} s; raise `drain` to wait longer",
+                    self.drain
+                ))),
+            }
+        })
+    }
+}
+
+fn routes(edge: Arc<LiveEdge>) -> Router {
     Router::new()
         .route("/v1/requests", post(submit))
         .route("/v1/results/{id}", get(result))
@@ -67,6 +100,7 @@ async fn submit(
         query.service.as_ref().or(only).ok_or_else(|| Rejection::bad("name the service, as in ?service=detect"))?;
     let destination = query.destination.as_ref().unwrap_or(&config.id);
     let sizes = [payload.len(), query.output].map(|bytes| bytes as f64 / config.size_unit);
+    edge.look_up(&Name::from(&**service), &Name::from(&**destination)).await;
     let id = edge.act(|node, now| {
         if edge.is_full(node) {
             return Err(full(&edge));
@@ -134,8 +168,8 @@ async fn message(State(edge): Edge, body: Body) -> Result<(), Rejection> {
     }
     edge.act(|node, now| match message {
         ToEdge::Welcome { .. } => Err(Rejection::bad("a directory is taken only from the scheduler's reply")),
-        ToEdge::Data { .. } if bytes.len() > edge.config.max_body => Err(Rejection::too_large(edge.config.max_body)),
-        ToEdge::Data { .. } if edge.is_full(node) => Err(full(&edge)),
+        ToEdge::Data(_) if bytes.len() > edge.config.max_body => Err(Rejection::too_large(edge.config.max_body)),
+        ToEdge::Data(_) if edge.is_full(node) => Err(full(&edge)),
         message => {
             node.receive(now, message);
             Ok(())
@@ -151,7 +185,7 @@ fn queues(node: &EdgeNode) -> [(&'static str, usize); 5] {
 
 async fn state(State(edge): Edge) -> Json<Value> {
     edge.act(|node, now| {
-        let services: serde_json::Map<_, _> = node.states(node.transfer_cost).into_iter().map(|(name, state)| (name.to_string(), json!(state))).collect();
+        let services: serde_json::Map<_, _> = node.states().map(|(name, state)| (name.to_string(), json!(state))).collect();
         let queues: serde_json::Map<_, _> = queues(node).into_iter().map(|(name, count)| (name.to_owned(), json!(count))).collect();
         let peers: std::collections::BTreeSet<_> = node.peers().map(|peer| peer.0).filter(|id| **id != node.setup.id).collect();
         Json(json!({"id": node.setup.id, "scheduler": node.hears_scheduler(now), "peers": peers, "queues": queues, "services": services}))

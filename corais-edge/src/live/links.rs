@@ -7,13 +7,13 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use axum::body::Bytes;
+use corais_core::io::sha256;
 use corais_core::{Error, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
 use tokio::sync::{Semaphore, mpsc};
 
-use super::server::{Rejection, lock};
+use super::server::{PATIENCE, Rejection, lock};
 
 pub(super) const MESSAGES: &str = "/v1/messages";
 
@@ -22,10 +22,6 @@ pub(super) const MESSAGES: &str = "/v1/messages";
 struct Head<T> {
     message: T,
     sha256: String,
-}
-
-pub(super) fn sha256(bytes: &[u8]) -> String {
-    format!("{:x}", Sha256::digest(bytes))
 }
 
 pub(super) fn encode(message: &impl Serialize, payload: &[u8]) -> Bytes {
@@ -49,10 +45,16 @@ pub(super) fn decode<T: DeserializeOwned>(body: &[u8]) -> Result<(T, &[u8]), Rej
 
 /// A client that goes nowhere but to the address that it is given.
 pub(super) fn direct_client() -> Result<reqwest::Client> {
-    reqwest::Client::builder().no_proxy().redirect(reqwest::redirect::Policy::none()).build().map_err(Error::failed)
+    // A server closes a connection that is idle for long, and must not do so under a call.
+    reqwest::Client::builder()
+        .pool_idle_timeout(PATIENCE / 2)
+        .no_proxy()
+        .redirect(reqwest::redirect::Policy::none())
+        .build()
+        .map_err(Error::failed)
 }
 
-type Reply = Box<dyn FnOnce(Bytes) + Send>;
+type Reply = Box<dyn FnOnce(Option<Bytes>) + Send>;
 type Lane = mpsc::Sender<(Instant, Bytes, Reply)>;
 
 pub(super) struct Links {
@@ -103,12 +105,12 @@ impl Links {
         self.insist(to, body(), since).await.is_some()
     }
 
-    /// Sends a small message after the earlier ones to that address.
+    /// Sends a small message after the earlier ones to that address. The reply is `None` if it did not arrive.
     pub fn post(
         self: &Arc<Self>,
         to: SocketAddr,
         message: &impl Serialize,
-        reply: impl FnOnce(Bytes) + Send + 'static,
+        reply: impl FnOnce(Option<Bytes>) + Send + 'static,
     ) {
         self.unsent.fetch_add(1, Ordering::SeqCst);
         let item = (Instant::now(), encode(message, &[]), Box::new(reply) as Reply);
@@ -123,9 +125,10 @@ impl Links {
             let mut is_down = false;
             while let Some((since, body, reply)) = items.recv().await {
                 // What piled up for a silent machine is stale.
-                if !is_down || since.elapsed() < links.patience {
-                    is_down = links.insist(to, body, since).await.map(reply).is_none();
-                }
+                let is_stale = is_down && since.elapsed() >= links.patience;
+                let answer = if is_stale { None } else { links.insist(to, body, since).await };
+                is_down = answer.is_none();
+                reply(answer);
                 links.unsent.fetch_sub(1, Ordering::SeqCst);
             }
         });

@@ -2,12 +2,11 @@
 
 use std::process::Stdio;
 
+use corais_core::io::sha256;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::Command;
 
-use super::EdgeConfig;
-use super::config::ServiceConfig;
-use super::links::sha256;
+use super::config::{EdgeConfig, ServiceConfig};
 use super::server::seconds;
 use crate::protocol::{Brief, Payload};
 

@@ -10,7 +10,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use corais_core::{Result, Scheduler, Seed};
+use corais_core::{Map, Result, Scheduler, Seed};
 
 use super::SchedulerConfig;
 use super::config::{read_token, resolve};
@@ -43,6 +43,7 @@ impl SchedulerConfig {
         let setup = SchedulerSetup {
             seed: Seed::new(self.seed),
             transfer_cost: self.transfer_cost,
+            map: Map::default(),
             gather: self.gather,
             timeout: 3.0 * self.heartbeat,
             boot: boot_number(),
@@ -85,12 +86,10 @@ impl LiveScheduler {
         event(&mut node, now);
         while let Some(effect) = node.effects.pop_front() {
             match effect {
-                SchedulerEffect::Send(_, welcome @ ToEdge::Welcome { .. }) => reply = Some(welcome),
-                SchedulerEffect::Send(to, message) => {
-                    node.peer(&to)
-                        .and_then(|peer| peer.address)
-                        .into_iter()
-                        .for_each(|address| self.links.post(address, &message, drop));
+                SchedulerEffect::Reply(welcome) => reply = Some(welcome),
+                SchedulerEffect::Send(address, message) => self.links.post(address, &message, drop),
+                SchedulerEffect::Poll(polls) => {
+                    polls.into_iter().for_each(|(address, poll)| self.links.post(address, &ToEdge::Poll(poll), drop))
                 }
                 SchedulerEffect::Alarm(time) => drop(tokio::spawn(self.clone().ring(time, seconds(time - now)))),
                 SchedulerEffect::Decide(problems, seed) => {
@@ -135,15 +134,15 @@ async fn message(State(scheduler): Shared, body: Body) -> Result<Bytes, Rejectio
     let ((from, message), _): ((Name, ToScheduler), _) = decode(&read_body(body, MESSAGE_BYTES).await?)?;
     check_name("id", &from).map_err(Rejection::bad)?;
     if let ToScheduler::Heartbeat { peer, .. } = &message {
-        if !peer.address.is_some_and(|address| scheduler.links.may_reach(address)) {
+        if !scheduler.links.may_reach(peer.address) {
             return Err(Rejection::new(StatusCode::FORBIDDEN, "an edge that is not on loopback needs a token"));
         }
-        if lock(&scheduler.node).member(&from).is_some_and(|known| known.address != peer.address) {
+        if lock(&scheduler.node).address_of_member(&from).is_some_and(|known| known != peer.address) {
             return Err(Rejection::new(StatusCode::CONFLICT, "another edge has this id; give each its own"));
         }
     }
     Ok(scheduler
-        .act(|node, now| node.receive(now, from, message))
+        .act(|node, now| node.receive(now, &from, message))
         .map(|welcome| encode(&welcome, &[]))
         .unwrap_or_default())
 }

@@ -11,14 +11,19 @@ use axum::extract::{Request, State};
 use axum::http::{StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
-use axum::serve::ListenerExt;
 use axum::{Json, Router};
 use corais_core::{Error, Result};
+use http_body_util::BodyExt;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 use sha2::{Digest, Sha256};
 use tokio::net::TcpListener;
 
 /// Room for the largest message that has no payload.
 pub(super) const MESSAGE_BYTES: usize = 32 << 20;
+
+/// How long a client may take over its headers, pause in its body, or leave its connection idle.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Told the server's address once it takes requests.
 pub type Listening<'a> = &'a dyn Fn(SocketAddr);
@@ -63,15 +68,43 @@ pub(super) async fn serve(listener: TcpListener, routes: Router, token: Option<&
     let digest: Arc<Option<_>> = Arc::new(token.map(|token| Sha256::digest(format!("Bearer {token}")).into()));
     let routes = routes
         .fallback(async || Rejection::new(StatusCode::NOT_FOUND, "there is no such route"))
+        .method_not_allowed_fallback(async || {
+            Rejection::new(
+                StatusCode::METHOD_NOT_ALLOWED,
+                "this route takes another method; the `Allow` header says which",
+            )
+        })
         .layer(from_fn_with_state(digest, guard));
-    let (ended, ending) = tokio::sync::oneshot::channel::<()>();
-    let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let server = tokio::spawn(
-        axum::serve(listener, routes).with_graceful_shutdown(async { ending.await.unwrap_or_default() }).into_future(),
-    );
-    end.await;
-    drop(ended);
-    tokio::time::timeout(Duration::from_secs(1), server).await.ok();
+    let (ended, ending) = tokio::sync::watch::channel(());
+    let accept = async {
+        loop {
+            match listener.accept().await {
+                Ok((stream, _)) => drop(tokio::spawn(converse(stream, routes.clone(), ending.clone()))),
+                // Out of file handles, most likely; some come free as connections end.
+                Err(_) => tokio::time::sleep(Duration::from_millis(50)).await,
+            }
+        }
+    };
+    tokio::select! {
+        () = end => {}
+        () = accept => {}
+    }
+    drop((listener, ending));
+    ended.send(()).ok();
+    tokio::time::timeout(Duration::from_secs(1), ended.closed()).await.ok();
+}
+
+/// axum's own loop sets no limit on the time for headers.
+async fn converse(stream: tokio::net::TcpStream, routes: Router, mut ending: tokio::sync::watch::Receiver<()>) {
+    stream.set_nodelay(true).ok();
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
+    let mut connection = std::pin::pin!(http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(routes)));
+    tokio::select! {
+        _ = connection.as_mut() => return,
+        _ = ending.changed() => connection.as_mut().graceful_shutdown(),
+    }
+    connection.await.ok();
 }
 
 async fn guard(State(token): State<Arc<Option<[u8; 32]>>>, request: Request, next: Next) -> Response {
@@ -90,8 +123,19 @@ async fn guard(State(token): State<Arc<Option<[u8; 32]>>>, request: Request, nex
     };
     match refusal {
         Some((status, reason)) => Rejection::new(status, reason).into_response(),
-        None => next.run(request).await,
+        None => as_json(next.run(request).await).await,
     }
+}
+
+/// Gives axum's own errors, such as a path that is not UTF-8, the form of ours.
+async fn as_json(response: Response) -> Response {
+    let is_json = response.headers().get(header::CONTENT_TYPE).is_some_and(|kind| kind == "application/json");
+    if is_json || response.status().is_success() {
+        return response;
+    }
+    let (head, body) = response.into_parts();
+    let text = read_body(body, MESSAGE_BYTES).await.unwrap_or_default();
+    Rejection::new(head.status, String::from_utf8_lossy(&text)).into_response()
 }
 
 fn is_loopback_host(host: &[u8]) -> bool {
@@ -125,8 +169,23 @@ impl IntoResponse for Rejection {
     }
 }
 
-pub(super) async fn read_body(body: Body, limit: usize) -> Result<Bytes, Rejection> {
-    axum::body::to_bytes(body, limit).await.map_err(|_| Rejection::too_large(limit))
+pub(super) async fn read_body(mut body: Body, limit: usize) -> Result<Bytes, Rejection> {
+    let stalled = |_| {
+        Rejection::new(
+            StatusCode::REQUEST_TIMEOUT,
+            format!("the body paused for {} s; send it again", PATIENCE.as_secs()),
+        )
+    };
+    let mut bytes = Vec::new();
+    while let Some(frame) = tokio::time::timeout(PATIENCE, body.frame()).await.map_err(stalled)? {
+        let frame = frame.map_err(|_| Rejection::bad("the body was cut short or is malformed; send it again"))?;
+        let data = frame.into_data().unwrap_or_default();
+        if bytes.len() + data.len() > limit {
+            return Err(Rejection::too_large(limit));
+        }
+        bytes.extend_from_slice(&data);
+    }
+    Ok(bytes.into())
 }
 
 /// One metric in Prometheus's text format. Each sample has its labels, braces included.

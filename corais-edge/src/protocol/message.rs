@@ -5,7 +5,7 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::{Edge, Result, require};
+use corais_core::{Edge, Result, Timeline, require};
 use serde::{Deserialize, Serialize};
 
 /// The id of an edge, or the name of a service.
@@ -52,23 +52,46 @@ pub(crate) struct Brief {
     pub destination: Name,
     pub input: f64,
     pub output: f64,
+    /// The start of its source edge that accepted it.
+    pub life: u64,
+    /// Every request of that life with a lower number has its answer.
+    pub settled: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Peer {
     pub position: [f64; 2],
-    /// None in the simulator.
-    pub address: Option<SocketAddr>,
+    pub address: SocketAddr,
     pub services: Vec<Name>,
+}
+
+/// A scheduler's question for an edge's state and briefs.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Poll {
+    pub round: u64,
+    pub transfer_cost: f64,
+    /// Of the scheduler's directory.
+    pub edition: u64,
+    /// Whether the scheduler still has this edge's last states.
+    pub has_last: bool,
+}
+
+/// One service at one edge. The timeline counts from the moment of the report.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ServiceState {
+    pub service: Name,
+    pub edge: Edge,
+    pub timeline: Timeline,
 }
 
 /// An edge's answer to a poll.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Report {
+    pub round: u64,
     /// Differs each time that the edge starts.
     pub boot: u64,
-    /// Its state, for each service that it offers.
-    pub states: Vec<(Name, Edge)>,
+    /// Left out if the last ones still hold.
+    pub states: Option<Vec<ServiceState>>,
     pub briefs: Vec<Brief>,
 }
 
@@ -81,12 +104,11 @@ pub(crate) enum ToScheduler {
         known: u64,
         has_work: bool,
     },
+    /// The edge lacks an address, and has this edition of the directory.
+    Ask(u64),
     /// A request has come, and wants a round.
     Wake,
-    Report {
-        round: u64,
-        report: Report,
-    },
+    Report(Report),
     Leave,
 }
 
@@ -95,6 +117,28 @@ pub(crate) enum ToScheduler {
 pub(crate) struct Executor {
     pub id: Name,
     pub boot: u64,
+}
+
+/// A request on its way to an executing edge.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Data {
+    pub brief: Brief,
+    /// Counts from 1, so that a retry is told from a message that came twice.
+    pub attempt: u32,
+    /// The start of the executing edge that it is meant for.
+    pub boot: u64,
+    /// Until its deadline, if it has one.
+    pub time_left: Option<f64>,
+    #[serde(skip)]
+    pub payload: Payload,
+}
+
+/// A message to an edge, with the address that the sender has for it.
+#[derive(Clone, Debug)]
+pub(crate) struct Letter {
+    pub to: Name,
+    pub address: SocketAddr,
+    pub message: ToEdge,
 }
 
 /// How a request ended.
@@ -110,25 +154,28 @@ pub(crate) struct Ending {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum ToEdge {
-    /// Answers a heartbeat; the directory is left out if the edge has it.
+    /// Answers a heartbeat or a question; the directory is left out if the edge has it.
     Welcome {
+        life: u64,
         edition: u64,
         directory: Option<Arc<Directory>>,
     },
-    Poll {
-        round: u64,
-        transfer_cost: f64,
-    },
+    Poll(Poll),
     /// For a source. `None` means that no edge of the region can run the request.
     Assign(Vec<(RequestId, Option<Executor>)>),
     /// For an executing edge: this data is on its way.
     Expect(Vec<Brief>),
-    Data {
-        brief: Brief,
-        #[serde(skip)]
-        payload: Payload,
-    },
+    Data(Data),
+    /// For a predicted edge.
     Result(Ending),
+    /// For a source: this could not be brought to the predicted edge, at this address or for lack of one.
+    Relay(Ending, Option<SocketAddr>),
+    /// For a source: a run has failed. Only the source knows what else must stop before the client is told.
+    Failed(Ending),
+    /// For an executing edge: never run this.
+    Cancel(Brief),
+    /// For a source: the named edge will not.
+    Cancelled(RequestId, Name),
     /// For a source: the result has arrived, so the data can go.
     Delivered(RequestId),
     /// A source asks whether an executing edge still lives.
@@ -140,15 +187,18 @@ impl ToEdge {
     /// The size of what it carries, if it is data or a result.
     pub fn load(&self) -> Option<f64> {
         match self {
-            Self::Data { brief, .. } => Some(brief.input),
-            Self::Result(ending) => Some(if ending.failure.is_none() { ending.brief.output } else { 0.0 }),
+            Self::Data(data) => Some(data.brief.input),
+            Self::Result(ending) | Self::Relay(ending, _) | Self::Failed(ending) => {
+                Some(if ending.failure.is_none() { ending.brief.output } else { 0.0 })
+            }
             _ => None,
         }
     }
 
     pub fn payload(&mut self) -> Option<&mut Payload> {
         match self {
-            Self::Data { payload, .. } | Self::Result(Ending { payload, .. }) => Some(payload),
+            Self::Data(data) => Some(&mut data.payload),
+            Self::Result(ending) | Self::Relay(ending, _) => Some(&mut ending.payload),
             _ => None,
         }
     }

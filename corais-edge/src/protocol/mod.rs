@@ -5,12 +5,16 @@
 //! source and executing edge. (6) The request runs at its source, or its data travels and it runs
 //! there. (7) The result goes to the predicted edge, and (8) from there to the client.
 
+mod address_book;
 mod edge;
+mod ledger;
 mod message;
 mod problem;
+mod region;
 mod scheduler;
 mod service;
-mod source;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use edge::{EdgeEffect, EdgeNode, EdgeSetup, Refusal};
 pub(crate) use message::*;

@@ -1,16 +1,20 @@
 //! A region's scheduler: who belongs to it, and its rounds of poll, decision and assignment.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
+use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::Seed;
+use corais_core::{Map, Seed};
 
-use super::*;
+use super::message::*;
+use super::problem::{Problem, Verdict};
+use super::region::{Member, Region, Round};
 
 pub(crate) struct SchedulerSetup {
     /// Decides the method's samples: the same in the simulator as live.
     pub seed: Seed,
     pub transfer_cost: f64,
+    pub map: Map,
     /// How long requests gather before a round starts.
     pub gather: f64,
     /// After this much silence an edge has left. A poll waits a third as long.
@@ -21,18 +25,21 @@ pub(crate) struct SchedulerSetup {
 
 /// What a scheduler asks its driver to do.
 pub(crate) enum SchedulerEffect {
-    /// Messages to one edge must arrive in order.
-    Send(Name, ToEdge),
+    /// Answer the message at hand.
+    Reply(ToEdge),
+    Send(SocketAddr, ToEdge),
+    Poll(Vec<(SocketAddr, Poll)>),
     /// Call [`SchedulerNode::tick`] at this time.
     Alarm(f64),
     /// Solve these, and hand the verdicts to [`SchedulerNode::decided`].
     Decide(Vec<Problem>, Seed),
 }
 
+#[derive(Clone, Copy)]
 enum Phase {
     Idle,
     Gathering { until: f64 },
-    Polling { until: f64, awaited: BTreeSet<Name>, reports: BTreeMap<Name, Report> },
+    Polling { since: f64, until: f64 },
     Deciding,
 }
 
@@ -48,8 +55,13 @@ pub(crate) struct SchedulerNode {
     pub effects: VecDeque<SchedulerEffect>,
     pub counts: Counts,
     setup: SchedulerSetup,
-    /// When each edge of the region was last heard.
-    members: BTreeMap<Name, f64>,
+    /// Sorted by id.
+    members: Vec<Member>,
+    /// Where the next report is looked for first, since they mostly come in order.
+    cursor: usize,
+    awaited: usize,
+    roster: u64,
+    regions: BTreeMap<Name, Region>,
     /// Edges stay in it when they leave, since their last results may still be on the way.
     directory: Arc<Directory>,
     edition: u64,
@@ -64,23 +76,35 @@ impl SchedulerNode {
             setup,
             effects: VecDeque::new(),
             counts: Counts::default(),
-            members: BTreeMap::new(),
+            members: Vec::new(),
+            cursor: 0,
+            awaited: 0,
+            roster: 0,
+            regions: BTreeMap::new(),
             directory: Arc::default(),
             phase: Phase::Idle,
             wants_round: false,
         }
     }
 
-    pub fn peer(&self, id: &str) -> Option<&Peer> {
-        self.directory.get(id)
+    fn find(&self, id: &str) -> Result<usize, usize> {
+        self.members.binary_search_by(|member| (*member.id).cmp(id))
     }
 
-    pub fn member(&self, id: &str) -> Option<&Peer> {
-        self.peer(id).filter(|_| self.members.contains_key(id))
+    pub fn address_of_member(&self, id: &str) -> Option<SocketAddr> {
+        self.find(id).ok().map(|place| self.members[place].address)
     }
 
     pub fn members(&self) -> Directory {
-        self.members.keys().filter_map(|id| Some((id.clone(), self.directory.get(id)?.clone()))).collect()
+        self.members
+            .iter()
+            .filter_map(|member| Some((member.id.clone(), self.directory.get(&member.id)?.clone())))
+            .collect()
+    }
+
+    /// How many edges it has heard of, in any region.
+    pub fn known_edges(&self) -> usize {
+        self.directory.len()
     }
 
     pub fn is_idle(&self) -> bool {
@@ -90,7 +114,7 @@ impl SchedulerNode {
     /// Notes the edges of another region, as destinations.
     pub fn add_neighbours(&mut self, edges: Directory) {
         for (id, peer) in edges {
-            if !self.members.contains_key(&id) {
+            if self.find(&id).is_err() {
                 self.list(id, peer);
             }
         }
@@ -103,34 +127,73 @@ impl SchedulerNode {
         }
     }
 
-    pub fn receive(&mut self, now: f64, from: Name, message: ToScheduler) {
+    /// The answer for an edge that has this edition of the directory.
+    pub fn welcome(&self, known: u64) -> ToEdge {
+        let directory = (known != self.edition).then(|| self.directory.clone());
+        ToEdge::Welcome { life: self.setup.boot, edition: self.edition, directory }
+    }
+
+    pub fn receive(&mut self, now: f64, from: &Name, message: ToScheduler) {
         match message {
             ToScheduler::Heartbeat { peer, known, has_work } => {
-                self.members.insert(from.clone(), now);
+                self.admit(now, from, peer.address);
                 self.list(from.clone(), peer);
                 // Requests that a round under way will see need no further one.
                 self.wants_round |= has_work && self.is_idle();
-                let directory = (known != self.edition).then(|| self.directory.clone());
-                self.effects
-                    .push_back(SchedulerEffect::Send(from, ToEdge::Welcome { edition: self.edition, directory }));
+                self.effects.push_back(SchedulerEffect::Reply(self.welcome(known)));
             }
+            ToScheduler::Ask(known) => self.effects.push_back(SchedulerEffect::Reply(self.welcome(known))),
             ToScheduler::Wake => self.wants_round = true,
-            ToScheduler::Report { round, report } => {
-                if let Phase::Polling { awaited, reports, .. } = &mut self.phase
-                    && round == self.setup.boot + self.counts.rounds
-                    && awaited.remove(&from)
-                {
-                    reports.insert(from, report);
-                }
-            }
-            ToScheduler::Leave => drop(self.members.remove(&from)),
+            ToScheduler::Report(report) => self.take_report(now, from, report),
+            ToScheduler::Leave => self.dismiss(|member| member.id == *from),
         }
         self.advance(now);
     }
 
+    fn admit(&mut self, now: f64, id: &Name, address: SocketAddr) {
+        match self.find(id) {
+            Ok(place) => (self.members[place].heard, self.members[place].address) = (now, address),
+            Err(place) => {
+                let (id, briefs) = (id.clone(), Vec::new());
+                self.members.insert(
+                    place,
+                    Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs },
+                );
+                self.roster += 1;
+            }
+        }
+    }
+
+    fn dismiss(&mut self, leaves: impl Fn(&Member) -> bool) {
+        for member in self.members.extract_if(.., |member| leaves(member)) {
+            self.awaited -= usize::from(member.is_awaited);
+            self.roster += 1;
+        }
+    }
+
+    fn take_report(&mut self, now: f64, from: &Name, Report { round, boot, states, briefs }: Report) {
+        let Phase::Polling { since, .. } = self.phase else { return };
+        let is_next = self.members.get(self.cursor).is_some_and(|member| Arc::ptr_eq(&member.id, from));
+        let Ok(place) = (if is_next { Ok(self.cursor) } else { self.find(from) }) else { return };
+        let member = &mut self.members[place];
+        if round != self.setup.boot + self.counts.rounds || !member.is_awaited {
+            return;
+        }
+        (member.is_awaited, member.briefs, self.cursor) = (false, briefs, place + 1);
+        self.awaited -= 1;
+        if let Some(mut states) = states {
+            // Clocks differ, so the report is dated halfway between question and answer.
+            states.iter_mut().for_each(|state| state.timeline.shift((since + now) / 2.0));
+            let is_alike = member.last.as_ref().is_some_and(|last| last.0 == boot && last.1.len() == states.len());
+            self.roster += u64::from(!is_alike);
+            (member.last, member.changed) = (Some((boot, states)), self.counts.rounds);
+        }
+    }
+
     /// Call this at each alarm, and once in each heartbeat interval.
     pub fn tick(&mut self, now: f64) {
-        self.members.retain(|_, heard| now - *heard <= self.setup.timeout);
+        let timeout = self.setup.timeout;
+        self.dismiss(|member| now - member.heard > timeout);
         self.advance(now);
     }
 
@@ -138,7 +201,7 @@ impl SchedulerNode {
     pub fn decided(&mut self, now: f64, verdicts: Vec<Verdict>) {
         let mut assigned = BTreeMap::<Name, Vec<_>>::new();
         let mut expected = BTreeMap::<Name, Vec<_>>::new();
-        for verdict in &verdicts {
+        for verdict in verdicts {
             for (request, brief) in verdict.problem.briefs.iter().enumerate() {
                 let executor = verdict.executor(request);
                 assigned.entry(brief.id.source.clone()).or_default().push((brief.id.clone(), executor.cloned()));
@@ -148,33 +211,27 @@ impl SchedulerNode {
                 self.counts.placed += 1;
                 self.counts.fallbacks += u64::from(verdict.assignment.is_none());
             }
+            self.regions.entry(verdict.problem.service).or_default().instance = verdict.problem.instance;
         }
-        self.effects.extend(expected.into_iter().map(|(to, briefs)| SchedulerEffect::Send(to, ToEdge::Expect(briefs))));
-        self.effects
-            .extend(assigned.into_iter().map(|(to, placements)| SchedulerEffect::Send(to, ToEdge::Assign(placements))));
+        let expected = expected.into_iter().map(|(to, briefs)| (to, ToEdge::Expect(briefs)));
+        for (to, message) in
+            expected.chain(assigned.into_iter().map(|(to, placements)| (to, ToEdge::Assign(placements))))
+        {
+            self.effects.extend(self.directory.get(&to).map(|peer| SchedulerEffect::Send(peer.address, message)));
+        }
         self.phase = Phase::Idle;
         self.advance(now);
     }
 
     fn advance(&mut self, now: f64) {
-        match &mut self.phase {
+        match self.phase {
             Phase::Idle if self.wants_round => {
                 let until = now + self.setup.gather;
                 self.phase = Phase::Gathering { until };
                 self.effects.push_back(SchedulerEffect::Alarm(until));
             }
-            Phase::Gathering { until } if now >= *until => self.poll(now),
-            Phase::Polling { until, awaited, reports } if awaited.is_empty() || now >= *until => {
-                // An edge that missed the poll is out until its next heartbeat, so it delays one round only.
-                self.members.retain(|id, _| !awaited.contains(id));
-                let problems = Problem::all(std::mem::take(reports), &self.directory, self.setup.transfer_cost);
-                self.phase = Phase::Deciding;
-                if problems.is_empty() {
-                    self.decided(now, Vec::new())
-                } else {
-                    self.effects.push_back(SchedulerEffect::Decide(problems, self.setup.seed.index(self.counts.placed)))
-                }
-            }
+            Phase::Gathering { until } if now >= until => self.poll(now),
+            Phase::Polling { until, .. } if self.awaited == 0 || now >= until => self.decide(now),
             _ => {}
         }
     }
@@ -182,15 +239,53 @@ impl SchedulerNode {
     /// Step 3.
     fn poll(&mut self, now: f64) {
         self.counts.rounds += 1;
-        self.wants_round = false;
-        let poll =
-            ToEdge::Poll { round: self.setup.boot + self.counts.rounds, transfer_cost: self.setup.transfer_cost };
-        self.effects.extend(self.members.keys().map(|id| SchedulerEffect::Send(id.clone(), poll.clone())));
+        (self.wants_round, self.cursor, self.awaited) = (false, 0, self.members.len());
+        let (round, transfer_cost, edition) =
+            (self.setup.boot + self.counts.rounds, self.setup.transfer_cost, self.edition);
+        let ask = |member: &mut Member| {
+            member.is_awaited = true;
+            (member.address, Poll { round, transfer_cost, edition, has_last: member.last.is_some() })
+        };
+        self.effects.push_back(SchedulerEffect::Poll(self.members.iter_mut().map(ask).collect()));
         let until = now + self.setup.timeout / 3.0;
-        self.phase =
-            Phase::Polling { until, awaited: self.members.keys().cloned().collect(), reports: BTreeMap::new() };
+        self.phase = Phase::Polling { since: now, until };
         if until.is_finite() {
             self.effects.push_back(SchedulerEffect::Alarm(until));
+        }
+    }
+
+    fn decide(&mut self, now: f64) {
+        // An edge that missed the poll is out until its next heartbeat, so it delays one round only.
+        if self.awaited > 0 {
+            self.dismiss(|member| member.is_awaited);
+        }
+        let mut services = BTreeMap::<Name, Vec<Brief>>::new();
+        for brief in self
+            .members
+            .iter_mut()
+            .filter(|member| !member.briefs.is_empty())
+            .flat_map(|member| member.briefs.drain(..))
+        {
+            services.entry(brief.service.clone()).or_default().push(brief);
+        }
+        let round = Round {
+            number: self.counts.rounds,
+            now,
+            members: &self.members,
+            roster: self.roster,
+            directory: &self.directory,
+            map: &self.setup.map,
+            transfer_cost: self.setup.transfer_cost,
+        };
+        let problem = |(service, briefs): (Name, _)| {
+            self.regions.entry(service.clone()).or_default().problem(&service, briefs, &round)
+        };
+        let problems: Vec<Problem> = services.into_iter().map(problem).collect();
+        self.phase = Phase::Deciding;
+        if problems.is_empty() {
+            self.decided(now, Vec::new())
+        } else {
+            self.effects.push_back(SchedulerEffect::Decide(problems, self.setup.seed.index(self.counts.placed)))
         }
     }
 }

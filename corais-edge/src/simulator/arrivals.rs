@@ -2,11 +2,14 @@
 
 use std::path::Path;
 
-use corais_core::io::Table;
-use corais_core::{Result, Rng, Seed, require, unknown_name};
+use corais_core::io::{Column, Table};
+use corais_core::{Result, Rng, Seed, arrival_times, require, unknown_name};
 
-use super::World;
+use super::config::Simulation;
+use super::system::System;
+use super::unused::Traced;
 
+const BLOCK: usize = 100_000;
 const MOST_REQUESTS: usize = 20_000_000;
 
 /// A request as its client submits it.
@@ -26,14 +29,15 @@ pub struct Arrival {
 
 /// Draws whatever a request's source does not say.
 struct Router<'a> {
-    world: &'a World,
+    config: &'a Simulation,
+    system: &'a System,
     shares: Vec<f64>,
     rng: Rng,
 }
 
 impl Router<'_> {
     fn route(&mut self, time: f64, sizes: [f64; 2], source: Option<usize>) -> Arrival {
-        let (config, rng, edges) = (&self.world.config, &mut self.rng, self.world.edges.len());
+        let (config, rng, edges) = (self.config, &mut self.rng, self.system.edges.len());
         let drawn = if rng.unit() < config.generator.hotspot.unwrap_or(0.0) { 0 } else { rng.below(edges) };
         let source = source.unwrap_or(drawn);
         let destination = if rng.unit() < config.mobility { rng.below(edges) } else { source };
@@ -41,34 +45,102 @@ impl Router<'_> {
     }
 }
 
-pub(super) fn draw(world: &World) -> Result<Vec<Arrival>> {
-    const BLOCK: usize = 100_000;
-    let (config, seed) = (&world.config, Seed::new(world.config.seed));
+pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
     let count = config.arrivals.count.unwrap_or(100);
     require!(
         (1..=MOST_REQUESTS).contains(&count),
         "arrivals.count: {count} is out of range; give 1 to {MOST_REQUESTS}"
     );
-    let mut router = Router {
-        world,
-        shares: world.services.iter().map(|service| service.1).collect(),
-        rng: seed.split("routes").rng(),
+    let shares = system.services.iter().map(|service| service.1).collect();
+    let mut router = Router { config, system, shares, rng: Seed::new(config.seed).split("routes").rng() };
+    let (arrivals, traced) = match &config.arrivals.file {
+        Some(path) => read_trace(path, &mut router, warnings)?,
+        None => (generate(&mut router)?, Traced::default()),
     };
-    if let Some(path) = &config.arrivals.file {
-        return read_trace(path, &mut router);
+    let last = arrivals.last().map_or(0.0, |arrival| arrival.time);
+    require!(
+        config.warmup.is_none_or(|warmup| warmup <= last),
+        "warmup: the last request arrives at {last} s, so none would count; give less"
+    );
+    match (config.arrivals.count.filter(|count| *count > arrivals.len()), config.duration) {
+        (Some(count), _) => warnings.push(format!(
+            "`arrivals.count` is {count}, and the trace or the `duration` ends after {}",
+            arrivals.len()
+        )),
+        (None, Some(_)) if config.arrivals.count.is_some() && last > 0.0 => warnings
+            .push(format!("`duration` has no effect: the last of `arrivals.count` requests arrives at {last:.3} s")),
+        _ => {}
     }
-    let (mut arrivals, mut gaps, mut time) = (Vec::with_capacity(count), seed.split("gaps").rng(), 0.0);
-    for start in (0..count).step_by(BLOCK) {
-        for request in config.draw("sizes", start as u64, 1, BLOCK.min(count - start))?.requests() {
-            arrivals.push(router.route(time, [request.input, request.output], None));
-            time += config.arrivals.rate.map_or(0.0, |rate| gaps.exponential() / rate);
+    Ok((arrivals, traced))
+}
+
+fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) -> Result<Vec<[f64; 2]>> {
+    let mut rng = Seed::new(config.seed).split(purpose).split("pareto").index(start as u64).rng();
+    let mut input =
+        |drawn: f64| config.arrivals.pareto.map_or(drawn, |it| it.scale * (rng.exponential() / it.shape).exp());
+    Ok(config
+        .draw(purpose, start as u64, 1, count)?
+        .requests()
+        .iter()
+        .map(|request| [input(request.input), request.output])
+        .collect())
+}
+
+fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
+    let config = router.config;
+    let rate = match config.arrivals.load {
+        Some(load) => {
+            let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
+            // A sample says little of so heavy a tail's mean.
+            let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
+            Some(load * capacity(router.system, &sample, mean, &router.shares)?)
         }
+        None => config.arrivals.rate,
+    };
+    let end = config.duration.filter(|_| rate.is_some());
+    let count = config.arrivals.count.unwrap_or(if end.is_some() { usize::MAX } else { 100 });
+    require!(
+        count <= MOST_REQUESTS || rate.zip(end).is_some_and(|(rate, end)| rate * end <= MOST_REQUESTS as f64),
+        "duration: that is over the limit of {MOST_REQUESTS} requests; give less"
+    );
+    let gaps = Seed::new(config.seed).split("gaps").rng();
+    let times = arrival_times(rate.unwrap_or(f64::INFINITY), config.arrivals.bursts.filter(|_| rate.is_some()), gaps);
+    let times: Vec<f64> = times.take(count).take_while(|time| end.is_none_or(|end| *time <= end)).collect();
+    let mut arrivals = Vec::with_capacity(times.len());
+    for times in times.chunks(BLOCK) {
+        let sizes = draw_sizes(config, "sizes", arrivals.len(), times.len())?;
+        arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None)));
     }
     Ok(arrivals)
 }
 
-fn read_trace(path: &Path, router: &mut Router) -> Result<Vec<Arrival>> {
-    let (world, trace) = (router.world, &router.world.config.arrivals);
+/// The requests a second at which the first service is full, if every replica is kept busy with inputs like these.
+fn capacity(system: &System, inputs: &[f64], mean: Option<f64>, shares: &[f64]) -> Result<f64> {
+    let offers = || system.edges.iter().flat_map(|edge| edge.services.values());
+    let powers = offers().map(|offer| offer.compute.coefficients().len()).fold(2, usize::max) as i32;
+    let mut moments: Vec<f64> = (0..powers)
+        .map(|power| inputs.iter().map(|size| size.powi(power)).sum::<f64>() / inputs.len() as f64)
+        .collect();
+    moments[1] = mean.unwrap_or(moments[1]);
+    let full_at = |((name, _), share): (&(crate::protocol::Name, f64), &f64)| {
+        let rate = |offer: &super::config::Offer| {
+            f64::from(offer.replicas.get())
+                / offer.compute.coefficients().iter().zip(&moments).map(|(a, b)| a * b).sum::<f64>()
+        };
+        system.edges.iter().filter_map(|edge| edge.services.get(&**name)).map(rate).sum::<f64>()
+            * shares.iter().sum::<f64>()
+            / share
+    };
+    let rate = system.services.iter().zip(shares).map(full_at).fold(f64::INFINITY, f64::min);
+    require!(
+        rate.is_finite() && rate > 0.0,
+        "arrivals.load: an edge computes in no time, so there is no capacity; give `arrivals.rate`"
+    );
+    Ok(rate)
+}
+
+fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
+    let (config, system, trace) = (router.config, router.system, &router.config.arrivals);
     let wanted: Vec<&str> = [&trace.time, &trace.input].into_iter().chain(&trace.output).map(String::as_str).collect();
     let table = Table::read(path, &wanted)?;
     require!(
@@ -79,25 +151,61 @@ fn read_trace(path: &Path, router: &mut Router) -> Result<Vec<Arrival>> {
     );
     let (times, inputs) = (table.column(&trace.time)?.seconds()?, table.column(&trace.input)?.amounts()?);
     let outputs = table.optional_amounts(trace.output.as_deref().unwrap_or("output"))?;
-    let [sources, destinations, services] = ["source", "destination", "service"].map(|name| table.column(name).ok());
+    warnings.extend(table.warnings.iter().cloned());
+    let optional = ["source", "destination", "service"].into_iter().chain(trace.output.is_none().then_some("output"));
+    warnings.extend(
+        optional
+            .filter_map(|name| table.refuse_near_misses(&[name]).err())
+            .map(|error| format!("{error} It is not read")),
+    );
+    if let Some((unit, seconds)) =
+        table.column(&trace.time)?.likely_unit().filter(|_| trace.speed == 1.0 && trace.load.is_none())
+    {
+        let (file, time, speed) = (path.display(), &trace.time, seconds.recip() as f32);
+        warnings.push(format!(
+            "{file}: `{time}` is read as seconds, and looks like {unit}; if so, set `arrivals.speed` to {speed}"
+        ));
+    }
+    let columns = ["source", "destination", "service"].map(|name| table.column(name).ok());
+    let [source, destination, service] = columns
+        .each_ref()
+        .map(|column| column.as_ref().is_some_and(|column| (0..table.rows()).all(|row| !column.text(row).is_empty())));
     let find_service = |name: &str| {
-        let names = || world.services.iter().map(|service| &*service.0);
+        let names = || system.services.iter().map(|service| &*service.0);
         names().position(|known| known == name).ok_or_else(|| unknown_name("service", name, names()))
     };
 
     let mut arrivals = Vec::with_capacity(table.rows());
     for row in 0..table.rows() {
-        let look_up = |column: &Option<corais_core::io::Column>, find: &dyn Fn(&str) -> Result<usize>| {
+        let look_up = |column: &Option<Column>, find: &dyn Fn(&str) -> Result<usize>| {
             let filled = column.as_ref().filter(|column| !column.text(row).is_empty());
             filled.map(|column| find(column.text(row)).map_err(|error| column.error(row, error))).transpose()
         };
         let sizes = [inputs[row], outputs[row].unwrap_or(0.0)].map(|size| size * trace.size_scale);
-        let mut arrival = router.route(times[row] / trace.speed, sizes, look_up(&sources, &|id| world.find_edge(id))?);
-        arrival.destination = look_up(&destinations, &|id| world.find_edge(id))?.unwrap_or(arrival.destination);
-        arrival.service = look_up(&services, &find_service)?.unwrap_or(arrival.service);
+        let mut arrival =
+            router.route(times[row] / trace.speed, sizes, look_up(&columns[0], &|id| system.find_edge(id))?);
+        arrival.destination = look_up(&columns[1], &|id| system.find_edge(id))?.unwrap_or(arrival.destination);
+        arrival.service = look_up(&columns[2], &find_service)?.unwrap_or(arrival.service);
         arrivals.push(arrival);
     }
     arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
     arrivals.truncate(trace.count.unwrap_or(usize::MAX));
-    Ok(arrivals)
+    trace.load.map(|load| stretch(&mut arrivals, load, system)).transpose()?;
+    arrivals.truncate(arrivals.partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end)));
+    Ok((arrivals, Traced { source, destination, service }))
+}
+
+/// Changes a trace's pace so that its mean rate is this share of the capacity.
+fn stretch(arrivals: &mut [Arrival], load: f64, system: &System) -> Result<()> {
+    let (inputs, mut shares): (Vec<f64>, _) =
+        (arrivals.iter().map(|it| it.sizes[0]).collect(), vec![0.0; system.services.len()]);
+    arrivals.iter().for_each(|arrival| shares[arrival.service] += 1.0);
+    let span = arrivals.last().map_or(0.0, |last| last.time);
+    require!(
+        span > 0.0,
+        "arrivals.load: all of the trace's requests come at once, so it has no pace to change; leave the key out"
+    );
+    let wanted = (arrivals.len() - 1) as f64 / (load * capacity(system, &inputs, None, &shares)?);
+    arrivals.iter_mut().for_each(|arrival| arrival.time *= wanted / span);
+    Ok(())
 }

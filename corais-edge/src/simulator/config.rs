@@ -4,9 +4,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use corais_core::io::check_version;
-use corais_core::{Compute, GeneratorConfig, ModelChoice, Result, require};
+use corais_core::{Bursts, Compute, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, require};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+const MOST_SEEDS: usize = 10_000;
 
 /// A system of edges and its requests, which each method schedules in turn. Times are in seconds.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -19,12 +21,33 @@ pub struct Simulation {
     pub about: String,
     /// Decides the edges, the requests, the noise and the methods' samples.
     pub seed: u64,
+    /// Repeats it, for intervals: a list of seeds, or how many, counting from `seed`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) seeds: Option<Seeds>,
+    /// No request arrives after this time. Those that have arrived still finish.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) duration: Option<f64>,
+    /// Requests that arrive before this time run, and are left out of the figures.
+    #[serde(alias = "warm_up", skip_serializing_if = "Option::is_none")]
+    pub(crate) warmup: Option<f64>,
     /// The methods to compare. All meet the same requests.
     pub methods: Vec<String>,
     /// The model of each network, by method name or `*`.
     pub models: ModelChoice,
     /// Where networks run.
     pub backend: String,
+    /// Variations, which are the table's rows. Without them the simulation runs as it stands.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub cases: Vec<Case>,
+    /// The method that the others are compared with; the best one if left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub against: Option<String>,
+    /// Also plays each run through real server processes on loopback, at this many real seconds for a simulated one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[doc(hidden)]
+    pub live: Option<f64>,
     /// The edges, one by one. Without them, `sites` and `generator` make the edges.
     pub(crate) edges: Vec<ListedEdge>,
     /// Where generated edges stand.
@@ -63,6 +86,12 @@ impl Default for Simulation {
             version: 1,
             about: String::new(),
             seed: 1,
+            cases: Vec::new(),
+            against: None,
+            live: None,
+            seeds: None,
+            duration: None,
+            warmup: None,
             methods: vec!["earliest".into()],
             models: ModelChoice::new(),
             backend: "flex".into(),
@@ -83,6 +112,27 @@ impl Default for Simulation {
             heartbeat: 1.0,
         }
     }
+}
+
+/// A variation of a simulation.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Case {
+    /// Its heading; made from `set` if left out.
+    pub label: String,
+    /// Values by dotted key, as `--set` takes them.
+    pub set: serde_json::Map<String, serde_json::Value>,
+    /// Cases of one group, at different loads, share a figure of response time against load.
+    pub group: String,
+    /// Draws its distribution and its requests by size. Without any such case, the first is drawn.
+    pub draw: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a list of seeds, or how many")]
+pub(crate) enum Seeds {
+    Count(u64),
+    List(Vec<u64>),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -113,7 +163,7 @@ pub(crate) struct Offer {
 pub(crate) struct Sites {
     /// How many: 5 if left out, or all of the file.
     pub count: Option<usize>,
-    /// A CSV file with the columns latitude and longitude, and perhaps id. Distances are then in km.
+    /// A CSV file with the columns latitude and longitude, and perhaps id. Distances are then great circles, in km.
     pub file: Option<PathBuf>,
     /// How many schedulers share them, in strips from west to east; 1 if left out.
     pub regions: Option<usize>,
@@ -134,14 +184,23 @@ impl Default for ServiceMix {
     }
 }
 
-/// A trace if `file` is given, else Poisson if `rate` is, else one burst.
+/// A trace if `file` is given, else Poisson if `rate` or `load` is, else one burst.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Arrivals {
-    /// How many requests: 100 if left out, or all of the file.
+    /// How many requests: 100 if left out, or all of the file or of the `duration`.
     pub count: Option<usize>,
     /// Requests a second, over all edges.
     pub rate: Option<f64>,
+    /// The rate as a share of what the edges can serve, in place of `rate`. A trace is stretched to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub load: Option<f64>,
+    /// Makes the stream bursty, at the same mean rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bursts: Option<Bursts>,
+    /// Draws the inputs' sizes from a Pareto distribution, in place of the generator's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pareto: Option<Pareto>,
     /// A CSV file with a row for each request. It may have the columns source, destination and service.
     pub file: Option<PathBuf>,
     /// Its column of dates, or of seconds.
@@ -161,6 +220,9 @@ impl Default for Arrivals {
         Self {
             count: None,
             rate: None,
+            load: None,
+            bursts: None,
+            pareto: None,
             file: None,
             time: "time".into(),
             input: "input".into(),
@@ -171,12 +233,21 @@ impl Default for Arrivals {
     }
 }
 
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Pareto {
+    /// The lower it is, the heavier the tail; the variance is infinite up to 2.
+    pub shape: f64,
+    /// The smallest size.
+    pub scale: f64,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Outage {
     /// The edge's id. Left out, the schedulers stop.
     pub edge: Option<String>,
-    /// When it stops, and loses all that it holds.
+    /// When it stops, and loses all that it holds. It is down while any outage or random failure lasts.
     pub from: f64,
     /// When it starts again; never, if left out.
     pub until: Option<f64>,
@@ -192,6 +263,74 @@ pub(crate) struct Failures {
 }
 
 impl Simulation {
+    /// The seed of each repeat. [`Simulation::run`] makes one run, with `seed`.
+    pub fn seeds(&self) -> Vec<u64> {
+        match &self.seeds {
+            None => vec![self.seed],
+            Some(Seeds::Count(count)) => {
+                (0..*count).take(MOST_SEEDS + 1).map(|step| self.seed.wrapping_add(step)).collect()
+            }
+            Some(Seeds::List(seeds)) => seeds.clone(),
+        }
+    }
+
+    /// Makes it a single run, with this seed.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_seed(&self, seed: u64) -> Self {
+        Self { seed, seeds: None, ..self.clone() }
+    }
+
+    /// The keys that are set and that a replay of its requests does not follow.
+    #[doc(hidden)]
+    pub fn beyond_scenarios(&self) -> Option<String> {
+        let keys = [
+            ("`noise`", self.noise > 0.0),
+            ("`exponential`", self.exponential),
+            ("`latency`", self.latency > 0.0),
+            ("`gather`", self.gather > 0.0),
+            ("outages and failures", self.has_failures()),
+            ("`cases`", !self.cases.is_empty()),
+            ("`seeds`", self.seeds.is_some()),
+        ];
+        let set: Vec<&str> = keys.iter().filter(|key| key.1).map(|key| key.0).collect();
+        (!set.is_empty()).then(|| set.join(", "))
+    }
+
+    /// Whether edges refit their compute functions.
+    #[doc(hidden)]
+    pub fn refits(&self) -> bool {
+        self.refit
+    }
+
+    /// Whether a request that arrives at `time` is in the figures.
+    #[doc(hidden)]
+    pub fn counts(&self, time: f64) -> bool {
+        self.warmup.is_none_or(|warmup| time >= warmup)
+    }
+
+    /// The load that it asks for, if any.
+    #[doc(hidden)]
+    pub fn load(&self) -> Option<f64> {
+        self.arrivals.load
+    }
+
+    /// The data files that it reads.
+    #[doc(hidden)]
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.sites.file.iter().filter(|_| self.edges.is_empty()).chain(&self.arrivals.file)
+    }
+
+    /// An instance from the generator, for its edges or its requests.
+    pub(super) fn draw(&self, purpose: &str, index: u64, edges: usize, requests: usize) -> Result<Instance> {
+        let mut generator = self.generator.clone();
+        (generator.scale, generator.backlog) = (Scale::new(edges, edges, requests)?, Some([0, 0]));
+        Ok(generator
+            .build()
+            .map_err(|error| error.at("generator"))?
+            .instance(Seed::new(self.seed).split(purpose), index))
+    }
+
     pub(super) fn has_failures(&self) -> bool {
         !self.outages.is_empty() || self.failures.is_some()
     }
@@ -201,7 +340,22 @@ impl Simulation {
         const MOST: f64 = 1e12;
         check_version(self.version, 1)?;
         require!(!self.methods.is_empty(), "`methods` is empty; give at least one, such as earliest");
+        let (seeds, bursts) = (self.seeds(), self.arrivals.bursts.unwrap_or_default());
+        let distinct = seeds.iter().collect::<std::collections::HashSet<_>>().len();
+        require!(
+            (1..=MOST_SEEDS).contains(&seeds.len()) && distinct == seeds.len(),
+            "seeds: give 1 to {MOST_SEEDS}, each once"
+        );
         let mut ranges = vec![
+            ("live", self.live.unwrap_or(1.0), 1e-6, 100.0),
+            ("duration", self.duration.unwrap_or(1.0), LEAST, MOST),
+            ("warmup", self.warmup.unwrap_or(0.0), 0.0, self.duration.unwrap_or(MOST)),
+            ("arrivals.load", self.arrivals.load.unwrap_or(1.0), 1e-6, 1e3),
+            ("arrivals.bursts.factor", bursts.factor, 1.0, 1e6),
+            ("arrivals.bursts.share", bursts.share, 1e-6, 0.999),
+            ("arrivals.bursts.requests", bursts.requests, 1.0, 1e9),
+            ("arrivals.pareto.shape", self.arrivals.pareto.map_or(2.0, |pareto| pareto.shape), 1.01, 100.0),
+            ("arrivals.pareto.scale", self.arrivals.pareto.map_or(1.0, |pareto| pareto.scale), LEAST, MOST),
             ("mobility", self.mobility, 0.0, 1.0),
             ("latency", self.latency, 0.0, MOST),
             ("gather", self.gather, 0.0, MOST),

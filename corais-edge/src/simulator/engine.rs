@@ -1,13 +1,17 @@
 //! The event loop. Links carry any number of transfers at once, as the objective assumes.
+//!
+//! Messages go by address, as live ones do, so an edge reaches only those that its scheduler has told it of.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
+use std::net::SocketAddr;
 use std::time::Instant;
 
-use corais_core::{Result, Scheduler, Seed, distance, require};
+use corais_core::{Result, Scheduler, Seed, Spot, require};
 
-use super::outcome::Forecast;
-use super::{Outcome, World};
+use super::arrivals::Arrival;
+use super::config::Simulation;
+use super::outcome::{Outcome, Tally};
+use super::system::System;
 use crate::protocol::*;
 
 const MOST_HEARTBEATS: u64 = 200_000_000;
@@ -15,15 +19,12 @@ const MOST_HEARTBEATS: u64 = 200_000_000;
 /// `boot` ties an event to one life of a machine.
 enum Event {
     Arrive(usize),
-    AtEdge {
-        from: Option<usize>,
-        to: usize,
-        message: ToEdge,
-    },
-    AtScheduler {
-        from: usize,
-        message: ToScheduler,
-    },
+    FromEdge(usize, Letter),
+    FromScheduler(usize, ToEdge),
+    AtScheduler(usize, ToScheduler),
+    /// A region's polls, and then their answers, travel as one event each.
+    Polls(usize, Vec<(SocketAddr, Poll)>),
+    Reports(usize, Vec<(usize, Report)>),
     Finish {
         edge: usize,
         boot: u64,
@@ -37,7 +38,7 @@ enum Event {
     },
     Alarm(usize),
     Heartbeat,
-    /// An edge, or with `None` every scheduler, stops or starts. A random switch draws the next one.
+    /// An outage of an edge, or with `None` of every scheduler, begins or ends. A random one draws the next.
     Switch {
         edge: Option<usize>,
         up: bool,
@@ -45,8 +46,28 @@ enum Event {
     },
 }
 
+impl Event {
+    fn is_work(&self) -> bool {
+        match self {
+            Self::FromEdge(_, letter) => letter.message.load().is_some(),
+            other => matches!(other, Self::Arrive(_)),
+        }
+    }
+}
+
+/// Never called: its port is the edge's index.
+fn address_of(edge: usize) -> SocketAddr {
+    ([127, 0, 0, 1], edge as u16).into()
+}
+
+fn edge_at(address: SocketAddr) -> usize {
+    address.port().into()
+}
+
 struct Engine<'a> {
-    world: &'a World,
+    config: &'a Simulation,
+    system: &'a System,
+    arrivals: &'a [Arrival],
     method: &'a dyn Scheduler,
     now: f64,
     /// By time, then by the order of their making. The bits of times sort as the times do.
@@ -57,51 +78,45 @@ struct Engine<'a> {
     /// Arrivals start here, once every edge has joined.
     start: f64,
     heartbeats: u64,
+    names: Vec<Name>,
+    spots: Vec<Spot>,
+    speeds: HashMap<(Name, Name), f64>,
     edges: Vec<Option<EdgeNode>>,
     schedulers: Vec<Option<(u64, SchedulerNode)>>,
-    directory: Arc<Directory>,
-    /// Each unanswered request's place among the arrivals, and its latest forecast.
-    open: HashMap<RequestId, (usize, Option<usize>)>,
-    responses: Vec<f64>,
-    forecasts: Vec<Forecast>,
-    busy: f64,
-    outcome: Outcome,
+    /// How many outages hold each edge down, and under `None` the schedulers.
+    outages: BTreeMap<Option<usize>, usize>,
+    tally: Tally,
 }
 
-impl Event {
-    fn is_work(&self) -> bool {
-        match self {
-            Self::AtEdge { message, .. } => message.load().is_some(),
-            other => matches!(other, Self::Arrive(_)),
-        }
-    }
-}
-
-pub(super) fn run(world: &World, method: &dyn Scheduler) -> Result<Outcome> {
-    let peer = |edge: &super::config::ListedEdge| {
-        let services = edge.services.keys().map(|name| Name::from(&**name)).collect();
-        (Name::from(&*edge.id), Peer { position: edge.position, address: None, services })
-    };
-    let regions = world.edges.iter().map(|edge| edge.region + 1).max().unwrap_or(1);
+pub(super) fn run(
+    config: &Simulation,
+    system: &System,
+    arrivals: &[Arrival],
+    method: &dyn Scheduler,
+) -> Result<Outcome> {
+    let regions = system.edges.iter().map(|edge| edge.region + 1).max().unwrap_or(1);
+    let first_counted = arrivals.iter().find(|arrival| config.counts(arrival.time));
     let mut engine = Engine {
-        world,
+        config,
+        system,
+        arrivals,
         method,
         now: 0.0,
         events: BTreeMap::new(),
         made: 0,
         pending: 0,
-        start: 2.0 * world.config.latency,
+        start: 2.0 * config.latency,
         heartbeats: 0,
-        edges: world.edges.iter().map(|_| None).collect(),
+        names: system.edges.iter().map(|edge| Name::from(&*edge.id)).collect(),
+        spots: system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).collect(),
+        speeds: system
+            .relative_speeds(arrivals.iter().map(|arrival| arrival.sizes[0]).sum::<f64>() / arrivals.len() as f64),
+        edges: system.edges.iter().map(|_| None).collect(),
         schedulers: (0..regions).map(|_| None).collect(),
-        directory: Arc::new(world.edges.iter().map(peer).collect()),
-        open: HashMap::new(),
-        responses: Vec::new(),
-        forecasts: Vec::new(),
-        busy: 0.0,
-        outcome: Outcome::default(),
+        outages: BTreeMap::new(),
+        tally: Tally::new(first_counted.map_or(0.0, |arrival| arrival.time)),
     };
-    engine.begin();
+    engine.begin()?;
     while let Some(((time, _), event)) = engine.events.pop_first() {
         engine.now = f64::from_bits(time);
         engine.pending -= usize::from(event.is_work());
@@ -118,7 +133,10 @@ pub(super) fn run(world: &World, method: &dyn Scheduler) -> Result<Outcome> {
         }
         engine.handle(*event);
     }
-    Ok(engine.finish())
+    engine.stop_schedulers();
+    (0..system.edges.len()).for_each(|edge| engine.stop_edge(edge));
+    let offers = system.edges.iter().flat_map(|edge| edge.services.values());
+    Ok(engine.tally.finish(offers.map(|offer| f64::from(offer.replicas.get())).sum()))
 }
 
 impl Engine<'_> {
@@ -130,104 +148,148 @@ impl Engine<'_> {
 
     /// Where nothing fails, heartbeats would change nothing, so only the first is sent.
     fn timeout(&self) -> f64 {
-        if self.world.config.has_failures() { 3.0 * self.world.config.heartbeat } else { f64::INFINITY }
+        if self.config.has_failures() { 3.0 * self.config.heartbeat } else { f64::INFINITY }
     }
 
-    fn begin(&mut self) {
-        let config = &self.world.config;
-        self.switch_schedulers(true);
+    /// The system starts settled: each machine has heard of all the others. One that starts again has not.
+    fn begin(&mut self) -> Result<()> {
+        let (config, system) = (self.config, self.system);
+        let peer = |(index, edge): (usize, &super::config::ListedEdge)| {
+            let services = edge.services.keys().map(|name| Name::from(&**name)).collect();
+            (self.names[index].clone(), Peer { position: edge.position, address: address_of(index), services })
+        };
+        let everyone: Directory = system.edges.iter().enumerate().map(peer).collect();
+        self.start_schedulers();
+        self.schedulers.iter_mut().flatten().for_each(|scheduler| scheduler.1.add_neighbours(everyone.clone()));
         for edge in 0..self.edges.len() {
-            self.switch_edge(edge, true);
+            self.start_edge(edge);
+            let welcome = self.schedulers[system.edges[edge].region].as_ref().map(|scheduler| scheduler.1.welcome(0));
+            self.with_edge(edge, |node| welcome.into_iter().for_each(|welcome| node.receive(0.0, welcome)));
             self.draw_switch(edge, false, Seed::new(config.seed).split("failures").index(edge as u64));
         }
-        for outage in &config.outages {
-            let edge = outage.edge.as_ref().map(|id| self.world.index[&**id]);
-            for (time, up) in [(outage.from, false)].into_iter().chain(outage.until.map(|until| (until, true))) {
+        // Beginnings come first, so that an outage which follows on another leaves no gap.
+        for (up, outage) in
+            [false, true].into_iter().flat_map(|up| config.outages.iter().map(move |outage| (up, outage)))
+        {
+            let edge = outage.edge.as_ref().map(|id| system.find_edge(id)).transpose()?;
+            if let Some(time) = if up { outage.until } else { Some(outage.from) } {
                 self.at(self.start + time, Event::Switch { edge, up, random: false });
             }
         }
         if config.has_failures() {
             self.at(config.heartbeat, Event::Heartbeat);
         }
-        if let Some(first) = self.world.arrivals.first() {
+        if let Some(first) = self.arrivals.first() {
             self.at(self.start + first.time, Event::Arrive(0));
         }
+        Ok(())
     }
 
     fn draw_switch(&mut self, edge: usize, up: bool, seed: Seed) {
-        if let Some(failures) = self.world.config.failures {
+        if let Some(failures) = self.config.failures {
             let wait = seed.rng().exponential() * if up { failures.mean_down } else { failures.mean_up };
             self.at(self.now + wait, Event::Switch { edge: Some(edge), up, random: true });
         }
     }
 
     fn handle(&mut self, event: Event) {
-        let (now, config) = (self.now, &self.world.config);
+        let now = self.now;
         match event {
             Event::Arrive(first) => self.arrive(first),
-            Event::AtEdge { from, to, message } if self.edges[to].is_some() => {
-                from.into_iter().for_each(|from| self.with_edge(from, |edge| edge.transferred(now, &message)));
-                self.with_edge(to, |edge| edge.receive(now, message))
+            Event::FromEdge(from, letter) if self.edges[edge_at(letter.address)].is_some() => {
+                self.with_edge(from, |edge| edge.transferred(now, &letter.message));
+                self.with_edge(edge_at(letter.address), |edge| edge.receive(now, letter.message))
             }
-            Event::AtEdge { from: Some(from), to, message } => {
-                let id = Name::from(&*self.world.edges[to].id);
-                self.with_edge(from, |edge| edge.undelivered(now, &id, message));
+            Event::FromEdge(from, letter) => self.with_edge(from, |edge| edge.undelivered(now, letter)),
+            Event::FromScheduler(to, message) => self.with_edge(to, |edge| edge.receive(now, message)),
+            Event::AtScheduler(from, message) => {
+                let name = self.names[from].clone();
+                self.with_scheduler(self.system.edges[from].region, Some(from), |scheduler| {
+                    scheduler.receive(now, &name, message)
+                });
             }
-            Event::AtEdge { .. } => {}
-            Event::AtScheduler { from, message } => {
-                let edge = &self.world.edges[from];
-                self.with_scheduler(edge.region, |scheduler| scheduler.receive(now, Name::from(&*edge.id), message));
+            Event::Polls(region, polls) => {
+                let mut reports = Vec::with_capacity(polls.len());
+                for (index, poll) in polls.into_iter().map(|(address, poll)| (edge_at(address), poll)) {
+                    self.with_edge(index, |edge| reports.push((index, edge.report(now, poll))));
+                }
+                self.at(now + self.config.latency, Event::Reports(region, reports));
+            }
+            Event::Reports(region, reports) => {
+                if let Some((_, scheduler)) = &mut self.schedulers[region] {
+                    reports.into_iter().for_each(|(from, report)| {
+                        scheduler.receive(now, &self.names[from], ToScheduler::Report(report))
+                    });
+                }
+                self.with_scheduler(region, None, |_| {});
             }
             Event::Finish { edge, boot, brief, seconds } => {
                 if self.edges[edge].as_ref().is_some_and(|edge| edge.setup.boot == boot) {
-                    self.busy += seconds;
+                    self.tally.worked(now - self.start, seconds);
                     self.with_edge(edge, |edge| edge.finished(now, brief, seconds, Ok(Payload::default())));
                 }
             }
             Event::Decided { region, boot, verdicts } => {
                 if self.schedulers[region].as_ref().is_some_and(|scheduler| scheduler.0 == boot) {
-                    verdicts.iter().for_each(|verdict| self.forecast(verdict));
-                    self.with_scheduler(region, |scheduler| scheduler.decided(now, verdicts));
+                    verdicts.iter().for_each(|verdict| self.tally.forecast(now - self.start, verdict));
+                    self.with_scheduler(region, None, |scheduler| scheduler.decided(now, verdicts));
                 }
             }
-            Event::Alarm(region) => self.with_scheduler(region, |scheduler| scheduler.tick(now)),
-            Event::Heartbeat => {
-                (0..self.edges.len()).for_each(|edge| self.with_edge(edge, |edge| edge.tick(now)));
-                (0..self.schedulers.len())
-                    .for_each(|region| self.with_scheduler(region, |scheduler| scheduler.tick(now)));
-                self.heartbeats += self.edges.len() as u64;
-                self.at(now + config.heartbeat, Event::Heartbeat);
-            }
-            Event::Switch { edge: None, up, .. } => self.switch_schedulers(up),
-            Event::Switch { edge: Some(edge), up, random } => {
-                self.switch_edge(edge, up);
-                if random {
-                    self.draw_switch(edge, !up, Seed::new(config.seed).split("failures").index(now.to_bits()));
+            Event::Alarm(region) => self.with_scheduler(region, None, |scheduler| scheduler.tick(now)),
+            Event::Heartbeat => self.beat(),
+            Event::Switch { edge, up, random } => {
+                self.switch(edge, up);
+                if let Some(edge) = edge.filter(|_| random) {
+                    self.draw_switch(edge, !up, Seed::new(self.config.seed).split("failures").index(now.to_bits()));
                 }
             }
         }
     }
 
+    fn beat(&mut self) {
+        let now = self.now;
+        (0..self.edges.len()).for_each(|edge| self.with_edge(edge, |edge| edge.tick(now)));
+        for region in 0..self.schedulers.len() {
+            // A scheduler that has started again learns of other regions' edges from their schedulers.
+            let lacks_some = self.schedulers[region].as_ref().is_some_and(|it| it.1.known_edges() < self.edges.len());
+            let others =
+                self.schedulers.iter().flatten().filter(|_| lacks_some).flat_map(|other| other.1.members()).collect();
+            self.with_scheduler(region, None, |scheduler| {
+                scheduler.add_neighbours(others);
+                scheduler.tick(now);
+            });
+        }
+        self.heartbeats += self.edges.len() as u64;
+        self.at(now + self.config.heartbeat, Event::Heartbeat);
+    }
+
     /// Submits every request of this moment, so that a burst is one round.
     fn arrive(&mut self, first: usize) {
-        let (world, now) = (self.world, self.now);
-        let mut ids = Vec::new();
-        for (index, arrival) in world.arrivals.iter().enumerate().skip(first) {
-            if arrival.time > world.arrivals[first].time {
-                self.at(self.start + arrival.time, Event::Arrive(index));
-                break;
-            }
+        let (arrivals, now) = (self.arrivals, self.now);
+        let end = first + arrivals[first..].iter().take_while(|arrival| arrival.time <= arrivals[first].time).count();
+        for (index, arrival) in arrivals.iter().enumerate().take(end).skip(first) {
             let (service, destination) =
-                (world.services[arrival.service].0.clone(), Name::from(&*world.edges[arrival.destination].id));
+                (self.system.services[arrival.service].0.clone(), self.names[arrival.destination].clone());
             let source = self.edges[arrival.source].as_mut();
-            match source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok())
-            {
-                Some(id) => drop(self.open.insert(id, (index, None))),
-                None => self.outcome.failed += 1,
-            }
-            ids.push(arrival.source);
+            let id =
+                source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok());
+            self.tally.submitted(id, index, arrival.time);
         }
-        ids.into_iter().for_each(|source| self.with_edge(source, |_| {}));
+        if let Some(next) = arrivals.get(end) {
+            self.at(self.start + next.time, Event::Arrive(end));
+        }
+        arrivals[first..end].iter().for_each(|arrival| self.with_edge(arrival.source, |_| {}));
+    }
+
+    fn switch(&mut self, edge: Option<usize>, up: bool) {
+        let outages = self.outages.entry(edge).or_default();
+        *outages = if up { *outages - 1 } else { *outages + 1 };
+        match (edge, *outages) {
+            (Some(edge), 0) => self.start_edge(edge),
+            (Some(edge), _) => self.stop_edge(edge),
+            (None, 0) => self.start_schedulers(),
+            (None, _) => self.stop_schedulers(),
+        }
     }
 
     /// Above any number that an earlier life of a machine can have used.
@@ -236,93 +298,108 @@ impl Engine<'_> {
         self.made << 26
     }
 
-    fn switch_edge(&mut self, index: usize, up: bool) {
-        if !up {
-            self.outcome.retries += self.edges[index].take().map_or(0, |edge| edge.retries);
-        } else if self.edges[index].is_none() {
-            let (edge, now) = (&self.world.edges[index], self.now);
-            let setup = EdgeSetup {
-                id: Name::from(&*edge.id),
-                position: edge.position,
-                address: None,
-                services: edge
-                    .services
-                    .iter()
-                    .map(|(name, offer)| (Name::from(&**name), offer.replicas.get(), offer.compute.clone()))
-                    .collect(),
-                peers: self.directory.clone(),
-                has_scheduler: true,
+    fn start_edge(&mut self, index: usize) {
+        let (edge, now) = (&self.system.edges[index], self.now);
+        let setup = EdgeSetup {
+            id: self.names[index].clone(),
+            position: edge.position,
+            address: address_of(index),
+            map: self.system.map.clone(),
+            services: edge
+                .services
+                .iter()
+                .map(|(name, offer)| (Name::from(&**name), offer.replicas.get(), offer.compute.clone()))
+                .collect(),
+            peers: Default::default(),
+            has_scheduler: true,
+            timeout: self.timeout(),
+            deadline: f64::INFINITY,
+            refit: self.config.refit,
+            boot: self.next_boot(),
+        };
+        self.edges[index] = Some(EdgeNode::new(setup, now));
+        self.with_edge(index, |edge| edge.tick(now));
+    }
+
+    fn stop_edge(&mut self, index: usize) {
+        self.tally.outcome.retries += self.edges[index].take().map_or(0, |edge| edge.retries);
+    }
+
+    fn start_schedulers(&mut self) {
+        for region in 0..self.schedulers.len() {
+            let setup = SchedulerSetup {
+                seed: Seed::new(self.config.seed),
+                transfer_cost: self.system.transfer_cost,
+                map: self.system.map.clone(),
+                gather: self.config.gather,
                 timeout: self.timeout(),
-                deadline: f64::INFINITY,
-                refit: self.world.config.refit,
                 boot: self.next_boot(),
             };
-            self.edges[index] = Some(EdgeNode::new(setup, now));
-            self.with_edge(index, |edge| edge.tick(now));
+            self.schedulers[region] = Some((setup.boot, SchedulerNode::new(setup)));
         }
     }
 
-    fn switch_schedulers(&mut self, up: bool) {
-        for region in 0..self.schedulers.len() {
-            if !up {
-                self.outcome.fallbacks +=
-                    self.schedulers[region].take().map_or(0, |scheduler| scheduler.1.counts.fallbacks);
-            } else if self.schedulers[region].is_none() {
-                let (boot, gather) = (self.next_boot(), self.world.config.gather);
-                let mut node = SchedulerNode::new(SchedulerSetup {
-                    seed: Seed::new(self.world.config.seed),
-                    transfer_cost: self.world.transfer_cost,
-                    gather,
-                    timeout: self.timeout(),
-                    boot,
-                });
-                node.add_neighbours(Directory::clone(&self.directory));
-                self.schedulers[region] = Some((boot, node));
-            }
-        }
+    fn stop_schedulers(&mut self) {
+        let stopped = self.schedulers.iter_mut().filter_map(Option::take);
+        self.tally.outcome.fallbacks += stopped.map(|scheduler| scheduler.1.counts.fallbacks).sum::<u64>();
     }
 
+    #[inline]
     fn with_edge(&mut self, index: usize, act: impl FnOnce(&mut EdgeNode)) {
         let Some(node) = &mut self.edges[index] else { return };
         act(node);
-        let (world, boot, soon) = (self.world, node.setup.boot, self.now + self.world.config.latency);
+        let boot = node.setup.boot;
         while let Some(effect) = self.edges[index].as_mut().and_then(|node| node.effects.pop_front()) {
-            match effect {
-                EdgeEffect::Tell(message) => self.at(soon, Event::AtScheduler { from: index, message }),
-                EdgeEffect::Send(id, message) => {
-                    let to = world.index[&id];
-                    let haul =
-                        message.load().unwrap_or(0.0) * distance(world.edges[index].position, world.edges[to].position);
-                    self.at(soon + world.transfer_cost * haul, Event::AtEdge { from: Some(index), to, message });
-                }
-                EdgeEffect::Run(brief, _) => {
-                    let seconds =
-                        world.edges[index].services[&*brief.service].compute.time(brief.input) * self.noise(&brief.id);
-                    self.at(self.now + seconds, Event::Finish { edge: index, boot, brief, seconds });
-                }
-                EdgeEffect::Deliver(ending) => self.record(&ending),
+            self.carry_out(index, boot, effect);
+        }
+    }
+
+    fn carry_out(&mut self, index: usize, boot: u64, effect: EdgeEffect) {
+        let (system, soon) = (self.system, self.now + self.config.latency);
+        match effect {
+            EdgeEffect::Tell(message) => self.at(soon, Event::AtScheduler(index, message)),
+            EdgeEffect::Send(letter) => {
+                let away = system.map.distance(self.spots[index], self.spots[edge_at(letter.address)]);
+                self.at(
+                    soon + system.transfer_cost * (letter.message.load().unwrap_or(0.0) * away),
+                    Event::FromEdge(index, letter),
+                );
+            }
+            EdgeEffect::Run(brief, _) => {
+                let seconds =
+                    system.edges[index].services[&*brief.service].compute.time(brief.input) * self.noise(&brief.id);
+                self.at(self.now + seconds, Event::Finish { edge: index, boot, brief, seconds });
+            }
+            // The edge ignores the end of a run that it has stopped.
+            EdgeEffect::Abort(_) => {}
+            EdgeEffect::Deliver(ending) => {
+                let speed = self.speeds.get(&(ending.executor.clone(), ending.brief.service.clone()));
+                self.tally.answered(self.now - self.start, &ending, speed.copied().unwrap_or(0.0))
             }
         }
     }
 
-    fn with_scheduler(&mut self, region: usize, act: impl FnOnce(&mut SchedulerNode)) {
+    /// `asker` gets the reply, if there is one.
+    fn with_scheduler(&mut self, region: usize, asker: Option<usize>, act: impl FnOnce(&mut SchedulerNode)) {
         let Some((boot, node)) = &mut self.schedulers[region] else { return };
         act(node);
-        let (boot, config) = (*boot, &self.world.config);
+        let (boot, soon) = (*boot, self.now + self.config.latency);
         while let Some(effect) = self.schedulers[region].as_mut().and_then(|scheduler| scheduler.1.effects.pop_front())
         {
-            match effect {
-                SchedulerEffect::Send(id, message) => {
-                    self.at(self.now + config.latency, Event::AtEdge { from: None, to: self.world.index[&id], message })
+            match (effect, asker) {
+                (SchedulerEffect::Reply(message), Some(to)) => self.at(soon, Event::FromScheduler(to, message)),
+                (SchedulerEffect::Reply(_), None) => {}
+                (SchedulerEffect::Send(address, message), _) => {
+                    self.at(soon, Event::FromScheduler(edge_at(address), message))
                 }
-                SchedulerEffect::Alarm(time) => self.at(time, Event::Alarm(region)),
-                SchedulerEffect::Decide(problems, seed) => {
+                (SchedulerEffect::Poll(polls), _) => self.at(soon, Event::Polls(region, polls)),
+                (SchedulerEffect::Alarm(time), _) => self.at(time, Event::Alarm(region)),
+                (SchedulerEffect::Decide(problems, seed), _) => {
                     let began = Instant::now();
                     let verdicts = problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
-                    let seconds = config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
+                    let seconds = self.config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
                     self.method.settle();
-                    self.outcome.rounds += 1;
-                    self.outcome.mean_decision += (seconds - self.outcome.mean_decision) / self.outcome.rounds as f64;
+                    self.tally.decision_took(seconds);
                     self.at(self.now + seconds, Event::Decided { region, boot, verdicts });
                 }
             }
@@ -331,51 +408,12 @@ impl Engine<'_> {
 
     /// It depends on the request alone, so that every method meets the same noise.
     fn noise(&self, id: &RequestId) -> f64 {
-        let config = &self.world.config;
-        let Some((arrival, _)) = self.open.get(id).filter(|_| config.exponential || config.noise > 0.0) else {
+        let config = self.config;
+        let Some(arrival) = (config.exponential || config.noise > 0.0).then(|| self.tally.arrival_of(id)).flatten()
+        else {
             return 1.0;
         };
-        let mut rng = Seed::new(config.seed).split("noise").index(*arrival as u64).rng();
+        let mut rng = Seed::new(config.seed).split("noise").index(arrival as u64).rng();
         rng.log_normal(config.noise) * if config.exponential { rng.exponential() } else { 1.0 }
-    }
-
-    fn forecast(&mut self, verdict: &Verdict) {
-        let Some(predicted) = verdict.predicted_time() else { return };
-        for id in verdict.requests() {
-            if let Some(entry) = self.open.get_mut(id) {
-                entry.1 = Some(self.forecasts.len());
-            }
-        }
-        self.forecasts.push(Forecast { made: self.now, predicted, last_result: None });
-    }
-
-    fn record(&mut self, ending: &Ending) {
-        let Some((arrival, forecast)) = self.open.remove(&ending.brief.id) else { return };
-        if ending.failure.is_some() {
-            self.outcome.failed += 1;
-            return;
-        }
-        self.responses.push(self.now - self.start - self.world.arrivals[arrival].time);
-        self.outcome.makespan = self.now - self.start - self.world.arrivals[0].time;
-        if let Some(forecast) = forecast {
-            self.forecasts[forecast].last_result = Some(self.now);
-        }
-    }
-
-    fn finish(mut self) -> Outcome {
-        self.switch_schedulers(false);
-        (0..self.edges.len()).for_each(|edge| self.switch_edge(edge, false));
-        let replicas: f64 = self
-            .world
-            .edges
-            .iter()
-            .flat_map(|edge| edge.services.values())
-            .map(|offer| f64::from(offer.replicas.get()))
-            .sum();
-        let capacity = replicas * self.outcome.makespan;
-        self.outcome.utilisation = if capacity > 0.0 { self.busy / capacity } else { 0.0 };
-        self.outcome.lost = self.open.len();
-        self.outcome.summarise(self.responses, &self.forecasts);
-        self.outcome
     }
 }

@@ -4,9 +4,11 @@ mod arrivals;
 mod config;
 mod engine;
 mod outcome;
+mod system;
+mod unused;
 mod world;
 
 pub use arrivals::Arrival;
-pub use config::Simulation;
+pub use config::{Case, Simulation};
 pub use outcome::Outcome;
 pub use world::World;

@@ -1,27 +1,22 @@
-//! The edges and requests that a simulation's settings describe.
+//! A simulation's edges and requests, ready for any method.
 
-use std::collections::{BTreeMap, HashMap};
-use std::num::NonZeroU32;
-use std::path::Path;
+use corais_core::{Edge, Instance, Request, Result, Scenario, Scheduler, Site, require};
+use serde_json::{Value, json};
 
-use corais_core::io::Table;
-use corais_core::{Error, GeneratorConfig, Instance, Result, Scale, Scheduler, Seed, require, unknown_name};
-
-use super::config::{ListedEdge, Offer, ServiceMix};
-use super::{Arrival, Outcome, Simulation, arrivals, engine};
-use crate::protocol::Name;
-
-const MOST_EDGES: usize = 5000;
+use super::arrivals::{self, Arrival};
+use super::config::{ListedEdge, Offer, Simulation};
+use super::outcome::Outcome;
+use super::system::System;
+use super::{engine, unused};
 
 /// A simulation's edges and requests, ready for any method.
 pub struct World {
-    pub(super) config: Simulation,
-    pub(super) edges: Vec<ListedEdge>,
-    pub(super) index: HashMap<Name, usize>,
-    pub(super) services: Vec<(Name, f64)>,
-    pub(super) transfer_cost: f64,
+    config: Simulation,
+    system: System,
     /// The requests, in order of time.
     pub arrivals: Vec<Arrival>,
+    /// Settings without effect, and what its files may have been misread in.
+    pub warnings: Vec<String>,
 }
 
 impl Simulation {
@@ -29,136 +24,87 @@ impl Simulation {
     pub fn run(&self, scheduler: &dyn Scheduler) -> Result<Outcome> {
         World::new(self)?.run(scheduler)
     }
-
-    /// An instance from the generator, for its edges or its requests.
-    pub(super) fn draw(&self, purpose: &str, index: u64, edges: usize, requests: usize) -> Result<Instance> {
-        let mut generator: GeneratorConfig = self.generator.clone();
-        (generator.scale, generator.backlog) = (Scale::new(edges, edges, requests)?, Some([0, 0]));
-        Ok(generator
-            .build()
-            .map_err(|error| error.at("generator"))?
-            .instance(Seed::new(self.seed).split(purpose), index))
-    }
 }
 
 impl World {
     /// Checks the settings, reads the files that they name, and draws the rest.
     pub fn new(config: &Simulation) -> Result<Self> {
         config.check()?;
-        let mut mixes = config.services.clone();
-        if mixes.is_empty() {
-            let listed = config.edges.iter().flat_map(|edge| edge.services.keys().cloned());
-            mixes = listed
-                .chain(config.edges.is_empty().then(|| "default".into()))
-                .map(|name| (name, ServiceMix::default()))
-                .collect();
-        }
-        let edges = if config.edges.is_empty() { generate(config, &mixes)? } else { config.edges.clone() };
-        require!(edges.len() <= MOST_EDGES, "{} edges are over the limit of {MOST_EDGES}; take fewer", edges.len());
-        require!(!mixes.is_empty(), "no edge offers a service; give one under `services`");
-        let mut index = HashMap::new();
-        for (place, edge) in edges.iter().enumerate() {
-            require!(
-                index.insert(Name::from(&*edge.id), place).is_none(),
-                "duplicate id `{}`; give each edge its own",
-                edge.id
-            );
-            require!(
-                edge.region < edges.len(),
-                "edge `{}`: region {} is too high; count regions from 0",
-                edge.id,
-                edge.region
-            );
-            require!(
-                edge.position.iter().all(|value| value.abs() < 1e20),
-                "edge `{}`: its position is out of range; give ordinary numbers",
-                edge.id
-            );
-        }
-        let offered = || edges.iter().flat_map(|edge| edge.services.keys().map(String::as_str));
-        if let Some(name) = mixes.keys().find(|name| offered().all(|other| other != *name)) {
-            return Err(unknown_name("service", name, offered()).at("services"));
-        }
-        let services = mixes.iter().map(|(name, mix)| (Name::from(&**name), mix.share)).collect();
-        let transfer_cost = config.draw("edges", 0, 1, 0)?.transfer_cost();
-        let mut world = Self { config: config.clone(), edges, index, services, transfer_cost, arrivals: Vec::new() };
-        for id in config.outages.iter().filter_map(|outage| outage.edge.as_ref()) {
-            world.find_edge(id).map_err(|error| error.at("outages"))?;
-        }
-        world.arrivals = arrivals::draw(&world)?;
-        Ok(world)
+        let mut warnings = Vec::new();
+        let system = System::new(config, &mut warnings)?;
+        let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
+        warnings.extend(unused::warnings(config, traced, system.edges.len()));
+        Ok(Self { config: config.clone(), system, arrivals, warnings })
     }
 
     /// Runs the system with one scheduler.
     pub fn run(&self, scheduler: &dyn Scheduler) -> Result<Outcome> {
-        engine::run(self, scheduler)
+        engine::run(&self.config, &self.system, &self.arrivals, scheduler)
     }
 
-    pub(super) fn find_edge(&self, id: &str) -> Result<usize> {
-        self.index.get(id).copied().ok_or_else(|| unknown_name("edge", id, self.edges.iter().map(|edge| &edge.id[..])))
+    /// The settings of a live scheduler and of each live edge that play this world, at `scale` real seconds for
+    /// each of its own, and with `size_unit` bytes for each unit of size.
+    pub fn live_settings(&self, scale: f64, size_unit: f64) -> Result<(Value, Vec<Value>)> {
+        let (config, system) = (&self.config, &self.system);
+        require!(
+            !config.has_failures()
+                && config.noise == 0.0
+                && !config.exponential
+                && system.services.len() == 1
+                && system.edges.iter().all(|edge| edge.region == 0),
+            "live: only one region with one service can be played, without outages, failures or noise; leave those out, or `live`"
+        );
+        require!(system.edges.len() <= 64, "live: each edge is a process; give at most 64");
+        let transfer_cost = system.transfer_cost * scale;
+        let edge = |(index, edge): (usize, &ListedEdge)| {
+            let offer = |offer: &Offer| {
+                let compute: Vec<f64> =
+                    offer.compute.coefficients().iter().map(|coefficient| coefficient * scale).collect();
+                ("emulated".to_owned(), json!({"replicas": offer.replicas, "compute": compute}))
+            };
+            let services: serde_json::Map<_, _> =
+                edge.services.get(&*system.services[0].0).map(offer).into_iter().collect();
+            json!({"id": format!("e{:02}", index + 1), "position": edge.position, "size_unit": size_unit, "link_delay": transfer_cost, "services": services})
+        };
+        let scheduler = json!({"seed": config.seed, "transfer_cost": transfer_cost, "gather": config.gather * scale});
+        Ok((scheduler, system.edges.iter().enumerate().map(edge).collect()))
     }
-}
 
-fn generate(config: &Simulation, mixes: &BTreeMap<String, ServiceMix>) -> Result<Vec<ListedEdge>> {
-    let sites = &config.sites;
-    require!(
-        (1..=MOST_EDGES).contains(&sites.count.unwrap_or(1)),
-        "sites.count is out of range; give 1 to {MOST_EDGES}"
-    );
-    let places = match &sites.file {
-        Some(path) => read_sites(path, sites.count.unwrap_or(MOST_EDGES + 1))?,
-        None => config
-            .draw("sites", 0, sites.count.unwrap_or(5), 0)?
-            .edges()
-            .iter()
-            .map(|edge| (edge.id.clone(), edge.position))
-            .collect(),
-    };
-    let (count, regions) = (places.len(), sites.regions.unwrap_or(1));
-    require!((1..=count).contains(&regions), "sites.regions: {regions} is out of range; give 1 to the {count} sites");
-    let blank = |(id, position)| ListedEdge { id, position, region: 0, services: BTreeMap::new() };
-    let mut edges: Vec<ListedEdge> = places.into_iter().map(blank).collect();
-    let mut eastward: Vec<usize> = (0..count).collect();
-    eastward.sort_by(|a, b| edges[*a].position[0].total_cmp(&edges[*b].position[0]));
-
-    for (service, (name, mix)) in mixes.iter().enumerate() {
-        let hardware = config.draw("edges", service as u64, count, 0)?;
-        let (mut rng, mut last_region) = (Seed::new(config.seed).split("coverage").index(service as u64).rng(), None);
-        for (rank, &index) in eastward.iter().enumerate() {
-            let (edge, drawn) = (&mut edges[index], &hardware.edges()[index]);
-            edge.region = rank * regions / count;
-            let is_first = last_region.replace(edge.region) != Some(edge.region);
-            if rng.unit() < mix.coverage || is_first {
-                let replicas = NonZeroU32::new(drawn.replicas).unwrap_or(NonZeroU32::MIN);
-                edge.services.insert(name.clone(), Offer { replicas, compute: drawn.compute.clone() });
+    /// One scenario for each region and service that has requests. Only transfers and computing take time in them.
+    pub fn scenarios(&self) -> Result<Vec<Scenario>> {
+        let (system, mut scenarios) = (&self.system, Vec::new());
+        let regions: std::collections::BTreeSet<usize> = system.edges.iter().map(|edge| edge.region).collect();
+        for (region, (service, (name, _))) in
+            regions.iter().flat_map(|region| system.services.iter().enumerate().map(move |service| (region, service)))
+        {
+            let offer = |index: usize| {
+                system.edges[index].services.get(&**name).filter(|_| system.edges[index].region == *region)
+            };
+            let mut order: Vec<usize> = (0..system.edges.len()).collect();
+            order.sort_by_key(|index| (offer(*index).is_none(), &system.edges[*index].id));
+            let (mut edges, mut outside, mut places) = (Vec::new(), Vec::new(), vec![0; order.len()]);
+            for (place, index) in order.into_iter().enumerate() {
+                let (id, position) = (&system.edges[index].id, system.edges[index].position);
+                match offer(index) {
+                    Some(offer) => edges.push(Edge::new(id, position, offer.replicas.get(), offer.compute.clone())),
+                    None => outside.push(Site::new(id, position)),
+                }
+                places[index] = place;
+            }
+            let own = self
+                .arrivals
+                .iter()
+                .filter(|arrival| arrival.service == service && places[arrival.source] < edges.len());
+            let request = |it: &Arrival| {
+                (it.time, Request::new(places[it.source], places[it.destination], it.sizes[0], it.sizes[1]))
+            };
+            let (times, requests): (Vec<_>, Vec<_>) = own.take(corais_core::limits::REQUESTS).map(request).unzip();
+            if !times.is_empty() {
+                let instance = Instance::new(system.transfer_cost, edges, outside, requests)?.on_map(&system.map);
+                scenarios.push(Scenario { instance, times });
             }
         }
+        require!(!scenarios.is_empty(), "no request starts at an edge that offers its service; offer it there");
+        Ok(scenarios)
     }
-    Ok(edges)
-}
-
-/// Sites in km on a flat map around the first, which is close enough within a city or a small country.
-fn read_sites(path: &Path, most: usize) -> Result<Vec<(String, [f64; 2])>> {
-    const KM_A_DEGREE: f64 = 111.195;
-    let table = Table::read(path, &["latitude", "longitude"])?;
-    if table.rows() == 0 {
-        return Err(Error::input("there are no rows under the header; add sites").at(path.display()));
-    }
-    let degrees = |name: &str, limit: f64| {
-        let column = table.column(name)?;
-        let values = column.numbers()?;
-        match values.iter().position(|value| value.abs() > limit) {
-            Some(row) => {
-                Err(column.error(row, format!("{} is no {name}; give degrees from -{limit} to {limit}", values[row])))
-            }
-            None => Ok(values),
-        }
-    };
-    let (north, east, ids) = (degrees("latitude", 90.0)?, degrees("longitude", 180.0)?, table.column("id").ok());
-    let site = |row: usize| {
-        let across = (east[row] - east[0] + 540.0) % 360.0 - 180.0;
-        let position = [across * north[0].to_radians().cos() * KM_A_DEGREE, (north[row] - north[0]) * KM_A_DEGREE];
-        (ids.as_ref().map_or_else(|| format!("e{row}"), |ids| ids.text(row).to_owned()), position)
-    };
-    Ok((0..table.rows().min(most)).map(site).collect())
 }

@@ -1,29 +1,27 @@
 //! The context decoder: each edge, with the pooled system, attends over the requests.
 
 use burn::module::Module;
-use burn::nn::Linear;
 use burn::tensor::Tensor;
 
-use super::attention::attend;
 use super::config::CoraisConfig;
-use crate::Parameters;
+use crate::{Attention, Dense, Parameters};
 
 #[derive(Module, Debug)]
 pub(super) struct ContextDecoder {
-    query: Linear,
-    key_value: Linear,
-    combine: Linear,
-    heads: usize,
+    query: Dense,
+    key_value: Dense,
+    combine: Dense,
+    attention: Attention,
 }
 
 impl ContextDecoder {
     pub fn new(config: &CoraisConfig, parameters: &mut Parameters) -> Self {
         let width = config.width;
         Self {
-            query: parameters.projection("context.query", 3 * width, width),
-            key_value: parameters.projection("context.key_value", width, 2 * width),
-            combine: parameters.projection("context.combine", width, width),
-            heads: config.heads,
+            query: parameters.dense_projection("context.query", 3 * width, width),
+            key_value: parameters.dense_projection("context.key_value", width, 2 * width),
+            combine: parameters.dense_projection("context.combine", width, width),
+            attention: parameters.attention(config.heads),
         }
     }
 
@@ -34,6 +32,6 @@ impl ContextDecoder {
         let shape = edges.dims();
         let pooled = |items: &Tensor<3>| items.clone().max_dim(1).expand(shape);
         let context = Tensor::cat(vec![pooled(&edges), pooled(&requests), edges], 2);
-        self.combine.forward(attend(self.query.forward(context), self.key_value.forward(requests), self.heads))
+        self.combine.forward(self.attention.over(self.query.forward(context), self.key_value.forward(requests)))
     }
 }

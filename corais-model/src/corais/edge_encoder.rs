@@ -53,13 +53,13 @@ pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
             let [intercept, slope] =
                 line(problem, edge).map(|time| time * problem.crowding() / unit * replicas / f64::from(edge.replicas));
             let [x, y] = map[index];
-            let times = edge.workload.values().map(|time| time / unit);
+            let load = Load::backlog(edge);
             let workload = [
-                times[0] * 8.0 - 0.7,
-                times[1] * 8.0 - 0.7,
-                times[2] * 4.0 - 1.1,
-                times[3] * 40.0 - 1.1,
-                times[4] * 40.0 - 1.1,
+                load.local / unit * 8.0 - 0.7,
+                load.inbound / unit * 8.0 - 0.7,
+                load.arrival / unit * 4.0 - 1.1,
+                load.local_return / unit * 40.0 - 1.1,
+                load.delivery / unit * 40.0 - 1.1,
             ];
             features.extend(
                 [x, y, intercept * 5.0 - 1.3, slope * 0.6 - 1.5, replicas - 2.5]

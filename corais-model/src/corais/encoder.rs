@@ -1,17 +1,14 @@
 //! The stack of layers that both encoders use.
 
 use burn::module::Module;
-use burn::nn::Linear;
 use burn::tensor::Tensor;
-use burn::tensor::activation::relu;
 
-use super::attention::attend;
 use super::config::CoraisConfig;
-use crate::{Batch, Norm, Parameters};
+use crate::{Attention, Batch, Dense, Norm, Parameters};
 
 #[derive(Module, Debug)]
 pub(super) struct Encoder {
-    embed: Linear,
+    embed: Dense,
     layers: Vec<Layer>,
 }
 
@@ -20,14 +17,13 @@ pub(super) struct Encoder {
 struct Layer {
     /// Queries, keys and values in one product or, in the ablations, a perceptron's hidden layer.
     /// At twice the width, the perceptron has exactly as many weights as the attention.
-    align_in: Linear,
-    align_out: Linear,
+    align_in: Dense,
+    attention: Option<Attention>,
+    align_out: Dense,
     align_norm: Norm,
-    hidden_in: Linear,
-    hidden_out: Linear,
+    hidden_in: Dense,
+    hidden_out: Dense,
     hidden_norm: Norm,
-    heads: usize,
-    attends: bool,
 }
 
 impl Encoder {
@@ -41,16 +37,15 @@ impl Encoder {
     ) -> Self {
         let width = config.width;
         let (spread, gathered) = if attends { (3 * width, width) } else { (2 * width, 2 * width) };
-        let embed = parameters.linear(&format!("{name}.embed"), inputs, width);
+        let embed = parameters.dense(&format!("{name}.embed"), inputs, width);
         let layer = |index| Layer {
-            align_in: parameters.projection(&format!("{name}.{index}.align_in"), width, spread),
-            align_out: parameters.projection(&format!("{name}.{index}.align_out"), gathered, width),
+            align_in: parameters.dense_projection(&format!("{name}.{index}.align_in"), width, spread),
+            align_out: parameters.dense_projection(&format!("{name}.{index}.align_out"), gathered, width),
             align_norm: parameters.norm(&format!("{name}.{index}.align_norm"), width, config.norm),
-            hidden_in: parameters.linear(&format!("{name}.{index}.hidden_in"), width, config.hidden),
-            hidden_out: parameters.linear(&format!("{name}.{index}.hidden_out"), config.hidden, width),
+            hidden_in: parameters.dense(&format!("{name}.{index}.hidden_in"), width, config.hidden),
+            hidden_out: parameters.dense(&format!("{name}.{index}.hidden_out"), config.hidden, width),
             hidden_norm: parameters.norm(&format!("{name}.{index}.hidden_norm"), width, config.norm),
-            heads: config.heads,
-            attends,
+            attention: attends.then(|| parameters.attention(config.heads)),
         };
         Self { embed, layers: (0..layers).map(layer).collect() }
     }
@@ -65,14 +60,12 @@ impl Encoder {
 
 impl Layer {
     fn forward(&self, items: Tensor<3>, batch: &Batch) -> Tensor<3> {
-        let width = items.dims()[2];
-        let spread = self.align_in.forward(items.clone());
-        let gathered = match self.attends {
-            true => attend(spread.clone().narrow(2, 0, width), spread.narrow(2, width, 2 * width), self.heads),
-            false => relu(spread),
+        let gathered = match &self.attention {
+            Some(attention) => attention.among(self.align_in.forward(items.clone())),
+            None => self.align_in.forward_relu(items.clone()),
         };
-        let items = self.align_norm.forward(items + self.align_out.forward(gathered), batch);
-        let hidden = relu(self.hidden_in.forward(items.clone()));
-        self.hidden_norm.forward(items + self.hidden_out.forward(hidden), batch)
+        let items = self.align_norm.forward_sum(self.align_out.forward(gathered), items, batch);
+        let hidden = self.hidden_out.forward(self.hidden_in.forward_relu(items.clone()));
+        self.hidden_norm.forward_sum(hidden, items, batch)
     }
 }

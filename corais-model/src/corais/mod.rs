@@ -1,19 +1,17 @@
 //! The paper's network, and its three ablations.
 
-mod attention;
 mod config;
 mod context_decoder;
 mod edge_encoder;
 mod encoder;
-mod fused;
 mod policy_head;
 mod request_encoder;
 
+use burn::module::Module;
 use burn::tensor::Tensor;
 use corais_core::Result;
 
-use crate::cpu::{Tape, Value};
-use crate::{Batch, Network, Parameters, Problem};
+use crate::{Batch, Network, Parameters};
 use config::CoraisConfig;
 use context_decoder::ContextDecoder;
 use edge_encoder::EdgeEncoder;
@@ -21,6 +19,7 @@ use policy_head::PolicyHead;
 use request_encoder::RequestEncoder;
 
 /// CoRaiS when both encoders attend; FC1, FC2 or FC3 when one or neither does.
+#[derive(Module, Debug)]
 pub(crate) struct Variant<const EDGES_ATTEND: bool, const REQUESTS_ATTEND: bool> {
     edge_encoder: EdgeEncoder,
     request_encoder: RequestEncoder,
@@ -49,7 +48,4 @@ impl<const EDGES_ATTEND: bool, const REQUESTS_ATTEND: bool> Network for Variant<
     fn check(config: &CoraisConfig) -> Result<()> {
         config.check()
     }
-
-    const FUSED: Option<fn(&CoraisConfig, &Tape, &[Problem]) -> Value> =
-        Some(|config, tape, problems| fused::logits(config, [EDGES_ATTEND, REQUESTS_ATTEND], tape, problems));
 }

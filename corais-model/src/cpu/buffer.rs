@@ -10,25 +10,19 @@ thread_local! {
     static FREE: RefCell<[Vec<Vec<f32>>; 64]> = const { RefCell::new([const { Vec::new() }; 64]) };
 }
 
-pub(super) struct Buffer {
+pub(crate) struct Buffer {
     memory: Vec<f32>,
     start: usize,
     len: usize,
-    reused: bool,
 }
 
 impl Buffer {
-    /// Holds whatever its last user left. It must be dropped on the thread that made it, or one
-    /// thread's free list would grow without end.
+    /// Holds whatever its last user left.
     pub fn dirty(len: usize) -> Self {
         let class = len.next_power_of_two();
         let memory = FREE.with_borrow_mut(|free| free[class.ilog2() as usize].pop());
-        Self::around(memory.unwrap_or_else(|| vec![0.0; class + ALIGNMENT]), len, true)
-    }
-
-    /// A buffer that any thread may drop.
-    pub fn shareable(len: usize) -> Self {
-        Self::around(vec![0.0; len + ALIGNMENT], len, false)
+        let memory = memory.unwrap_or_else(|| vec![0.0; class + ALIGNMENT]);
+        Self { start: memory.as_ptr().align_offset(4 * ALIGNMENT).min(ALIGNMENT), memory, len }
     }
 
     pub fn zeros(len: usize) -> Self {
@@ -42,18 +36,16 @@ impl Buffer {
         buffer.copy_from_slice(values);
         buffer
     }
-
-    fn around(memory: Vec<f32>, len: usize, reused: bool) -> Self {
-        Self { start: memory.as_ptr().align_offset(4 * ALIGNMENT).min(ALIGNMENT), memory, len, reused }
-    }
 }
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        if self.reused {
-            let class = (self.memory.len() - ALIGNMENT).ilog2() as usize;
-            FREE.try_with(|free| free.borrow_mut()[class].push(std::mem::take(&mut self.memory))).ok();
-        }
+        // Without a limit, a thread that only drops what others made would gather it all.
+        const MOST_KEPT: usize = 1024;
+        let class = (self.memory.len() - ALIGNMENT).ilog2() as usize;
+        let mut keep =
+            |free: &mut Vec<_>| free.extend((free.len() < MOST_KEPT).then(|| std::mem::take(&mut self.memory)));
+        FREE.try_with(|free| keep(&mut free.borrow_mut()[class])).ok();
     }
 }
 

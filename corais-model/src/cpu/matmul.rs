@@ -11,11 +11,11 @@ use super::buffer::Buffer;
 const TILE_ROWS: usize = 6;
 /// Rows and depth of the left-hand block that stays in the second-level cache.
 const BLOCK_ROWS: usize = 96;
-pub(super) const BLOCK_DEPTH: usize = 256;
+pub(crate) const BLOCK_DEPTH: usize = 256;
 
 /// A matrix within a slice.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
+pub(crate) struct View<'a> {
     data: &'a [f32],
     pub rows: usize,
     pub columns: usize,
@@ -57,7 +57,7 @@ impl<'a> View<'a> {
 }
 
 /// A right-hand side, as panels that are one tile wide.
-pub(super) struct Packed {
+pub(crate) struct Packed {
     panels: Buffer,
     arch: Arch,
     depth: usize,
@@ -66,19 +66,19 @@ pub(super) struct Packed {
 
 impl Packed {
     pub fn new(view: View) -> Self {
-        Self::with(view, view.columns, Arch::new(), Buffer::dirty)
+        Self::with(view, view.columns, Arch::new())
     }
 
     /// Packs `view` with zero columns added up to `columns`.
-    pub fn with(view: View, columns: usize, arch: Arch, allocate: fn(usize) -> Buffer) -> Self {
-        struct Pack<'a>(View<'a>, usize, fn(usize) -> Buffer);
+    pub fn with(view: View, columns: usize, arch: Arch) -> Self {
+        struct Pack<'a>(View<'a>, usize);
         impl WithSimd for Pack<'_> {
             type Output = Buffer;
 
             #[inline(always)]
             fn with_simd<S: Simd>(self, _: S) -> Buffer {
-                let (Self(view, columns, allocate), width) = (self, 2 * S::F32_LANES);
-                let mut panels = allocate(columns.next_multiple_of(width) * view.rows);
+                let (Self(view, columns), width) = (self, 2 * S::F32_LANES);
+                let mut panels = Buffer::dirty(columns.next_multiple_of(width) * view.rows);
                 for (index, panel) in panels.chunks_exact_mut(width * view.rows).enumerate() {
                     let (first, count) = (index * width, width.min(view.columns.saturating_sub(index * width)));
                     if count < width {
@@ -105,13 +105,13 @@ impl Packed {
                 panels
             }
         }
-        Self { panels: arch.dispatch(Pack(view, columns, allocate)), arch, depth: view.rows, columns }
+        Self { panels: arch.dispatch(Pack(view, columns)), arch, depth: view.rows, columns }
     }
 }
 
 /// What happens to a product on its way out.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Finish<'a> {
+pub(crate) struct Finish<'a> {
     /// Add to what the output holds, rather than replace it.
     pub accumulate: bool,
     pub bias: Option<&'a [f32]>,
@@ -124,8 +124,9 @@ impl Finish<'_> {
 }
 
 /// `out = left × right`, where the rows of `out` are `stride` apart.
-pub(super) fn multiply(out: &mut [f32], stride: usize, left: View, right: &Packed, finish: Finish) {
-    assert!(left.columns == right.depth && (left.rows - 1) * stride + right.columns <= out.len());
+pub(crate) fn multiply(out: &mut [f32], stride: usize, left: View, right: &Packed, finish: Finish) {
+    assert_eq!(left.columns, right.depth, "the widths of a layer and of its input");
+    assert!((left.rows - 1) * stride + right.columns <= out.len());
     assert!(finish.bias.is_none_or(|bias| bias.len() == right.columns));
     right.arch.dispatch(Product { out, stride, left, right, finish });
 }
@@ -239,7 +240,7 @@ impl Tile<'_> {
             offset += self.column_stride;
         }
 
-        if self.rows < TILE_ROWS || self.columns < VECTORS * lanes {
+        if self.columns < VECTORS * lanes {
             // A copy, so that the accumulators themselves never need an address.
             let spilled = sums;
             return self.store_ragged(
@@ -250,20 +251,22 @@ impl Tile<'_> {
                 finish,
             );
         }
-        assert!((TILE_ROWS - 1) * stride + VECTORS * lanes <= out.len());
+        assert!((self.rows - 1) * stride + VECTORS * lanes <= out.len());
         let place = |row: usize, vector: usize| row * stride + vector * lanes;
         let out = out.as_mut_ptr();
         macro_rules! each {
             (|$row:ident, $vector:ident, $sum:ident| $body:expr) => {
                 for ($row, sums) in sums.iter_mut().enumerate() {
-                    for ($vector, $sum) in sums.iter_mut().enumerate() {
-                        $body;
+                    if $row < self.rows {
+                        for ($vector, $sum) in sums.iter_mut().enumerate() {
+                            $body;
+                        }
                     }
                 }
             };
         }
         if finish.accumulate {
-            // SAFETY: the assertion above covers the whole tile.
+            // SAFETY: the assertion above covers the tile's real rows.
             each!(|row, vector, sum| *sum =
                 simd.add_f32s(*sum, unsafe { out.add(place(row, vector)).cast::<S::f32s>().read_unaligned() }));
         }
@@ -340,7 +343,7 @@ mod tests {
                 |view: View, row: usize, column: usize| view.data[row * view.row_stride + column * view.column_stride];
             for arch in [Arch::new(), Arch::Scalar] {
                 let mut out = start.clone();
-                multiply(&mut out, n, left, &Packed::with(right, n, arch, Buffer::dirty), finish);
+                multiply(&mut out, n, left, &Packed::with(right, n, arch), finish);
                 for (index, value) in out.iter().enumerate() {
                     let (row, column) = (index / n, index % n);
                     let mut plain: f32 = (0..k).map(|inner| at(left, row, inner) * at(right, inner, column)).sum();

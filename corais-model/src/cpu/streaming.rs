@@ -1,19 +1,19 @@
 //! One head of attention at inference, in blocks that stay in cache (Milakov and Gimelshein's
 //! online softmax). Every vector lane has a query of its own.
 
-use std::f32::consts::{LN_2, LOG2_E};
+use std::f32::consts::LOG2_E;
 
 use pulp::{Arch, Simd, WithSimd};
 
 use super::matmul::View;
-use super::vector::{EXP_SERIES, ROUND};
+use super::vector::exp2;
 
 /// Keys, or output columns, that are worked on at once.
 const TILE: usize = 4;
 const BLOCK_KEYS: usize = 96;
 
 /// The attention of each query over all keys, row by row.
-pub(super) fn stream(queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
+pub(crate) fn stream(queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
     stream_on(Arch::new(), queries, keys, values, scale)
 }
 
@@ -142,20 +142,6 @@ fn add_products<S: Simd, const VECTORS: usize>(
         }
     }
     sums
-}
-
-/// Two to the power `x <= 0`. It stops falling at -50, which keeps slow subnormal numbers out of later products.
-#[inline(always)]
-fn exp2<S: Simd>(simd: S, x: S::f32s) -> S::f32s {
-    let (x, round) = (simd.max_f32s(simd.splat_f32s(-50.0), x), simd.splat_f32s(ROUND));
-    let shifted = simd.add_f32s(x, round);
-    let rest = simd.mul_f32s(simd.sub_f32s(x, simd.sub_f32s(shifted, round)), simd.splat_f32s(LN_2));
-    let mut series = simd.splat_f32s(EXP_SERIES[5]);
-    for coefficient in EXP_SERIES[..5].iter().rev() {
-        series = simd.mul_add_e_f32s(series, rest, simd.splat_f32s(*coefficient));
-    }
-    let whole = simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(23));
-    simd.mul_f32s(series, simd.transmute_f32s_u32s(whole))
 }
 
 #[cfg(test)]

@@ -9,27 +9,27 @@ macro_rules! vectorized {
         )
     };
 }
-pub(super) use vectorized;
+pub(crate) use vectorized;
 
 /// The `FnOnce` bound matters: any other closure is called through a shim that is not inlined, and
 /// so is compiled for the oldest instruction set only.
 #[inline(always)]
-pub(super) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
+pub(crate) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
 }
 
 /// Reductions keep this many partial results, since floating-point order may not be changed for us.
-pub(super) const LANES: usize = 8;
+pub(crate) const LANES: usize = 8;
 
 /// Adding this pushes the fraction out of the mantissa, and leaves the integer in its low bits.
-pub(super) const ROUND: f32 = 12_582_912.0 + 127.0;
+const ROUND: f32 = 12_582_912.0 + 127.0;
 /// A polynomial for e to a power within half of ln 2, lowest power first.
-pub(super) const EXP_SERIES: [f32; 6] = [1.0, 0.999_999_7, 0.499_991_5, 0.166_676_52, 0.041_897_82, 0.008_289_29];
+const EXP_SERIES: [f32; 6] = [1.0, 0.999_999_7, 0.499_991_5, 0.166_676_52, 0.041_897_82, 0.008_289_29];
 
 /// e to the power `x <= 0`, to about one part in a million. Exactly 0 below -60, which keeps slow
 /// subnormal numbers out of later products.
 #[inline(always)]
-pub(super) fn exp(x: f32) -> f32 {
+pub(crate) fn exp(x: f32) -> f32 {
     let shifted = x * std::f32::consts::LOG2_E + ROUND;
     let r = x - (shifted - ROUND) * std::f32::consts::LN_2;
     let (square, [a, b, c, d, e, f]) = (r * r, EXP_SERIES);
@@ -37,19 +37,46 @@ pub(super) fn exp(x: f32) -> f32 {
     if x < -60.0 { 0.0 } else { series * f32::from_bits(shifted.to_bits() << 23) }
 }
 
+/// Two to the power `x <= 0`. It stops falling at -50, which keeps slow subnormal numbers out of later products.
 #[inline(always)]
-pub(super) fn tanh(x: f32) -> f32 {
+pub(crate) fn exp2<S: pulp::Simd>(simd: S, x: S::f32s) -> S::f32s {
+    let (x, round) = (simd.max_f32s(simd.splat_f32s(-50.0), x), simd.splat_f32s(ROUND));
+    let shifted = simd.add_f32s(x, round);
+    let rest = simd.mul_f32s(simd.sub_f32s(x, simd.sub_f32s(shifted, round)), simd.splat_f32s(std::f32::consts::LN_2));
+    let mut series = simd.splat_f32s(EXP_SERIES[5]);
+    for coefficient in EXP_SERIES[..5].iter().rev() {
+        series = simd.mul_add_e_f32s(series, rest, simd.splat_f32s(*coefficient));
+    }
+    let whole = simd.wrapping_dyn_shl_u32s(simd.transmute_u32s_f32s(shifted), simd.splat_u32s(23));
+    simd.mul_f32s(series, simd.transmute_f32s_u32s(whole))
+}
+
+#[inline(always)]
+pub(crate) fn tanh(x: f32) -> f32 {
     let e = exp(-2.0 * x.abs());
     ((1.0 - e) / (1.0 + e)).copysign(x)
 }
 
+/// Replaces positive, ordinary numbers by their natural logarithms, to about one part in a million.
+pub(crate) fn ln_in_place(values: &mut [f32]) {
+    vectorized!(for value in values {
+        // The mantissa is brought between the root of a half and the root of two, where the series is short.
+        let power = (value.to_bits() as i32 - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+        let mantissa = f32::from_bits((value.to_bits() as i32 - (power << 23)) as u32);
+        let x = (mantissa - 1.0) / (mantissa + 1.0);
+        let square = x * x;
+        *value = power as f32 * std::f32::consts::LN_2
+            + x * (2.0 + square * (2.0 / 3.0 + square * (0.4 + square * (2.0 / 7.0))));
+    })
+}
+
 #[inline(always)]
-pub(super) fn larger(a: f32, b: f32) -> f32 {
+pub(crate) fn larger(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
 #[inline(always)]
-pub(super) fn largest(values: &[f32]) -> f32 {
+pub(crate) fn largest(values: &[f32]) -> f32 {
     let (chunks, rest) = values.as_chunks::<LANES>();
     let lanes = chunks
         .iter()
@@ -58,14 +85,14 @@ pub(super) fn largest(values: &[f32]) -> f32 {
 }
 
 #[inline(always)]
-pub(super) fn sum(values: &[f32]) -> f32 {
+pub(crate) fn sum(values: &[f32]) -> f32 {
     let (chunks, rest) = values.as_chunks::<LANES>();
     let lanes = chunks.iter().fold([0.0; LANES], |sum, chunk| std::array::from_fn(|lane| sum[lane] + chunk[lane]));
     lanes.iter().chain(rest).sum()
 }
 
 #[inline(always)]
-pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
+pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let lanes =
         a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| std::array::from_fn(|lane| sum[lane] + a[lane] * b[lane]));
@@ -73,12 +100,12 @@ pub(super) fn dot(a: &[f32], b: &[f32]) -> f32 {
 }
 
 #[inline(always)]
-pub(super) fn add_to(total: &mut [f32], part: &[f32]) {
+pub(crate) fn add_to(total: &mut [f32], part: &[f32]) {
     total.iter_mut().zip(part).for_each(|(total, part)| *total += part);
 }
 
 /// Replaces each row by its softmax.
-pub(crate) fn softmax_rows(values: &mut [f32], columns: usize) {
+pub fn softmax_rows(values: &mut [f32], columns: usize) {
     vectorized!({
         for row in values.chunks_mut(columns) {
             let most = if columns < LANES { row.iter().copied().fold(f32::MIN, larger) } else { largest(row) };
@@ -95,9 +122,12 @@ pub(crate) fn softmax_rows(values: &mut [f32], columns: usize) {
 #[cfg(test)]
 mod tests {
     #[test]
-    fn exp_and_tanh_agree_with_the_standard_library() {
+    fn exp_ln_and_tanh_agree_with_the_standard_library() {
         for x in (0..6000).map(|step| step as f32 * -0.01) {
             assert!((super::exp(x) / x.exp() - 1.0).abs() < 5e-6, "{x}");
+            let mut powers = [x.exp(), (-x).exp()];
+            super::ln_in_place(&mut powers);
+            assert!((powers[0] - x).abs() + (powers[1] + x).abs() < 2e-5, "{x}");
             assert!((super::tanh(-x) + x.tanh()).abs() < 1e-6, "{x}");
         }
         assert_eq!(super::exp(f32::NEG_INFINITY), 0.0);

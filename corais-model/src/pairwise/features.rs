@@ -17,7 +17,7 @@ pub(super) const EDGE_INPUTS: usize = 7;
 pub(super) struct Features {
     pub pairs: Vec<f32>,
     /// Each pair's local work, inbound work, arrival and delivery.
-    pub costs: [Vec<f32>; 4],
+    pub costs: Vec<f32>,
     /// The logits to start from: in proportion to each edge's capacity.
     pub prior: Vec<f32>,
     /// Each pair's edge, counted through the batch.
@@ -26,11 +26,10 @@ pub(super) struct Features {
     /// Where each pair of the usual order stands in this one.
     pub places: Vec<u32>,
     pub edges: Vec<f32>,
-    /// Each edge's local work, inbound work, arrival, delivery and local return.
-    pub backlogs: [Vec<f32>; 5],
-    /// Each edge's share of its instance's speed.
-    pub speed_shares: Vec<f32>,
-    pub edge_instances: Vec<u32>,
+    /// Each edge's local work, inbound work, arrival and delivery.
+    pub backlogs: Vec<f32>,
+    /// Each edge's local return, and its share of its instance's speed.
+    pub fixed: Vec<f32>,
 }
 
 /// A time that is hopeless already stays small enough for sums in single precision.
@@ -41,9 +40,7 @@ fn time(value: f64, problem: &Problem) -> f32 {
 impl Features {
     pub fn new(problems: &[Problem], blocks: usize) -> Self {
         let mut features = Self::default();
-        for (index, problem) in problems.iter().enumerate() {
-            features.add_edges(index, problem);
-        }
+        problems.iter().for_each(|problem| features.add_edges(problem));
         let (requests, choices) = (problems[0].instance().requests().len(), problems[0].choices());
         features.places = vec![0; problems.len() * requests * choices];
         let orders: Vec<Vec<usize>> = problems.iter().map(|problem| largest_first(problem.instance())).collect();
@@ -61,16 +58,13 @@ impl Features {
         features
     }
 
-    fn add_edges(&mut self, instance: usize, problem: &Problem) {
+    fn add_edges(&mut self, problem: &Problem) {
         let (unit, own_work) = (problem.time_unit(), problem.own_work());
         let speed: f64 = problem.mean_work.iter().map(|work| work.recip()).sum();
         for (index, edge) in problem.instance().edges().iter().enumerate() {
             let (load, work) = (Load::backlog(edge), problem.mean_work[index]);
-            for (column, value) in
-                self.backlogs.iter_mut().zip([load.local, load.inbound, load.arrival, load.delivery, load.local_return])
-            {
-                column.push(time(value, problem));
-            }
+            self.backlogs
+                .extend([load.local, load.inbound, load.arrival, load.delivery].map(|value| time(value, problem)));
             let inputs = [
                 (work * problem.crowding() / unit).ln() + 0.5,
                 problem.fill(index).sqrt() * 2.0 - 1.7,
@@ -81,8 +75,7 @@ impl Features {
                 problem.crowding().clamp(1.0, 64.0).ln() - 2.5,
             ];
             self.edges.extend(inputs.map(feature));
-            self.speed_shares.push((1.0 / (work * speed)) as f32);
-            self.edge_instances.push(instance as u32);
+            self.fixed.extend([time(load.local_return, problem), (1.0 / (work * speed)) as f32]);
         }
     }
 
@@ -111,9 +104,8 @@ impl Features {
                 rank as f64 / requests as f64 * 3.0 - 1.5,
             ];
             self.pairs.extend(inputs.map(feature));
-            for (column, value) in self.costs.iter_mut().zip([cost.local, cost.inbound, cost.arrival, cost.delivery]) {
-                column.push(time(value, problem));
-            }
+            self.costs
+                .extend([cost.local, cost.inbound, cost.arrival, cost.delivery].map(|value| time(value, problem)));
             self.places[(index * requests + request) * problem.choices() + choice] = self.prior.len() as u32;
             self.prior.push(feature((problem.fill(edge) + 0.02).ln()));
             self.pair_edges.push(batch_edge as u32);

@@ -38,3 +38,26 @@ fn aware_decoding_breaks_up_a_herd_and_is_never_worse_than_greedy() {
         assert!(aware < 0.9 * greedy && aware < 1.4 * lower_bound(&instance));
     }
 }
+
+#[test]
+fn no_decoding_takes_an_edge_that_is_masked_out() {
+    let architecture = Networks::default().architecture(&json!({})).unwrap();
+    for (index, decoding) in
+        (0..20).flat_map(|index| [Decoding::Greedy, Decoding::BestOf(50), Decoding::Aware].map(|way| (index, way)))
+    {
+        let (instance, mut rng) = (generate(4, 40, index), Seed::new(index).rng());
+        let is_open: Vec<bool> = (0..160).map(|pair| pair % 4 == 3 || rng.below(4) == 0).collect();
+        let policy = Policy::new(
+            architecture.prepare(&instance),
+            is_open.iter().map(|open| if *open { 0.0 } else { f32::NEG_INFINITY }).collect(),
+        );
+        assert!(
+            decoding
+                .decode(&policy, Seed::new(0))
+                .iter()
+                .enumerate()
+                .all(|(request, edge)| is_open[4 * request + edge]),
+            "{decoding:?}"
+        );
+    }
+}

@@ -43,17 +43,16 @@ fn logits(model: &Model, backend: &str, instance: &Instance) -> Vec<f32> {
     Predictor::new(model, &Backend::open(backend).unwrap()).policy(instance).unwrap().logits().to_vec()
 }
 
-/// The gradient of the sum of the logits, each times a seeded factor; that sum; and the batch statistics.
+/// The gradient of the sum of the logits, each times a seeded factor; that sum; and the move of the statistics.
 fn gradient(model: &Model, backend: &str, instances: &[Instance]) -> (Vec<f32>, f64, Vec<f32>) {
     let (backend, mut rng, mut loss) = (Backend::open(backend).unwrap(), Seed::new(3).rng(), 0.0);
-    let weights = backend.upload(model.weights().to_vec(), [model.weights().len()]);
-    let slope = |_, policy: &Policy| {
+    let of_logits = |_, policy: &Policy| {
         let factors: Vec<f32> = policy.logits().iter().map(|_| rng.between([-1.0, 1.0]) as f32).collect();
         loss += factors.iter().zip(policy.logits()).map(|(factor, logit)| f64::from(factor * logit)).sum::<f64>();
         factors
     };
-    let shard = StepWeights::new(model.architecture(), &backend, weights).unwrap().gradient(instances, slope).unwrap();
-    (backend.read(shard.gradient).unwrap(), loss, shard.statistics)
+    let shard = StepWeights::of(model, &backend).gradient(instances, None, of_logits).unwrap();
+    (backend.read(shard.gradient).unwrap(), loss, shard.statistics_change)
 }
 
 /// The largest difference, over the largest value.
@@ -63,4 +62,16 @@ fn assert_near(found: &[f32], wanted: &[f32], tolerance: f32, context: &Value) {
     let allowed = tolerance * wanted.iter().fold(1e-3, |most: f32, value| most.max(value.abs()));
     let apart = found.iter().zip(wanted).find(|(a, b)| !(-allowed..=allowed).contains(&(*a - *b)));
     assert!(apart.is_none(), "{apart:?} are over {allowed} apart in {context}");
+}
+
+/// The first tensor whose gradient is further off than `tolerance` of its own length. One that is zero but for
+/// rounding, such as a bias's before a batch norm, is held to the rounding of the whole.
+fn wrong_tensor(model: &Model, found: &[f32], wanted: &[f32], tolerance: f32) -> Option<String> {
+    let length = |values: &mut dyn Iterator<Item = f32>| values.map(|value| value * value).sum::<f32>().sqrt();
+    let rounding = 2e-6 * length(&mut wanted.iter().copied());
+    let is_right = |range: std::ops::Range<usize>| {
+        length(&mut range.clone().map(|at| found[at] - wanted[at]))
+            <= tolerance * length(&mut range.map(|at| wanted[at])) + rounding
+    };
+    model.architecture().tensors().find(|tensor| !is_right(tensor.1.clone())).map(|tensor| tensor.0.to_owned())
 }

@@ -16,15 +16,15 @@ fn logits_and_gradients_agree_with_pytorch() {
         assert_near(&found, &wanted_logits, 1e-4, &json!(name));
 
         let backend = Backend::open(name).unwrap();
-        let weights = StepWeights::new(
-            model.architecture(),
-            &backend,
-            backend.upload(model.weights().to_vec(), [model.weights().len()]),
-        )
-        .unwrap();
-        let shard = weights
-            .gradient(&instances, |index, policy| factors.chunks(policy.logits().len()).nth(index).unwrap().to_vec())
+        let shard = StepWeights::of(&model, &backend)
+            .gradient(&instances, None, |index, policy| {
+                factors.chunks(policy.logits().len()).nth(index).unwrap().to_vec()
+            })
             .unwrap();
-        assert_near(&backend.read(shard.gradient).unwrap(), &wanted_gradient, 1e-4, &json!(name));
+        assert_eq!(
+            wrong_tensor(&model, &backend.read(shard.gradient).unwrap(), &wanted_gradient, 1e-4),
+            None,
+            "{name}"
+        );
     }
 }

@@ -1,7 +1,7 @@
 use super::*;
 
 #[test]
-fn a_short_run_beats_its_untrained_start_under_each_option() {
+fn a_short_run_beats_one_that_does_not_learn_under_each_option() {
     let options = [
         "seed=1",
         "train.baseline=leave-one-out",
@@ -14,21 +14,20 @@ fn a_short_run_beats_its_untrained_start_under_each_option() {
         "data.mix=[{preset: busy, scale: [4, 3, 20]}, {scale: [6, 2, 30]}]",
     ];
     for option in options {
-        let out = tempfile::tempdir().unwrap();
-        train_until(
-            &config(&[
-                option,
-                "train.steps=400",
-                "train.checkpoint_every=400",
-                "validation.every=400",
-                "train.rollout_every=50",
-            ]),
-            out.path(),
-            400,
-        )
-        .unwrap();
-        let rows = metrics(out.path());
-        assert!(rows[1].greedy < 0.9 * rows[0].greedy, "{option}: {rows:?}");
+        // The batch norms' statistics move even at a rate of 0, and that alone lowers the cost.
+        let [learned, control] = ["train.learning_rate=0.003", "train.learning_rate=0"].map(|rate| {
+            let (out, length) = (
+                tempfile::tempdir().unwrap(),
+                ["train.steps=400", "train.checkpoint_every=400", "validation.every=400"],
+            );
+            train_until(&config(&[&[option, rate, "train.rollout_every=50"], &length[..]].concat()), out.path(), 400)
+                .unwrap();
+            metrics(out.path())[1].clone()
+        });
+        assert!(
+            learned.greedy < 0.92 * control.greedy && learned.sampled < control.sampled,
+            "{option}: {learned:?} against {control:?}"
+        );
     }
 }
 
@@ -74,7 +73,7 @@ fn a_batch_split_over_devices_learns_what_one_device_does() {
         "backend='flex,flex:stock'"
     };
     let agreement = compare_backends(&config(&[other, "train.steps=4"]), "flex", &Networks::default()).unwrap();
-    assert!(agreement.holds() && agreement.learning < 0.01 && agreement.logits > 0.0, "{agreement:?}");
+    assert!(agreement.holds_on("flex") && agreement.learning < 0.01 && agreement.logits > 0.0, "{agreement:?}");
 }
 
 #[test]
@@ -128,4 +127,44 @@ fn fine_tuning_on_a_file_starts_from_the_model_and_follows_the_users_reward() {
     }
     assert!(metrics(&first)[1].greedy < 0.5 * metrics(&first)[0].greedy);
     assert_eq!(metrics(&second)[0].greedy, metrics(&first)[1].greedy);
+}
+
+#[test]
+fn a_step_on_a_file_of_mixed_sizes_sees_as_many_instances_as_its_batch_size() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let line = |index: usize| {
+        GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 5 + index).unwrap())
+            .build()
+            .unwrap()
+            .instance(Seed::new(1), 0)
+            .to_json()
+    };
+    std::fs::write(&file, (0..30).map(line).collect::<Vec<_>>().join("\n")).unwrap();
+    let (seen, mut rewards) =
+        (std::sync::Arc::new(std::sync::Mutex::new(std::collections::BTreeSet::new())), Rewards::default());
+    let noted = seen.clone();
+    rewards.add("noting", move |instance: &Instance, _: &[usize]| {
+        f64::from(noted.lock().unwrap().insert(instance.requests().len()))
+    });
+    let config = config(&[&format!("data.file={}", file.path().display()), "train.reward=noting"]);
+    let architecture = Networks::default().architecture(&config.model.clone().into()).unwrap();
+    let (mut learner, mut ever) = (
+        Learner::new(&config, &Model::untrained(architecture, Seed::new(1)), &rewards).unwrap(),
+        std::collections::BTreeSet::new(),
+    );
+    for _ in 0..30 {
+        learner.advance().unwrap();
+        assert_eq!(seen.lock().unwrap().len(), 8);
+        ever.append(&mut seen.lock().unwrap());
+    }
+    assert!(ever.into_iter().eq(5..32), "the last tenth is held out, and the rest is all used");
+}
+
+#[test]
+fn a_clip_scales_the_gradient_down_and_leaves_a_small_one_alone() {
+    assert_eq!(weights_after(&config(&["train.clip=1e9"])), weights_after(&config(&[])));
+    // Far under Adam's epsilon, a step moves almost nothing.
+    let (start, end) =
+        (weights_after(&config(&["train.learning_rate=0"])), weights_after(&config(&["train.clip=1e-12"])));
+    assert!(start.iter().zip(end).all(|(start, end)| (start - end).abs() < 1e-5));
 }

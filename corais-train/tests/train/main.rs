@@ -1,7 +1,9 @@
 //! Training as a whole: that it learns, that each option acts, and that nothing is lost.
 
 mod learning;
+mod modules;
 mod resuming;
+mod streams;
 
 use std::path::Path;
 
@@ -29,7 +31,7 @@ fn train_until(config: &TrainConfig, out: &Path, last: u64) -> Result<Vec<String
     let (stop, mut warnings) = (Interrupter::new(), Vec::new());
     trainer(config).run(out, Start::Resume, &stop, |event| match event {
         Event::Step(step) if step == last => stop.stop(None),
-        Event::Warning(text) => warnings.push(text),
+        Event::Warning(text) if !text.contains("no effect") => warnings.push(text),
         _ => {}
     })?;
     Ok(warnings)

@@ -72,3 +72,35 @@ fn a_folder_is_neither_overwritten_unasked_nor_shared() {
     let _held = io::FolderLock::acquire(out.path()).unwrap();
     assert!(start(Start::Overwrite).unwrap_err().to_string().contains("in use"));
 }
+
+#[test]
+fn the_model_that_is_kept_is_the_best_on_validation_and_not_the_last() {
+    let (out, config) =
+        (tempfile::tempdir().unwrap(), config(&["train.learning_rate=0.3", "train.steps=30", "validation.every=2"]));
+    train_until(&config, out.path(), 30).unwrap();
+    let (rows, again) = (metrics(out.path()), tempfile::tempdir().unwrap());
+    let best = rows.iter().map(|row| row.greedy + row.sampled).fold(f64::INFINITY, f64::min);
+    let kept = Model::load(out.path().join("model.safetensors"), &Networks::default()).unwrap();
+    let trainer = Trainer::new(&config, Some(kept), &Networks::default(), &Rewards::default()).unwrap();
+    trainer.run(again.path(), Start::Fresh, &Interrupter::new(), |_| {}).unwrap();
+    let [first, last] = [&metrics(again.path())[0], &rows[rows.len() - 1]].map(|row| row.greedy + row.sampled);
+    assert!(first == best && last > best);
+}
+
+#[test]
+fn tensorboard_can_keep_its_file_open() {
+    use std::io::Read;
+    let out = tempfile::tempdir().unwrap();
+    let events = || {
+        let paths = out.path().read_dir().unwrap().map(|entry| entry.unwrap().path());
+        paths.filter(|path| path.to_string_lossy().contains("tfevents")).collect::<Vec<_>>()
+    };
+    train_until(&config(&[]), out.path(), 1).unwrap();
+    let (first, mut read) = (events(), Vec::new());
+    let mut open = std::fs::File::open(&first[0]).unwrap();
+    let before = open.read_to_end(&mut read).unwrap();
+    train_until(&config(&[]), out.path(), 12).unwrap();
+    assert!(open.read_to_end(&mut read).unwrap() > before && read == std::fs::read(&first[0]).unwrap());
+    trainer(&config(&["seed=2"])).run(out.path(), Start::Overwrite, &Interrupter::new(), |_| {}).unwrap();
+    assert!(events().len() == 1 && events()[0] > first[0]);
+}

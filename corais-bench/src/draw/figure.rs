@@ -1,0 +1,71 @@
+//! A finished drawing, and its files.
+
+use std::path::Path;
+
+use corais_core::io::write_atomic;
+use corais_core::{Error, Result};
+use plotters::prelude::*;
+
+use super::look::{Area, Drawn, LINE, WIDTH, centred, fitted};
+
+/// What stands under a figure's title.
+pub(super) trait Drawing: 'static {
+    fn height(&self) -> i32;
+
+    fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B>;
+}
+
+type Paint = Box<dyn Fn(Area<BitMapBackend>) -> Result<()>>;
+
+/// A finished drawing.
+pub struct Figure {
+    pub(crate) name: String,
+    pub(crate) title: String,
+    pub(crate) svg: String,
+    size: (u32, u32),
+    paint: Paint,
+}
+
+fn paint<B: DrawingBackend>(area: Area<B>, title: &str, drawing: &impl Drawing) -> Result<()> {
+    area.fill(&WHITE)
+        .and_then(|()| area.draw_text(&fitted(title, WIDTH - 40), &centred(), (WIDTH / 2, 36)))
+        .and_then(|()| drawing.draw(&area.margin(LINE + 24, 0, 0, 0)))
+        .and_then(|()| area.present())
+        .map_err(Error::failed)
+}
+
+impl Figure {
+    pub(super) fn new(name: &str, title: &str, drawing: impl Drawing) -> Result<Self> {
+        let (mut svg, size @ (width, height)) = (String::new(), (WIDTH as u32, (LINE + 24 + drawing.height()) as u32));
+        paint(SVGBackend::with_string(&mut svg, size).into_drawing_area(), title, &drawing)?;
+        // It is drawn at twice its size, for finer positions than whole pixels.
+        let sized = |by: u32| format!("width=\"{}\" height=\"{}\"", width / by, height / by);
+        let (svg, own_title) = (svg.replacen(&sized(1), &sized(2), 1), title.to_owned());
+        let paint: Paint = Box::new(move |area| paint(area, &own_title, &drawing));
+        Ok(Self { name: name.to_owned(), title: title.to_owned(), svg, size, paint })
+    }
+
+    /// Refuses a file name that `save` could not write.
+    pub fn check_path(path: &Path) -> Result<bool> {
+        match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+            Some(ending) if ending == "svg" || ending == "png" => Ok(ending == "svg"),
+            _ => Err(Error::input(format!("{}: a figure's name must end in .svg or .png", path.display()))),
+        }
+    }
+
+    /// Writes it as SVG or PNG, by the file's ending.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        if Self::check_path(path)? {
+            return write_atomic(path, &self.svg);
+        }
+        let (width, height) = self.size;
+        let mut pixels = vec![0; 3 * width as usize * height as usize];
+        (self.paint)(BitMapBackend::with_buffer(&mut pixels, self.size).into_drawing_area())?;
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, width, height);
+        encoder.set_color(png::ColorType::Rgb);
+        encoder.set_compression(png::Compression::Fast);
+        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(Error::failed)?;
+        write_atomic(path, bytes)
+    }
+}

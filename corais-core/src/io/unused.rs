@@ -1,0 +1,70 @@
+//! Warnings about settings that the other settings leave without effect.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::{Method, ModelChoice, Registry};
+
+/// A config beside its defaults. A key at its default is never named, since a resolved config has them all.
+pub struct UnusedKeys {
+    given: Value,
+    defaults: Value,
+    /// The warnings so far.
+    pub warnings: Vec<String>,
+}
+
+impl UnusedKeys {
+    /// No warnings yet.
+    pub fn new<T: Serialize>(given: &T, defaults: &T) -> Self {
+        Self { given: json!(given), defaults: json!(defaults), warnings: Vec::new() }
+    }
+
+    /// If `applies`, names each of the dotted `keys`, and of the keys under them, that was changed.
+    pub fn when(&mut self, applies: bool, keys: &[&str], reason: &str) -> &mut Self {
+        for key in keys.iter().filter(|_| applies) {
+            let pointer = format!("/{}", key.replace('.', "/"));
+            match self.given.pointer(&pointer).filter(|given| Some(*given) != self.defaults.pointer(&pointer)) {
+                Some(Value::Object(section)) if !section.is_empty() => {
+                    for inner in section.keys().map(|name| format!("{key}.{name}")).collect::<Vec<_>>() {
+                        self.when(true, &[&inner], reason);
+                    }
+                }
+                None | Some(Value::Null) => {}
+                Some(_) => self.add(key, reason),
+            }
+        }
+        self
+    }
+
+    /// Names a key, whatever its value.
+    pub fn add(&mut self, key: &str, reason: &str) {
+        let warning = format!("`{key}` has no effect: {reason}");
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Names the entries under `key` that none of the methods reads.
+    pub fn models(&mut self, key: &str, models: &ModelChoice, methods: &[impl AsRef<str>]) -> &mut Self {
+        let readers = model_readers(methods);
+        for name in models.keys() {
+            let reads = |reader: &&str| reader == name || (name == "*" && !models.contains_key(*reader));
+            if !readers.iter().any(reads) {
+                self.add(&format!("{key}.{name}"), "none of the methods reads that model");
+            }
+        }
+        self
+    }
+
+    /// Names `backend` if none of the methods can be a network.
+    pub fn backend(&mut self, methods: &[impl AsRef<str>]) -> &mut Self {
+        self.when(model_readers(methods).is_empty(), &["backend"], "none of the methods is a network")
+    }
+}
+
+/// The names of the methods that may read a model: networks, and users' own.
+pub fn model_readers(methods: &[impl AsRef<str>]) -> Vec<&str> {
+    let classical = Registry::classical();
+    let names = methods.iter().map(|method| Method::parse(method.as_ref()).name);
+    names.filter(|name| classical.methods().all(|known| known.name() != *name)).collect()
+}

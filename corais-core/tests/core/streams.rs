@@ -1,0 +1,83 @@
+use super::*;
+
+fn scenario(index: u64) -> Scenario {
+    let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(5, 4, 60).unwrap());
+    (config.backlog, config.transfer_cost, config.tail) = (Some([0, 0]), Some(2.0), Some(0.7));
+    let times = arrival_times(20.0, None, Seed::new(index).rng()).take(60).collect();
+    Scenario { instance: config.build().unwrap().instance(Seed::new(1), index), times }
+}
+
+#[test]
+fn a_prospect_is_the_response_time_if_nothing_else_comes() {
+    for scenario in (0..20).map(scenario) {
+        let (mut rng, mut so_far) = (Seed::new(2).rng(), Vec::new());
+        scenario.play(|board, request| {
+            for edge in 0..4 {
+                assert_close(
+                    board.prospect(request, edge).response(),
+                    scenario.responses(&[&so_far[..], &[edge]].concat())[request],
+                    1e-9,
+                );
+            }
+            so_far.push(rng.below(4));
+            so_far[request]
+        });
+    }
+}
+
+#[test]
+fn the_rules_place_a_round_one_by_one_from_the_backlog() {
+    let mut busy = Edge::new("fast", [0.0; 2], 1, Compute::new(vec![0.0, 1.0]).unwrap());
+    busy.workload.local_compute = 2.5;
+    let edges = vec![busy, Edge::new("slow", [0.0; 2], 2, Compute::new(vec![0.0, 3.0]).unwrap())];
+    let instance = Instance::new(0.0, edges, Vec::new(), vec![Request::new(0, 0, 1.0, 0.0); 6]).unwrap();
+    // The fast edge would answer at 3.5, 4.5 and so on; the slow one at 3, 3, 6 and 6.
+    let methods = [
+        ("soonest", [1, 1, 0, 0, 0, 1]),
+        ("priced:0", [1, 1, 0, 0, 0, 1]),
+        ("priced:0.6", [0, 0, 1, 1, 0, 0]),
+        ("shortest-queue", [1, 1, 1, 1, 1, 0]),
+    ];
+    for (method, wanted) in methods {
+        assert_eq!(solve(method, &instance).assignment.unwrap(), wanted, "{method}");
+    }
+    assert_eq!(solve("two-choices", &instance).assignment.unwrap()[..5], [1; 5]);
+    for instance in (0..200).map(small) {
+        ["card", "two-choices", "priced", "shortest-queue"]
+            .iter()
+            .for_each(|method| assert!(solve(method, &instance).makespan.is_some()));
+    }
+}
+
+#[test]
+fn bursts_keep_the_mean_rate_and_vary_more() {
+    let counts = |bursts| {
+        let mut counts = vec![0.0; 4000];
+        arrival_times(20.0, bursts, Seed::new(1).rng())
+            .take_while(|time| *time < 4000.0)
+            .for_each(|time| counts[time as usize] += 1.0);
+        [
+            counts.iter().sum::<f64>() / 4000.0,
+            counts.iter().map(|count| (count - 20.0_f64).powi(2)).sum::<f64>() / 4000.0,
+        ]
+    };
+    let ([mean, variance], [bursty_mean, bursty_variance]) = (counts(None), counts(Some(Bursts::default())));
+    [mean, variance, bursty_mean].into_iter().for_each(|figure| assert_close(figure, 20.0, 0.06));
+    assert!(bursty_variance > 100.0);
+}
+
+#[test]
+fn the_running_estimates_follow_a_change_at_their_two_speeds() {
+    let mut traffic = Traffic::default();
+    (0..1000).for_each(|step| traffic.observe(f64::from(step) / 10.0, 2.0));
+    [(traffic.rate(), 10.0), (traffic.mean_size(), 2.0), (traffic.mean_square_size(), 4.0)]
+        .into_iter()
+        .for_each(|(a, b)| assert_close(a, b, 1e-9));
+    (0..100).for_each(|step| traffic.observe(100.0 + f64::from(step), 6.0));
+    assert!(
+        traffic.recent_rate() < 1.1
+            && traffic.rate() > 2.5
+            && traffic.recent_mean_size() > 5.9
+            && traffic.mean_size() < 3.5
+    );
+}

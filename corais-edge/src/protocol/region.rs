@@ -1,0 +1,122 @@
+//! A scheduler's picture of one service, kept from round to round so that only changes cost time.
+
+use std::collections::HashMap;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use corais_core::{Instance, Map, Request, Site, Stream, Traffic, limits};
+
+use super::message::*;
+use super::problem::Problem;
+
+/// An edge of the region.
+pub(super) struct Member {
+    pub id: Name,
+    pub address: SocketAddr,
+    pub heard: f64,
+    pub is_awaited: bool,
+    /// Its boot number and its states, on the scheduler's clock; `None` until it has answered a poll.
+    pub last: Option<(u64, Vec<ServiceState>)>,
+    /// The round in which those changed.
+    pub changed: u64,
+    pub briefs: Vec<Brief>,
+}
+
+/// What a round has found.
+pub(super) struct Round<'a> {
+    pub number: u64,
+    pub now: f64,
+    /// Sorted by id.
+    pub members: &'a [Member],
+    /// Changes whenever the members, or what they offer, do.
+    pub roster: u64,
+    pub directory: &'a Directory,
+    pub map: &'a Map,
+    pub transfer_cost: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Region {
+    roster: u64,
+    round: u64,
+    executors: Arc<[Executor]>,
+    /// Each executor's place among the members, and that of the service among its states.
+    places: Vec<(usize, usize)>,
+    traffic: Traffic,
+    /// Away while it is being solved.
+    pub instance: Option<Instance>,
+}
+
+impl Region {
+    pub fn problem(&mut self, service: &Name, mut briefs: Vec<Brief>, round: &Round) -> Problem {
+        let kept = self.instance.take().filter(|_| self.roster == round.roster);
+        let instance = kept.and_then(|kept| self.updated(kept, round)).or_else(|| self.rebuilt(service, round));
+        (self.roster, self.round) = (round.roster, round.number);
+        // Those that do not fit wait for the next round.
+        briefs.truncate(limits::REQUESTS.min(limits::PAIRS / self.executors.len().max(1)));
+        briefs.iter().for_each(|brief| self.traffic.observe(round.now, brief.input));
+        let instance = instance.and_then(|instance| self.with_requests(instance, &briefs, round));
+        Problem { service: service.clone(), briefs, executors: self.executors.clone(), instance }
+    }
+
+    fn updated(&self, mut instance: Instance, round: &Round) -> Option<Instance> {
+        for (index, (member, state)) in self.places.iter().enumerate() {
+            let member = &round.members[*member];
+            if member.changed > self.round {
+                let state = &member.last.as_ref()?.1[*state];
+                instance.update_edge(index, state.edge.clone()).ok()?;
+                instance.stream_mut().as_mut()?.timelines[index].clone_from(&state.timeline);
+            }
+        }
+        Some(instance)
+    }
+
+    fn rebuilt(&mut self, service: &Name, round: &Round) -> Option<Instance> {
+        let (mut executors, mut edges, mut stream) = (Vec::new(), Vec::new(), Stream::default());
+        self.places.clear();
+        for (place, member) in round.members.iter().enumerate() {
+            if let Some((boot, states)) = &member.last
+                && let Some(index) = states.iter().position(|state| state.service == *service)
+            {
+                self.places.push((place, index));
+                executors.push(Executor { id: member.id.clone(), boot: *boot });
+                edges.push(states[index].edge.clone());
+                stream.timelines.push(states[index].timeline.clone());
+            }
+        }
+        self.executors = executors.into();
+        let mut instance = Instance::new(round.transfer_cost, edges, Vec::new(), Vec::new()).ok()?.on_map(round.map);
+        *instance.stream_mut() = Some(stream);
+        Some(instance)
+    }
+
+    fn with_requests(&self, mut instance: Instance, briefs: &[Brief], round: &Round) -> Option<Instance> {
+        let (mut outside, mut outside_index, edges) = (Vec::new(), HashMap::new(), instance.edges());
+        let inside = |id: &Name| self.executors.binary_search_by(|executor| executor.id.cmp(id)).ok();
+        let mut requests = Vec::with_capacity(briefs.len());
+        for brief in briefs {
+            // A source that lacks the service cannot be in the instance, so its nearest edge stands in.
+            let source = inside(&brief.id.source).or_else(|| {
+                let from =
+                    round.directory.get(&brief.id.source).map(|peer| round.map.spot(&brief.id.source, peer.position));
+                let away = |edge: &usize| {
+                    from.map_or(0.0, |from| {
+                        round.map.distance(from, round.map.spot(&edges[*edge].id, edges[*edge].position))
+                    })
+                };
+                (0..edges.len()).min_by(|a, b| away(a).total_cmp(&away(b)))
+            })?;
+            let destination = inside(&brief.destination).or_else(|| {
+                let position = round.directory.get(&brief.destination)?.position;
+                Some(*outside_index.entry(&brief.destination).or_insert_with(|| {
+                    outside.push(Site::new(&*brief.destination, position));
+                    edges.len() + outside.len() - 1
+                }))
+            });
+            requests.push(Request::new(source, destination.unwrap_or(source), brief.input, brief.output));
+        }
+        let stream = instance.stream_mut().as_mut()?;
+        (stream.now, stream.traffic) = (round.now, self.traffic);
+        instance.with_requests(outside, requests).ok()
+    }
+}

@@ -1,0 +1,162 @@
+//! The edges that a simulation's settings describe.
+
+use std::collections::{BTreeMap, HashMap};
+use std::num::NonZeroU32;
+use std::path::Path;
+
+use corais_core::io::Table;
+use corais_core::{Error, Map, Result, Seed, require, unknown_name};
+
+use super::config::{ListedEdge, Offer, ServiceMix, Simulation};
+use crate::protocol::Name;
+
+const MOST_EDGES: usize = 5000;
+
+pub(super) struct System {
+    pub edges: Vec<ListedEdge>,
+    /// Each with its weight among the requests.
+    pub services: Vec<(Name, f64)>,
+    pub transfer_cost: f64,
+    pub map: Map,
+    index: HashMap<Name, usize>,
+}
+
+impl System {
+    pub fn new(config: &Simulation, warnings: &mut Vec<String>) -> Result<Self> {
+        let mut mixes = config.services.clone();
+        if mixes.is_empty() {
+            let listed = config.edges.iter().flat_map(|edge| edge.services.keys().cloned());
+            mixes = listed
+                .chain(config.edges.is_empty().then(|| "default".into()))
+                .map(|name| (name, ServiceMix::default()))
+                .collect();
+        }
+        let (edges, map) = if config.edges.is_empty() {
+            generate(config, &mixes, warnings)?
+        } else {
+            (config.edges.clone(), Map::default())
+        };
+        require!(edges.len() <= MOST_EDGES, "{} edges are over the limit of {MOST_EDGES}; take fewer", edges.len());
+        require!(!mixes.is_empty(), "no edge offers a service; give one under `services`");
+        let mut index = HashMap::new();
+        for (place, edge) in edges.iter().enumerate() {
+            require!(
+                index.insert(Name::from(&*edge.id), place).is_none(),
+                "duplicate id `{}`; give each edge its own",
+                edge.id
+            );
+            require!(
+                edge.region < edges.len(),
+                "edge `{}`: region {} is too high; count regions from 0",
+                edge.id,
+                edge.region
+            );
+            require!(
+                edge.position.iter().all(|value| value.abs() < 1e20),
+                "edge `{}`: its position is out of range; give ordinary numbers",
+                edge.id
+            );
+        }
+        let offered = || edges.iter().flat_map(|edge| edge.services.keys().map(String::as_str));
+        if let Some(name) = mixes.keys().find(|name| offered().all(|other| other != *name)) {
+            return Err(unknown_name("service", name, offered()).at("services"));
+        }
+        let services = mixes.iter().map(|(name, mix)| (Name::from(&**name), mix.share)).collect();
+        let system =
+            Self { edges, services, transfer_cost: config.draw("edges", 0, 1, 0)?.transfer_cost(), map, index };
+        for id in config.outages.iter().filter_map(|outage| outage.edge.as_ref()) {
+            system.find_edge(id).map_err(|error| error.at("outages"))?;
+        }
+        Ok(system)
+    }
+
+    /// By edge and service: how fast a replica is with an input of this size, over the mean of that service's replicas.
+    pub fn relative_speeds(&self, size: f64) -> HashMap<(Name, Name), f64> {
+        let mut speeds = HashMap::new();
+        for (name, _) in &self.services {
+            let offers = || self.edges.iter().filter_map(|edge| Some((edge, edge.services.get(&**name)?)));
+            let speed = |offer: &Offer| offer.compute.time(size).max(1e-100).recip();
+            let total = |each: &dyn Fn(&Offer) -> f64| {
+                offers().map(|(_, offer)| f64::from(offer.replicas.get()) * each(offer)).sum::<f64>()
+            };
+            let mean = total(&speed) / total(&|_| 1.0);
+            speeds.extend(offers().map(|(edge, offer)| ((Name::from(&*edge.id), name.clone()), speed(offer) / mean)));
+        }
+        speeds
+    }
+
+    pub fn find_edge(&self, id: &str) -> Result<usize> {
+        self.index.get(id).copied().ok_or_else(|| unknown_name("edge", id, self.edges.iter().map(|edge| &edge.id[..])))
+    }
+}
+
+fn generate(
+    config: &Simulation,
+    mixes: &BTreeMap<String, ServiceMix>,
+    warnings: &mut Vec<String>,
+) -> Result<(Vec<ListedEdge>, Map)> {
+    let sites = &config.sites;
+    require!(
+        (1..=MOST_EDGES).contains(&sites.count.unwrap_or(1)),
+        "sites.count is out of range; give 1 to {MOST_EDGES}"
+    );
+    let (places, map): (Vec<_>, _) = match &sites.file {
+        Some(path) => {
+            let degrees = read_sites(path, sites.count, warnings)?;
+            let (map, positions) = Map::of_globe(&degrees);
+            (degrees.into_iter().map(|site| site.0).zip(positions).collect(), map)
+        }
+        None => {
+            let drawn = config.draw("sites", 0, sites.count.unwrap_or(5), 0)?;
+            (drawn.edges().iter().map(|edge| (edge.id.clone(), edge.position)).collect(), Map::default())
+        }
+    };
+    let (count, regions) = (places.len(), sites.regions.unwrap_or(1));
+    require!((1..=count).contains(&regions), "sites.regions: {regions} is out of range; give 1 to the {count} sites");
+    let blank = |(id, position)| ListedEdge { id, position, region: 0, services: BTreeMap::new() };
+    let mut edges: Vec<ListedEdge> = places.into_iter().map(blank).collect();
+    let mut eastward: Vec<usize> = (0..count).collect();
+    eastward.sort_by(|a, b| edges[*a].position[0].total_cmp(&edges[*b].position[0]));
+
+    for (service, (name, mix)) in mixes.iter().enumerate() {
+        let hardware = config.draw("edges", service as u64, count, 0)?;
+        let (mut rng, mut last_region) = (Seed::new(config.seed).split("coverage").index(service as u64).rng(), None);
+        for (rank, &index) in eastward.iter().enumerate() {
+            let (edge, drawn) = (&mut edges[index], &hardware.edges()[index]);
+            edge.region = rank * regions / count;
+            let is_first = last_region.replace(edge.region) != Some(edge.region);
+            if rng.unit() < mix.coverage || is_first {
+                let replicas = NonZeroU32::new(drawn.replicas).unwrap_or(NonZeroU32::MIN);
+                edge.services.insert(name.clone(), Offer { replicas, compute: drawn.compute.clone() });
+            }
+        }
+    }
+    Ok((edges, map))
+}
+
+/// Each site's id, with its latitude and longitude.
+fn read_sites(path: &Path, count: Option<usize>, warnings: &mut Vec<String>) -> Result<Vec<(String, [f64; 2])>> {
+    let table = Table::read(path, &["latitude", "longitude"])?;
+    if table.rows() == 0 {
+        return Err(Error::input("there are no rows under the header; add sites").at(path.display()));
+    }
+    let degrees = |name: &str, limit: f64| {
+        let column = table.column(name)?;
+        let values = column.numbers()?;
+        match values.iter().position(|value| value.abs() > limit) {
+            Some(row) => {
+                Err(column.error(row, format!("{} is no {name}; give degrees from -{limit} to {limit}", values[row])))
+            }
+            None => Ok(values),
+        }
+    };
+    let (north, east, ids) = (degrees("latitude", 90.0)?, degrees("longitude", 180.0)?, table.column("id").ok());
+    warnings.extend(table.warnings.iter().cloned());
+    if let Some(count) = count.filter(|count| *count > table.rows()) {
+        warnings.push(format!("`sites.count` is {count}, and {} has only {} sites", path.display(), table.rows()));
+    }
+    let site = |row: usize| {
+        (ids.as_ref().map_or_else(|| format!("e{row}"), |ids| ids.text(row).to_owned()), [north[row], east[row]])
+    };
+    Ok((0..table.rows().min(count.unwrap_or(MOST_EDGES + 1))).map(site).collect())
+}

@@ -1,0 +1,93 @@
+//! The keys of a simulation that the others leave without effect.
+
+use corais_core::io::UnusedKeys;
+
+use super::config::{Seeds, Simulation};
+
+/// Which of a request's choices its trace makes in every row.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traced {
+    pub source: bool,
+    pub destination: bool,
+    pub service: bool,
+}
+
+pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec<String> {
+    let (mut unused, arrivals) = (UnusedKeys::new(config, &Simulation::default()), &config.arrivals);
+    let (has_trace, is_listed, is_exact) =
+        (arrivals.file.is_some(), !config.edges.is_empty(), config.noise == 0.0 && !config.exponential);
+    let is_burst = !has_trace && arrivals.rate.or(arrivals.load).is_none();
+    let hardware = [
+        "sites",
+        "generator.preset",
+        "generator.replicas",
+        "generator.intercept",
+        "generator.slope",
+        "generator.position",
+    ];
+    let of_trace = ["arrivals.time", "arrivals.input", "arrivals.output", "arrivals.size_scale", "arrivals.speed"];
+    let drawn = [
+        "arrivals.rate",
+        "arrivals.bursts",
+        "arrivals.pareto",
+        "generator.input",
+        "generator.output",
+        "generator.tail",
+    ];
+    let generator = &config.generator;
+    unused
+        .models("models", &config.models, &config.methods)
+        .backend(&config.methods)
+        .when(true, &["generator.scale"], "`sites.count` and `arrivals.count` give a simulation's size")
+        .when(true, &["generator.backlog"], "a simulation starts with empty queues")
+        .when(is_listed, &hardware, "`edges` lists the edges")
+        .when(
+            !is_listed && generator.intercept.and(generator.slope).is_some(),
+            &["generator.preset"],
+            "`intercept` and `slope` replace it",
+        )
+        .when(!is_listed && config.sites.file.is_some(), &["generator.position"], "`sites.file` gives the positions")
+        .when(has_trace, &drawn, "`arrivals.file` gives the requests")
+        .when(!has_trace, &of_trace, "there is no `arrivals.file`")
+        .when(
+            arrivals.load.is_some(),
+            &[if has_trace { "arrivals.speed" } else { "arrivals.rate" }],
+            "`arrivals.load` sets the pace",
+        )
+        .when(
+            !has_trace && arrivals.pareto.is_some(),
+            &["generator.input", "generator.tail"],
+            "`arrivals.pareto` gives the sizes",
+        )
+        .when(
+            is_burst,
+            &["arrivals.bursts", "duration"],
+            "without `arrivals.rate` or `arrivals.load` all requests come at once",
+        )
+        .when(traced.source, &["generator.hotspot"], "the trace gives every source")
+        .when(traced.destination, &["mobility"], "the trace gives every destination")
+        .when(edges == 1, &["generator.hotspot", "mobility", "generator.transfer_cost"], "there is only one edge")
+        .when(!config.has_failures(), &["heartbeat"], "without `outages` or `failures` nothing is ever missed")
+        .when(
+            is_exact && config.live.is_none(),
+            &["refit"],
+            "without `noise` or `exponential` the compute functions are exact already",
+        )
+        .when(matches!(config.seeds, Some(Seeds::List(_))), &["seed"], "`seeds` lists the seeds");
+    for (name, mix) in &config.services {
+        if mix.share != 1.0 && (traced.service || config.services.len() == 1) {
+            let reason = if traced.service { "the trace gives every service" } else { "there is no other service" };
+            unused.add(&format!("services.{name}.share"), reason);
+        }
+        if mix.coverage != 1.0 && is_listed {
+            unused.add(&format!("services.{name}.coverage"), "`edges` says what each edge offers");
+        }
+    }
+    for (index, edge) in config.edges.iter().enumerate().filter(|_| !config.services.is_empty() && !has_trace) {
+        for name in edge.services.keys().filter(|name| !config.services.contains_key(*name)) {
+            unused
+                .add(&format!("edges.{index}.services.{name}"), "`services` leaves it out, so no request asks for it");
+        }
+    }
+    unused.warnings
+}

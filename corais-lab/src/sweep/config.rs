@@ -1,0 +1,126 @@
+//! The keys of a sweep.
+
+use corais_core::io::{UnusedKeys, check_version, from_value};
+use corais_core::{Result, require};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+/// Values by dotted key, as `--set` takes them.
+pub(super) type Changes = Map<String, Value>;
+
+/// Each combination of `points`, `grid` and `seeds` is trained and then evaluated. A key changes the
+/// training, or the evaluation if it starts with `evaluate.` or nothing is trained.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SweepConfig {
+    /// The format's version.
+    pub version: u32,
+    /// One line about the sweep.
+    pub about: String,
+    /// The training experiment; leave it out to sweep an evaluation alone.
+    pub train: Option<String>,
+    /// An evaluation or a simulation. Its methods of the trained network use each point's model; if it has
+    /// none, its methods of another network stand for the trained one.
+    pub evaluate: Option<String>,
+    /// Changes for every point.
+    pub set: Changes,
+    /// A list of values for each key; every combination is run.
+    pub grid: Changes,
+    /// Sets of changes to run, one after another.
+    pub points: Vec<Changes>,
+    /// Each setting runs once with each seed: the training's, or the evaluation's if nothing is trained.
+    pub seeds: Vec<u64>,
+    /// Tasks that each evaluation is split into.
+    pub shards: usize,
+    /// What each job asks for under `--slurm`.
+    pub slurm: SlurmConfig,
+}
+
+impl Default for SweepConfig {
+    fn default() -> Self {
+        Self {
+            version: 1,
+            about: String::new(),
+            train: None,
+            evaluate: None,
+            set: Changes::new(),
+            grid: Changes::new(),
+            points: Vec::new(),
+            seeds: vec![1],
+            shards: 1,
+            slurm: SlurmConfig::default(),
+        }
+    }
+}
+
+/// What a job asks for. Slurm's defaults hold for whatever is left out.
+#[derive(Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct SlurmConfig {
+    /// The partition.
+    pub partition: Option<String>,
+    /// GPUs for each task.
+    pub gpus: u32,
+    /// Cores for each task.
+    pub cpus: Option<u32>,
+    /// The time limit of each task: minutes, or text such as "02:00:00".
+    pub time: Option<Value>,
+    /// Further arguments to sbatch, such as `--mem=8G` or `--account=lab`.
+    pub options: Vec<String>,
+}
+
+impl SweepConfig {
+    /// Changes that a later one always replaces, and keys without anything to act on.
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let mut unused = UnusedKeys::new(self, &Self::default());
+        unused.when(self.evaluate.is_none(), &["shards"], "there is no `evaluate` to split");
+        let replaces = |changes: &Changes, key: &str| {
+            changes.keys().any(|other| key == other || key.starts_with(&format!("{other}.")))
+        };
+        for key in self.set.keys() {
+            if replaces(&self.grid, key)
+                || (!self.points.is_empty() && self.points.iter().all(|point| replaces(point, key)))
+            {
+                unused.add(&format!("set.{key}"), "`grid` or every one of `points` sets it again");
+            }
+        }
+        for (index, point) in self.points.iter().enumerate() {
+            point
+                .keys()
+                .filter(|key| replaces(&self.grid, key))
+                .for_each(|key| unused.add(&format!("points.{index}.{key}"), "`grid` sets it again"));
+        }
+        unused.warnings
+    }
+
+    /// Each setting's own changes.
+    pub(super) fn settings(&self) -> Result<Vec<Changes>> {
+        const MOST_TASKS: usize = 100_000;
+        check_version(self.version, 1)?;
+        require!(
+            self.train.is_some() || self.evaluate.is_some(),
+            "there is nothing to run; give `train`, `evaluate` or both"
+        );
+        require!(!self.seeds.is_empty() && self.shards > 0, "give at least one of `seeds`, and `shards` from 1");
+        let mut settings = if self.points.is_empty() { vec![Changes::new()] } else { self.points.clone() };
+        let fits = |count: usize| count.saturating_mul(self.seeds.len()).saturating_mul(self.shards) <= MOST_TASKS;
+        for (key, values) in &self.grid {
+            let values: Vec<Value> = from_value(values).map_err(|error| error.at(format!("grid.{key}")))?;
+            require!(!values.is_empty(), "grid.{key}: the list is empty; give at least one value");
+            require!(
+                fits(settings.len().saturating_mul(values.len())),
+                "the grid is over the limit of {MOST_TASKS} tasks; split the sweep"
+            );
+            let with = |setting: &Changes, value: &Value| {
+                setting.clone().into_iter().chain([(key.clone(), value.clone())]).collect()
+            };
+            settings =
+                settings.iter().flat_map(|setting| values.iter().map(move |value| with(setting, value))).collect();
+        }
+        require!(fits(settings.len()), "the sweep is over the limit of {MOST_TASKS} tasks; split it");
+        let sets_seed = settings.iter().chain([&self.set]).any(|changes| changes.contains_key("seed"));
+        require!(!sets_seed, "`seed` cannot be changed like other keys; list the seeds under `seeds`");
+        Ok(settings)
+    }
+}

@@ -1,0 +1,80 @@
+//! Sweeps: many trainings and evaluations, each in a folder that says how far it has come.
+
+mod config;
+mod manifest;
+mod plan;
+mod report;
+mod scoring;
+mod slurm;
+mod task;
+
+use std::path::Path;
+use std::sync::atomic::Ordering;
+
+use corais_bench::parts::Report;
+use corais_core::Result;
+use corais_core::io::FolderLock;
+
+pub use config::SweepConfig;
+pub(crate) use manifest::is_sweep;
+use plan::Plan;
+pub(crate) use report::report;
+pub use task::Task;
+
+use crate::catalogue::Catalogue;
+use crate::monitor::Monitor;
+use crate::settings::Settings;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Place {
+    Here,
+    Slurm { wait: bool },
+}
+
+pub enum Ending {
+    /// Slurm's ids of the jobs.
+    Submitted(Vec<String>),
+    /// With how many points failed or are unfinished.
+    Reported(Report, usize),
+}
+
+/// Does what the folder lacks.
+pub fn run(
+    catalogue: &Catalogue,
+    settings: &Settings,
+    backend: Option<&str>,
+    out: &Path,
+    place: Place,
+    monitor: &mut dyn Monitor,
+) -> Result<Ending> {
+    let plan = Plan::new(catalogue, settings, backend, monitor)?;
+    if place != Place::Here {
+        plan.needs.iter().try_for_each(|needs| slurm::check(&plan.manifest.config.slurm, needs, monitor))?;
+    }
+    let _lock = FolderLock::acquire(out)?;
+    slurm::refuse_while_queued(out)?;
+    plan.write(catalogue, out, monitor)?;
+    let stages = plan.manifest.missing(out);
+    let count = stages.iter().map(Vec::len).sum::<usize>();
+    monitor.note(&format!("points: {}, tasks to do: {count}", plan.manifest.points.len()));
+
+    if let (Place::Slurm { wait }, 1..) = (place, count) {
+        let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, out, monitor)?;
+        if !wait {
+            return Ok(Ending::Submitted(jobs));
+        }
+        slurm::wait(out, monitor)?;
+    } else {
+        for (index, task) in stages.iter().flatten().enumerate() {
+            monitor.note(&format!("task {} of {count}: {task}", index + 1));
+            match task.run(catalogue, out, monitor) {
+                Err(error) if monitor.stop_flag().load(Ordering::Relaxed) => return Err(error),
+                Err(error) => monitor.note(&format!("{task} failed: {error}")),
+                Ok(()) => {}
+            }
+        }
+    }
+    let (report, unfinished) = report(out)?;
+    report.write(out)?;
+    Ok(Ending::Reported(report, unfinished))
+}

@@ -1,0 +1,106 @@
+use super::*;
+
+const STREAM: &str = "kind: simulation\nmethods: [soonest, dispatcher, untrained-dispatcher, local]\nsites: {count: 8}\ndecision_time: 0\n\
+    generator: {preset: busy, transfer_cost: 0.5}\narrivals: {count: 1500, load: 0.85}\nseeds: 4\nagainst: soonest\n";
+
+fn rows(desk: &Desk, folder: &str) -> Vec<Value> {
+    serde_json::from_str::<Value>(&desk.read(&format!("{folder}/simulation.json"))).unwrap()["rows"]
+        .as_array()
+        .unwrap()
+        .clone()
+}
+
+#[test]
+fn seeds_give_paired_intervals_in_which_the_shipped_dispatcher_wins_and_its_control_does_not() {
+    let desk = Desk::new();
+    desk.write("stream.yaml", STREAM);
+    desk.run("simulate stream.yaml --out out");
+    let table = desk.columns("out/tables/simulation.csv", &["Over soonest", "95% of the ratio"]);
+    let means: Vec<f64> = rows(&desk, "out").iter().map(|row| row["mean_response"].as_f64().unwrap()).collect();
+    let ratio = means.chunks(4).map(|seed| seed[1] / seed[0]).product::<f64>().powf(0.25);
+    let number = |text: &str| text.rsplit(' ').next().unwrap().parse::<f64>().unwrap();
+    assert!(
+        table[1][0] == format!("{ratio:.3}")
+            && ratio < 0.92
+            && number(&table[1][1]) < 1.0
+            && number(&table[2][0]) > 0.97,
+        "{table:?}"
+    );
+    desk.run("simulate stream.yaml --out other --set noise=0.3 --set methods=[soonest]");
+    assert!(desk.run("report out other").contains("soonest \\[other\\]"));
+}
+
+#[test]
+fn a_figure_without_a_value_is_empty() {
+    let desk = Desk::new();
+    desk.write("down.yaml", "kind: simulation\nsites: {count: 1}\noutages: [{edge: e0, from: 0}]\n");
+    let table = desk.run("simulate down.yaml --out out");
+    assert_eq!(
+        desk.columns("out/tables/simulation.csv", &["Mean (s)", "P99 (s)", "Utilisation", "No result"]),
+        [["", "", "", "100"]]
+    );
+    assert!(rows(&desk, "out")[0]["mean_response"].is_null() && desk.run("report out") == table);
+}
+
+#[test]
+fn the_streams_experiment_draws_its_figures() {
+    let desk = Desk::new();
+    let [table, said] = desk.expect(0, "run streams --out out --set seeds=1 --set arrivals.count=40");
+    assert!(table.contains("Geometric mean") && table.contains("Park") && !said.contains("warning"), "{said}");
+    assert!(
+        ["against load", "response times", "where requests run"]
+            .iter()
+            .all(|title| desk.read("out/report.html").contains(title))
+    );
+}
+
+#[test]
+fn a_sweep_fine_tunes_the_dispatcher_on_a_simulation_and_scores_it_in_one() {
+    let desk = Desk::new();
+    desk.write("stream.yaml", STREAM.replace("1500", "300"));
+    let changes = "{train.init: dispatcher, data.simulation: stream.yaml, train.steps: 2, data.streams.requests: 50}";
+    desk.write(
+        "sweep.yaml",
+        format!("kind: sweep\ntrain: train-dispatcher\nevaluate: stream.yaml\nseeds: [1, 2]\nset: {changes}\n"),
+    );
+    let report = desk.run("sweep sweep.yaml --out out");
+    assert!(
+        report.contains("P99")
+            && report.lines().any(|line| line.contains("| dispatcher") && line.contains("the point's own")),
+        "{report}"
+    );
+    desk.write("stream.yaml", STREAM.replace("1500", "300").replace("0.85", "0.8"));
+    desk.expect(2, "sweep sweep.yaml --out out");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_stream_plays_through_real_processes() {
+    let desk = Desk::new();
+    let tables = desk.run("run streams-live --out out --set arrivals.count=30 --set live=0.2");
+    assert!(tables.contains("Live mean") && rows(&desk, "out").iter().all(|row| row["live"]["completed"] == 30));
+}
+
+#[test]
+fn a_users_method_keeps_its_name_against_a_built_in_one() {
+    struct Unsolved;
+    impl corais::Scheduler for Unsolved {
+        fn schedule(&self, _: &corais::Instance, _: corais::Seed) -> corais::Result<corais::Schedule> {
+            Ok(corais::Schedule::unsolved())
+        }
+    }
+    let instance = corais::GeneratorConfig::default().build().unwrap().instance(corais::Seed::new(1), 0);
+    for name in ["soonest", "dispatcher", "untrained-dispatcher"] {
+        let solves = |app: corais::App| {
+            app.registry("flex")
+                .unwrap()
+                .build(name)
+                .unwrap()
+                .schedule(&instance, corais::Seed::new(0))
+                .unwrap()
+                .assignment
+                .is_some()
+        };
+        assert!(solves(corais::App::new()) && !solves(corais::App::new().scheduler(name, "", Unsolved)));
+    }
+}
