@@ -25,7 +25,7 @@ fn tune_rules() -> Result<()> {
         world.responses(&world.play(|board, request| rule.choose(board, request, &mut rng))).iter().sum::<f64>()
     };
     println!("Mean response over that of `soonest`, on {} training worlds:\n", worlds.len());
-    for rules in [[0.1, 0.25, 0.5, 1.0, 2.0].map(Rule::Priced), [0.1, 0.25, 0.5, 1.0, 2.0].map(Rule::Card)] {
+    for rules in [[0.1, 0.25, 0.5, 1.0, 2.0].map(Rule::Priced), [0.5, 1.0, 1.5, 2.0, 4.0].map(Rule::Card)] {
         for rule in rules {
             let ratios: Vec<f64> =
                 worlds.iter().map(|world| total(rule, world) / total(Rule::Soonest, world)).collect();

@@ -2,7 +2,7 @@ kind: simulation
 about: Every rule, the batch networks and the dispatcher, on streams of requests
 seed: 1
 seeds: 5
-methods: [dispatcher, untrained-dispatcher, soonest, priced, card, shortest-queue, two-choices, earliest, pairwise:greedy, corais:greedy, local]
+methods: [dispatcher, untrained-dispatcher, soonest, priced, card, shortest-queue, two-choices, earliest, pairwise:greedy, corais:100, local]
 against: soonest
 sites: {count: 10}
 generator: {preset: busy, transfer_cost: 0.5}

@@ -3,11 +3,11 @@
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use corais_core::{Error, Result};
-use corais_lab::Catalogue;
+use corais_core::{Error, Result, require};
+use corais_lab::{Catalogue, External};
 
 use crate::commands::*;
-use crate::console::{note, show};
+use crate::console::{note, show, warn};
 use crate::context::Context;
 
 /// Learned and classical schedulers for multi-edge computing, and the experiments that compare them.
@@ -26,6 +26,13 @@ struct Cli {
     /// CPU threads for networks [default: all cores]
     #[arg(long, global = true, help_heading = "Global options", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    /// Make a program the method NAME: it gets an instance on each line, and prints {"assignment": [edge ids]}
+    #[arg(long, global = true, help_heading = "Global options", value_name = "NAME=COMMAND")]
+    external: Vec<String>,
+    /// How long such a program may take to start, or to answer
+    #[arg(long, global = true, help_heading = "Global options", value_name = "SECONDS", default_value_t = 60.0)]
+    #[arg(overrides_with = "external_timeout")]
+    external_timeout: f64,
 }
 
 #[derive(Subcommand)]
@@ -36,7 +43,7 @@ enum Command {
     Train(train::Train),
     /// Schedule the instances of a file
     Solve(solve::Solve),
-    /// Print random instances as JSON Lines
+    /// Print instances as JSON Lines: random ones, or a simulation's requests
     Generate(generate::Generate),
     /// Fit an edge's compute function to measured times
     Fit(fit::Fit),
@@ -84,12 +91,31 @@ fn dispatch(catalogue: &Catalogue, cli: Cli) -> Result<()> {
     if let Some(threads) = cli.threads {
         rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Error::failed)?;
     }
-    let context = &Context { catalogue, backend: cli.backend.as_deref() };
-    match cli.command {
+    require!((0.001..=1e9).contains(&cli.external_timeout), "--external-timeout: give 0.001 to 1e9 seconds");
+    let mut catalogue = catalogue.clone();
+    for flag in &cli.external {
+        let external = External::parse(flag, std::time::Duration::from_secs_f64(cli.external_timeout))?;
+        let is_new = catalogue.externals.iter().all(|other| other.name() != external.name());
+        require!(is_new, "--external: `{}` is given twice; give each program its own name", external.name());
+        catalogue.externals.push(external);
+    }
+    let may_leave_unused = matches!(cli.command, Command::List | Command::SweepTask(_));
+    execute(cli.command, &Context { catalogue: &catalogue, backend: cli.backend.as_deref() })?;
+    for external in catalogue.externals.iter().filter(|external| !external.is_used() && !may_leave_unused) {
+        warn(format!(
+            "--external has no effect: no method is `{}`; add it to `methods`, or name it with --method",
+            external.name()
+        ));
+    }
+    Ok(())
+}
+
+fn execute(command: Command, context: &Context) -> Result<()> {
+    match command {
         Command::Run(command) => command.execute(context),
         Command::Train(command) => command.execute(context),
         Command::Solve(command) => command.execute(context),
-        Command::Generate(command) => command.execute(),
+        Command::Generate(command) => command.execute(context),
         Command::Fit(command) => command.execute(),
         Command::List => list::execute(context),
         Command::Report(command) => command.execute(context),

@@ -323,10 +323,7 @@ fn warmed_up(scheduler: Box<dyn Scheduler>, method: &str, instance: &Instance) -
     let arguments = Method::parse(method).stages().filter_map(|stage| stage.1).collect::<Vec<_>>().join(",");
     if !arguments.split(',').any(|part| parse_duration(part).is_ok_and(|limit| limit > Duration::from_millis(50))) {
         let requests = instance.requests().iter().take(MOST_REQUESTS).copied().collect();
-        scheduler.schedule(
-            &Instance::new(instance.transfer_cost(), instance.edges().to_vec(), instance.outside().to_vec(), requests)?,
-            Seed::new(0),
-        )?;
+        scheduler.schedule(&instance.clone().with_requests(instance.outside().to_vec(), requests)?, Seed::new(0))?;
         scheduler.settle();
     }
     Ok(scheduler)

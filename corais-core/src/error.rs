@@ -24,6 +24,9 @@ pub enum Error {
     /// The input was fine, and the work failed.
     #[error("{0}")]
     Failed(String),
+    /// A method in another program broke down. Nothing falls back from this in silence.
+    #[error("{0}")]
+    Program(String),
 }
 
 impl Error {
@@ -48,6 +51,7 @@ impl Error {
         match self {
             Self::Input(message) => Self::Input(format!("{place}: {message}")),
             Self::Failed(message) => Self::Failed(format!("{place}: {message}")),
+            Self::Program(message) => Self::Program(format!("{place}: {message}")),
             other => other,
         }
     }

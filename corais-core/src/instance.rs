@@ -6,7 +6,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use crate::map::{Map, Spot, distance};
+use crate::embedding::distance;
+use crate::map::{Map, Spot, is_unplaced, unplaced};
 use crate::stream::Stream;
 use crate::{Error, Result, limits, require};
 
@@ -96,7 +97,9 @@ impl Workload {
 pub struct Edge {
     /// A name that no other edge has.
     pub id: String,
-    /// Where it stands on a flat map.
+    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
+    #[serde(default = "unplaced")]
+    #[schemars(skip_serializing_if = "is_unplaced")]
     pub position: [f64; 2],
     /// How many requests it serves at once (ζ).
     pub replicas: u32,
@@ -136,7 +139,9 @@ impl Edge {
 pub struct Site {
     /// A name that no other edge has.
     pub id: String,
-    /// Where it stands on a flat map.
+    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
+    #[serde(default = "unplaced")]
+    #[schemars(skip_serializing_if = "is_unplaced")]
     pub position: [f64; 2],
 }
 
@@ -237,8 +242,9 @@ impl Instance {
         self.spots.truncate(edges);
         for (index, site) in outside.iter().enumerate() {
             check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
-            self.positions.push(site.position);
-            self.spots.extend((!self.map.is_flat()).then(|| self.map.spot(&site.id, site.position)));
+            let spot = self.map.spot(&site.id, site.position);
+            self.positions.push(self.map.point(spot));
+            self.spots.extend((!self.map.is_flat()).then_some(spot));
         }
         let reach = self.positions.iter().map(|at| distance(*at, self.positions[0])).fold(0.0, f64::max);
         let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
@@ -250,9 +256,24 @@ impl Instance {
     #[doc(hidden)]
     #[must_use]
     pub fn on_map(mut self, map: &Map) -> Self {
-        let known = (0..self.positions.len()).filter(|_| !map.is_flat());
-        self.spots = known.map(|site| map.spot(self.id(site), self.positions[site])).collect();
+        if !map.is_flat() {
+            self.spots = self.sites().map(|(id, position)| map.spot(id, position)).collect();
+            self.positions = self.spots.iter().map(|spot| map.point(*spot)).collect();
+        }
         Self { map: map.clone(), ..self }
+    }
+
+    /// Where its distances come from.
+    #[doc(hidden)]
+    pub fn map(&self) -> &Map {
+        &self.map
+    }
+
+    /// Each id with its own position: the region's edges, then those outside.
+    #[doc(hidden)]
+    pub fn sites(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
+        let edges = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
+        edges.chain(self.outside.iter().map(|site| (&site.id[..], site.position)))
     }
 
     /// Takes in a newer state of one edge, at the same place.
@@ -276,7 +297,7 @@ impl Instance {
         &mut self.stream
     }
 
-    /// How far data travels between two indices of [`Instance::positions`]. With sites on the globe this is
+    /// How far data travels between two indices of [`Instance::positions`]. With measured distances this is
     /// not the straight line between their positions.
     #[inline]
     pub fn distance(&self, from: usize, to: usize) -> f64 {
@@ -326,7 +347,8 @@ impl Instance {
         &self.requests
     }
 
-    /// Positions of the region's edges, then of those outside.
+    /// Positions of the region's edges, then of those outside. With measured distances they are points that
+    /// come close to those.
     #[inline]
     pub fn positions(&self) -> &[[f64; 2]] {
         &self.positions
@@ -348,6 +370,9 @@ impl Instance {
         }
         for request in &self.requests {
             numbers.extend([request.source as f64, request.destination as f64, request.input, request.output]);
+        }
+        for (edge, site) in (0..self.edges.len()).flat_map(|edge| (0..self.spots.len()).map(move |site| (edge, site))) {
+            numbers.extend([self.distance(edge, site), self.distance(site, edge)]);
         }
         let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
         format!("{:x}", Sha256::digest(bytes))[..24].to_owned()
@@ -385,5 +410,6 @@ pub(crate) fn check_amount(value: f64) -> Result<()> {
 }
 
 fn check_position(position: [f64; 2]) -> Result<()> {
+    require!(!is_unplaced(&position), "`position` is missing or not finite; give it, or give `distances`");
     position.iter().try_for_each(|value| check_amount(value.abs())).map_err(|error| error.at("position"))
 }

@@ -15,7 +15,9 @@ mod bound;
 mod budget;
 mod bursts;
 mod dispatch;
+mod distances;
 mod earliest;
+mod embedding;
 mod error;
 mod fit;
 mod generator;
@@ -40,11 +42,11 @@ mod suggest;
 
 pub use bound::lower_bound;
 pub use dispatch::{Board, Prospect};
+pub use embedding::distance;
 pub use error::{Error, Result};
 pub use fit::{Fit, fit_compute};
 pub use generator::{Generator, GeneratorConfig, Preset, Scale};
 pub use instance::{Compute, Edge, Instance, Request, Site, Workload};
-pub use map::distance;
 pub use objective::{Cost, Load, edge_times, makespan, worst_backlog};
 pub use queues::{Job, Queue, Queues};
 pub use registry::{MethodCall, MethodInfo, ModelChoice, Registry};
@@ -57,8 +59,9 @@ pub use stream::{Inbound, Stream, Timeline, Traffic};
 pub use {
     budget::parse_duration,
     bursts::{Bursts, arrival_times},
+    distances::{Distances, Pairs},
     earliest::largest_first,
-    map::{Map, Spot},
+    map::{Map, Spot, is_unplaced, unplaced},
     method::Method,
     objective::CostTable,
     registry::chosen_model,

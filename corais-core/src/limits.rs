@@ -20,3 +20,7 @@ pub const SAMPLES: usize = 10_000_000;
 pub const MAGNITUDE: f64 = 1e100;
 /// Requests times edges in a MILP.
 pub const MILP_PAIRS: usize = 2_000_000;
+/// Edges with measured distances.
+pub const MATRIX: usize = 5000;
+/// Rows in a table, such as a trace.
+pub const ROWS: usize = 20_000_000;

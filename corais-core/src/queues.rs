@@ -167,6 +167,17 @@ impl<K: Ord> Queues<K> {
         (self.local.work, self.inbound.work) = (work(Queue::Local), work(Queue::Inbound));
     }
 
+    /// Takes its distances from another map.
+    #[doc(hidden)]
+    pub fn set_map(&mut self, map: &Map) {
+        (self.map, self.spot) = (map.clone(), map.spot(&self.edge.id, self.edge.position));
+        (self.local, self.inbound) = Default::default();
+        for queue in [Queue::Local, Queue::Inbound] {
+            let jobs: Vec<Job> = self.open[queue as usize].values().copied().collect();
+            jobs.iter().for_each(|job| self.account(queue, job, true));
+        }
+    }
+
     /// The edge, with the paper's five workload features for these queues.
     pub fn state(&self, transfer_cost: f64) -> Edge {
         let load = Load {

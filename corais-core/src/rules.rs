@@ -23,9 +23,9 @@ pub enum Rule {
 
 impl Rule {
     /// The price and the threshold that did best on generated training worlds; `cargo bench --bench streams` shows it.
-    pub const PRICE: f64 = 0.5;
+    pub const PRICE: f64 = 0.1;
     /// See [`Rule::PRICE`].
-    pub const THRESHOLD: f64 = 0.5;
+    pub const THRESHOLD: f64 = 2.0;
 
     pub(crate) fn amount(argument: Option<&str>, default: f64) -> Result<f64> {
         let amount =

@@ -161,7 +161,7 @@ fn sites_are_kilometres_apart() {
 
 #[test]
 fn a_machine_is_down_while_any_of_its_outages_lasts() {
-    let trace: String = (0..10).map(|turn| format!("{},0.1,0,a,a,s\n", 5 * turn)).collect();
+    let trace: String = (0..10).map(|turn| format!("{},0.01,0,a,a,s\n", 5 * turn)).collect();
     for outages in [
         "{edge: a, from: 1, until: 32}, {edge: a, from: 2, until: 3}",
         "{edge: a, from: 1, until: 15}, {edge: a, from: 15, until: 32}",

@@ -7,6 +7,7 @@ use corais_core::{Error, MethodCall, ModelId, Registry, Result, Scheduler, Seed,
 use corais_model::{Backend, Decoding, Model, NetworkScheduler, Networks};
 use corais_train::Rewards;
 
+use crate::external::External;
 use crate::shipped::Shipped;
 
 #[derive(Clone)]
@@ -16,6 +17,8 @@ pub struct Catalogue {
     pub networks: Networks,
     pub rewards: Rewards,
     pub shipped: &'static Shipped,
+    /// Only the command line adds to these, never a file.
+    pub externals: Vec<External>,
 }
 
 /// The name of a network's untrained control.
@@ -25,7 +28,13 @@ pub(crate) fn control_of(network: &str) -> String {
 
 impl Catalogue {
     pub fn new(shipped: &'static Shipped) -> Self {
-        Self { methods: Registry::classical(), networks: Networks::default(), rewards: Rewards::default(), shipped }
+        Self {
+            methods: Registry::classical(),
+            networks: Networks::default(),
+            rewards: Rewards::default(),
+            shipped,
+            externals: Vec::new(),
+        }
     }
 
     /// Every method, with the networks on the named back end.
@@ -46,7 +55,16 @@ impl Catalogue {
                 registry.add(&usage, &about, move |call| catalogue.scheduler(&network, is_trained, call, &backend));
             }
         }
+        for external in self.externals.iter().cloned() {
+            let name = external.name().to_owned();
+            registry.add(&name, "a program from --external", move |call| call.plain(external.started()?));
+        }
         Ok(registry)
+    }
+
+    /// The flags that give another process of ours the external methods.
+    pub(crate) fn flags(&self) -> Vec<String> {
+        self.externals.iter().flat_map(External::flags).collect()
     }
 
     fn scheduler(

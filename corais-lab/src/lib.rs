@@ -7,7 +7,9 @@
 mod catalogue;
 mod curves;
 mod evaluation;
+mod external;
 mod monitor;
+mod program;
 mod provenance;
 mod redraw;
 mod schema;
@@ -19,6 +21,7 @@ mod training;
 
 pub use catalogue::Catalogue;
 pub use evaluation::evaluate;
+pub use external::External;
 pub use monitor::Monitor;
 pub use redraw::redraw;
 pub use schema::schema;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use corais_bench::parts::{Axis, Chart, Figure, Series, Style, significant};
-use corais_core::io::Table;
+use corais_core::io::{Table, Wanted};
 use corais_core::{Result, fit_compute, require};
 use serde_json::json;
 
@@ -13,7 +13,7 @@ use crate::console::{show, warn};
 
 #[derive(Args)]
 pub(crate) struct Fit {
-    /// A CSV file with a row for each measurement
+    /// A row for each measurement, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz
     file: PathBuf,
     /// The column of input sizes
     #[arg(long, value_name = "COLUMN")]
@@ -21,6 +21,9 @@ pub(crate) struct Fit {
     /// The column of times
     #[arg(long, value_name = "COLUMN")]
     time: String,
+    /// The names of all columns, for a CSV file without a header
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
+    columns: Vec<String>,
     /// The polynomial's degree
     #[arg(long, default_value_t = 1)]
     degree: usize,
@@ -75,7 +78,8 @@ impl Fit {
 
     fn read_groups(&self) -> Result<BTreeMap<String, Vec<(f64, f64)>>> {
         let wanted: Vec<&str> = [&self.size, &self.time].into_iter().chain(&self.group).map(String::as_str).collect();
-        let table = Table::read(&self.file, &wanted)?;
+        let table =
+            Table::read_only(&self.file, &Wanted { required: &wanted, header: &self.columns, ..Wanted::default() })?;
         require!(table.rows() > 0, "{}: there are no rows under the header; add measurements", self.file.display());
         table.warnings.iter().for_each(warn);
         let (sizes, times) = (table.column(&self.size)?.amounts()?, table.column(&self.time)?.amounts()?);

@@ -2,37 +2,76 @@
 
 use clap::Args;
 use corais_core::io::Document;
-use corais_core::{GeneratorConfig, Preset, Result, Scale, Seed};
+use corais_core::{GeneratorConfig, Preset, Result, Scale, Seed, require};
+use corais_edge::{Simulation, World};
+use corais_lab::Kind;
 use serde_json::json;
 
 use crate::console::{show, warn};
+use crate::context::Context;
 
 #[derive(Args)]
 pub(crate) struct Generate {
     /// Edges in all, edges in the control region, and requests
-    #[arg(long, value_name = "N,Q,Z")]
-    scale: Scale,
+    #[arg(long, value_name = "N,Q,Z", required_unless_present = "simulation")]
+    scale: Option<Scale>,
     /// calibrated, stated or busy
     #[arg(long, default_value = "calibrated")]
     preset: Preset,
-    /// How many instances
-    #[arg(long, default_value_t = 1)]
-    count: u64,
-    /// An instance depends only on this and on its place
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
-    /// Change a range of the preset, as in --set 'backlog=[0, 0]' or --set tail=1
+    /// Cut this simulation's requests into instances, in order of time, on idle edges
+    #[arg(long, value_name = "FILE", visible_alias = "from", conflicts_with_all = ["scale", "preset"])]
+    simulation: Option<String>,
+    /// With --simulation: the requests in each instance [default: 100]
+    #[arg(long, value_name = "Z", conflicts_with = "scale", value_parser = clap::value_parser!(u32).range(1..))]
+    requests: Option<u32>,
+    /// How many instances [default: 1, or all of a simulation's]
+    #[arg(long)]
+    count: Option<u64>,
+    /// An instance depends only on this and on its place [default: 0, or the simulation's]
+    #[arg(long)]
+    seed: Option<u64>,
+    /// Change a range of the preset, as in --set 'backlog=[0, 0]' or --set tail=1; or a key of the simulation
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
 }
 
 impl Generate {
-    pub fn execute(self) -> Result<()> {
-        let mut settings = Document::parse("--set", &json!(GeneratorConfig::new(self.preset, self.scale)).to_string())?;
+    pub fn execute(self, context: &Context) -> Result<()> {
+        let Some(scale) = self.scale else { return self.cut(context) };
+        let mut settings = Document::parse("--set", &json!(GeneratorConfig::new(self.preset, scale)).to_string())?;
         self.set.iter().try_for_each(|assignment| settings.apply(assignment))?;
         let config: GeneratorConfig = settings.typed()?;
-        let generator = config.build()?;
+        let (generator, seed) = (config.build()?, Seed::new(self.seed.unwrap_or(0)));
         config.warnings("").iter().for_each(warn);
-        (0..self.count).try_for_each(|index| show(generator.instance(Seed::new(self.seed), index).to_json()))
+        (0..self.count.unwrap_or(1)).try_for_each(|index| show(generator.instance(seed, index).to_json()))
+    }
+
+    fn cut(self, context: &Context) -> Result<()> {
+        let (source, size) = (self.simulation.unwrap_or_default(), self.requests.unwrap_or(100) as usize);
+        let config: Simulation = context.open(&source, &self.set)?.typed(Kind::Simulation)?;
+        let world =
+            World::new(&config.with_seed(self.seed.unwrap_or(config.seed))).map_err(|error| error.at(&source))?;
+        world.warnings.iter().for_each(warn);
+        config.beyond_scenarios().iter().for_each(|keys| warn(format!("instances have no place for {keys}")));
+        let (mut made, wanted) = (0, self.count.unwrap_or(u64::MAX));
+        for scenario in world.scenarios()? {
+            let (whole, outside) = (&scenario.instance, scenario.instance.outside());
+            let region = whole.clone().with_requests(outside.to_vec(), Vec::new())?;
+            for requests in whole.requests().chunks_exact(size).take((wanted - made) as usize) {
+                show(region.clone().with_requests(outside.to_vec(), requests.to_vec())?.to_json())?;
+                made += 1;
+            }
+        }
+        require!(
+            made > 0 || wanted == 0,
+            "{source}: no region has {size} requests for one service; give fewer with --requests"
+        );
+        let left = world.arrivals.len() - made as usize * size;
+        if made < wanted && (left >= size || self.count.is_some()) {
+            warn(format!(
+                "there are {made} instances; {left} requests fill none, or start where their service is not offered"
+            ));
+        }
+        Ok(())
     }
 }

@@ -1,9 +1,11 @@
 //! `corais scheduler` and `corais edge`.
 
+use std::collections::HashSet;
 use std::net::SocketAddr;
+use std::sync::Mutex;
 
 use clap::Args;
-use corais_core::{GeneratorConfig, ModelChoice, Result, Seed};
+use corais_core::{GeneratorConfig, Instance, ModelChoice, Result, Schedule, Seed};
 use corais_edge::{EdgeConfig, SchedulerConfig};
 
 use crate::console::{note, show, stop_flag, warn};
@@ -73,8 +75,32 @@ impl Scheduler {
         // The first decision of a network is slow, and no client should pay for it.
         let mut sample = GeneratorConfig::default();
         sample.scale = "2,2,2".parse()?;
-        method.schedule(&sample.build()?.instance(Seed::new(0), 0), Seed::new(0))?;
-        config.serve(method, &stop_flag(), &announce)
+        if method.model_id().is_some() {
+            method.schedule(&sample.build()?.instance(Seed::new(0), 0), Seed::new(0))?;
+        }
+        let externals = context.catalogue.externals.iter().filter(|external| !external.is_used());
+        externals
+            .for_each(|external| warn(format!("--external has no effect: the method is not `{}`", external.name())));
+        config.serve(Box::new(Outspoken { method, strangers: Default::default() }), &stop_flag(), &announce)
+    }
+}
+
+/// A region goes on when its method fails, so this is where the failure is told.
+struct Outspoken {
+    method: Box<dyn corais_core::Scheduler>,
+    /// The edges that the distances lack.
+    strangers: Mutex<HashSet<String>>,
+}
+
+impl corais_core::Scheduler for Outspoken {
+    fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
+        for (id, _) in instance.sites().filter(|site| instance.map().lacks(site.0)) {
+            if self.strangers.lock().is_ok_and(|mut known| known.insert(id.to_owned())) {
+                warn(format!("`distances` lacks the edge `{id}`, so its position is used"));
+            }
+        }
+        let tell = |error: &_| note(format!("error: this round's requests stay at their sources: {error}"));
+        self.method.schedule(instance, seed).inspect_err(tell)
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use corais_bench::parts::{Figure, plan_figure, significant};
-use corais_core::io::read_instance_csv;
+use corais_core::io::{DistanceSource, read_instance_csv, read_instances};
 use corais_core::{Decision, Error, Instance, ModelChoice, Result, Scheduler, Seed, decide, require};
 use serde_json::json;
 
@@ -24,6 +24,9 @@ pub(crate) struct Input {
     /// For CSV files: the time to move one unit of data over one unit of distance
     #[arg(long, value_name = "C", requires = "requests")]
     transfer_cost: Option<f64>,
+    /// Measured distances: a CSV file with the ids in its header and first column
+    #[arg(long, value_name = "FILE")]
+    distances: Option<PathBuf>,
     /// Take only this instance of the file, counting from 0
     #[arg(long, value_name = "I")]
     index: Option<usize>,
@@ -32,14 +35,18 @@ pub(crate) struct Input {
 impl Input {
     /// Each instance with its place in the file.
     fn read(&self) -> Result<Vec<(usize, Instance)>> {
+        let mut warnings = Vec::new();
+        let matrix = self.distances.clone().map(|path| DistanceSource::File(path).open(&mut warnings)).transpose()?;
         let all = match (&self.requests, self.transfer_cost) {
             (Some(requests), Some(cost)) => {
-                let (instance, warnings) = read_instance_csv(&self.file, requests, cost)?;
-                warnings.iter().for_each(warn);
+                let (instance, notes) = read_instance_csv(&self.file, requests, cost, matrix.as_ref())?;
+                warnings.extend(notes);
                 vec![instance]
             }
-            _ => Instance::read_all(&self.file)?,
+            _ => read_instances(&self.file, matrix.as_ref())?,
         };
+        let mismatch = |one: &Instance| matrix.as_ref()?.mismatch(one.sites().map(|site| site.0));
+        warnings.into_iter().chain(all.iter().find_map(mismatch)).for_each(warn);
         require!(
             self.index.unwrap_or(0) < all.len(),
             "{} holds {} instances; give an --index below that",
@@ -59,7 +66,7 @@ impl Input {
 #[derive(Args)]
 pub(crate) struct Method {
     /// A method from `corais list`, such as earliest, corais:1000 or pairwise:aware+search:2ms
-    /// [default: search:10ms; with --model, that model's best of 1000]
+    /// [default: search:10ms; with --model, that model's best of 1000; with --external, that program]
     #[arg(long)]
     method: Option<String>,
     /// The network's model: a file, a training folder or a shipped model's name
@@ -75,7 +82,8 @@ impl Method {
     pub fn build(&self, context: &Context) -> Result<(String, Box<dyn Scheduler>)> {
         let (registry, catalogue) = (context.registry()?, context.catalogue);
         let Some(source) = &self.model else {
-            let method = self.method.as_deref().unwrap_or(DEFAULT_METHOD);
+            let usual = if let [only] = &catalogue.externals[..] { only.name() } else { DEFAULT_METHOD };
+            let method = self.method.as_deref().unwrap_or(usual);
             return Ok((method.to_owned(), registry.build(method)?));
         };
         let network = catalogue.open_model(source)?.0.architecture().name().to_owned();

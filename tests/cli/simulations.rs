@@ -1,7 +1,7 @@
 use super::*;
 
 const STREAM: &str = "kind: simulation\nmethods: [soonest, dispatcher, untrained-dispatcher, local]\nsites: {count: 8}\ndecision_time: 0\n\
-    generator: {preset: busy, transfer_cost: 0.5}\narrivals: {count: 1500, load: 0.85}\nseeds: 4\nagainst: soonest\n";
+    generator: {preset: busy, transfer_cost: 0.5}\narrivals: {count: 1500, load: 0.85}\nseeds: 8\nagainst: soonest\n";
 
 fn rows(desk: &Desk, folder: &str) -> Vec<Value> {
     serde_json::from_str::<Value>(&desk.read(&format!("{folder}/simulation.json"))).unwrap()["rows"]

@@ -4,12 +4,17 @@ use std::path::Path;
 
 use super::instances::{InstanceFile, RequestEntry};
 use super::table::Table;
-use crate::{Compute, Edge, Instance, Result, Site, Workload, limits, require};
+use crate::{Compute, Distances, Edge, Instance, Result, Site, Workload, limits, require, unplaced};
 
 /// Reads an instance from a file of edges and a file of requests. An edge whose `replicas` cell is
 /// empty is outside the region. The texts are warnings.
-pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> Result<(Instance, Vec<String>)> {
-    let of_edges = Table::read(edges, &["id", "x", "y", "replicas"])?;
+pub fn read_instance_csv(
+    edges: &Path,
+    requests: &Path,
+    transfer_cost: f64,
+    matrix: Option<&Distances>,
+) -> Result<(Instance, Vec<String>)> {
+    let of_edges = Table::read(edges, &["id", "replicas", "x", "y"][..if matrix.is_some() { 2 } else { 4 }])?;
     let (region, outside) = read_edges(edges, &of_edges)?;
     let table = Table::read(requests, &["source", "input"])?;
     table.refuse_near_misses(&["destination", "output"])?;
@@ -21,17 +26,25 @@ pub fn read_instance_csv(edges: &Path, requests: &Path, transfer_cost: f64) -> R
         input: input[row],
         output: output[row].unwrap_or(0.0),
     });
-    let file =
-        InstanceFile { version: None, name: None, transfer_cost, edges: region, outside, requests: entries.collect() };
+    let file = InstanceFile {
+        version: None,
+        name: None,
+        transfer_cost,
+        edges: region,
+        outside,
+        distances: Default::default(),
+        requests: entries.collect(),
+    };
     let instance = file
-        .resolve(|row| table.place(row))
+        .resolve(matrix, |row| table.place(row))
         .map_err(|error| error.at(format!("the instance in {}", edges.display())))?;
     Ok((instance, [of_edges.warnings, table.warnings].concat()))
 }
 
 fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
     table.refuse_near_misses(&Workload::NAMES)?;
-    let (id, x, y) = (table.column("id")?, table.column("x")?.numbers()?, table.column("y")?.numbers()?);
+    let axis = |name: &str| table.column(name).map_or(Ok(vec![None; table.rows()]), |column| column.optional_numbers());
+    let (id, x, y) = (table.column("id")?, axis("x")?, axis("y")?);
     let replicas = table.optional_amounts("replicas")?;
     let names: Vec<String> = (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect();
     let Some(degree) = names.iter().rposition(|name| table.column(name).is_ok()) else {
@@ -45,8 +58,10 @@ fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
 
     let (mut region, mut outside) = (Vec::new(), Vec::new());
     for row in 0..table.rows() {
+        require!(x[row].is_some() == y[row].is_some(), "{}: one of `x` and `y` is empty; fill it in", table.place(row));
+        let position = x[row].zip(y[row]).map_or(unplaced(), <[f64; 2]>::from);
         let Some(count) = replicas[row] else {
-            outside.push(Site::new(id.text(row), [x[row], y[row]]));
+            outside.push(Site::new(id.text(row), position));
             continue;
         };
         require!(
@@ -60,7 +75,7 @@ fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
             table.place(row)
         );
         let compute = Compute::new(coefficients.iter().map(|column| column[row].unwrap_or(0.0)).collect())?;
-        let mut edge = Edge::new(id.text(row), [x[row], y[row]], count as u32, compute);
+        let mut edge = Edge::new(id.text(row), position, count as u32, compute);
         edge.workload = Workload::from_values(std::array::from_fn(|index| workload[index][row].unwrap_or(0.0)));
         region.push(edge);
     }

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{check_version, parse_json, parse_json_lines, parse_yaml, read_text};
 use crate::instance::check_unique;
-use crate::{Edge, Error, Instance, Request, Result, Site, require, unknown_name};
+use crate::{Distances, Edge, Error, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
 
 const VERSION: u32 = 1;
 
@@ -29,6 +29,10 @@ pub(super) struct InstanceFile {
     /// Other edges, which can only be destinations.
     #[serde(default)]
     pub outside: Vec<Site>,
+    /// Measured distances, from the outer id to the inner one. A pair given one way holds both ways, and
+    /// one given neither way comes from the positions.
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    pub distances: Pairs,
     /// The requests to place.
     pub requests: Vec<RequestEntry>,
 }
@@ -48,8 +52,8 @@ pub(super) struct RequestEntry {
 }
 
 impl InstanceFile {
-    /// Turns ids into indices; `place` names a request in errors.
-    pub fn resolve(self, place: impl Fn(usize) -> String) -> Result<Instance> {
+    /// Turns ids into indices; `place` names a request in errors. A `matrix` takes the place of the file's own distances.
+    pub fn resolve(mut self, matrix: Option<&Distances>, place: impl Fn(usize) -> String) -> Result<Instance> {
         check_version(self.version.unwrap_or(1), VERSION)?;
         require!(!self.edges.is_empty(), "`edges` is empty; give at least one edge");
         let ids = || self.edges.iter().map(|edge| &edge.id[..]).chain(self.outside.iter().map(|site| &site.id[..]));
@@ -73,32 +77,41 @@ impl InstanceFile {
             .enumerate()
             .map(|(at, entry)| request(entry).map_err(|error: Error| error.at(place(at))));
         let requests = requests.collect::<Result<_>>()?;
-        let instance = Instance::new(self.transfer_cost, self.edges, self.outside, requests)?;
+        let own = (!self.distances.is_empty()).then(|| Distances::from_pairs(&self.distances)).transpose();
+        let own = own.map_err(|error| error.at("distances"))?;
+        own.iter().flat_map(Distances::ids).try_for_each(|id| index("distances", id).map(drop))?;
+        let sites = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
+        let sites: Vec<_> = sites.chain(self.outside.iter().map(|site| (&site.id[..], site.position))).collect();
+        let measured = matrix.or(own.as_ref()).map(|given| Map::default().measured(given, &sites, self.edges.len()));
+        let map = measured.transpose().map_err(|error| error.at("distances"))?.unwrap_or_default();
+        self.edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
+        self.outside.iter_mut().for_each(|site| map.place(&site.id, &mut site.position));
+        let instance = Instance::new(self.transfer_cost, self.edges, self.outside, requests)?.on_map(&map);
         Ok(match self.name {
             Some(name) => instance.named(name),
             None => instance,
         })
     }
 
-    fn into_instance(self) -> Result<Instance> {
-        self.resolve(|index| format!("requests[{index}]"))
+    fn into_instance(self, matrix: Option<&Distances>) -> Result<Instance> {
+        self.resolve(matrix, |index| format!("requests[{index}]"))
     }
 }
 
 impl Instance {
     /// Parses one instance from JSON.
     pub fn from_json(text: &str) -> Result<Self> {
-        parse_json::<InstanceFile>(text)?.into_instance()
+        parse_json::<InstanceFile>(text)?.into_instance(None)
     }
 
     /// Parses one instance from YAML.
     pub fn from_yaml(text: &str) -> Result<Self> {
-        parse_yaml::<InstanceFile>(text)?.into_instance()
+        parse_yaml::<InstanceFile>(text)?.into_instance(None)
     }
 
     /// Reads every instance of a `.json`, `.yaml` or `.jsonl` file.
     pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
-        read_instances(path.as_ref())
+        read_instances(path.as_ref(), None)
     }
 
     /// The instance as one line of JSON, which reads back exactly.
@@ -109,7 +122,16 @@ impl Instance {
             input: request.input,
             output: request.output,
         };
+        let sites = 0..if self.map().is_flat() { 0 } else { self.positions().len() };
+        let row = |from: usize| {
+            let others = sites.clone().filter(|to| *to != from);
+            (
+                self.id(from).to_owned(),
+                others.map(|to| (self.id(to).to_owned(), Some(self.distance(from, to)))).collect(),
+            )
+        };
         let file = InstanceFile {
+            distances: sites.clone().map(row).collect(),
             version: Some(VERSION),
             name: self.name().map(str::to_owned),
             transfer_cost: self.transfer_cost(),
@@ -122,9 +144,11 @@ impl Instance {
 }
 
 /// Reads a file by its ending or, without a known one, by its look.
-pub fn read_instances(path: &Path) -> Result<Vec<Instance>> {
+pub fn read_instances(path: &Path, matrix: Option<&Distances>) -> Result<Vec<Instance>> {
     let text = read_text(path)?;
-    let ending = path.extension().map(|ending| ending.to_string_lossy().to_lowercase());
+    let ending = Some(super::source::ending(path)).filter(|ending| !ending.is_empty());
+    let resolve = |file: InstanceFile| file.into_instance(matrix);
+    let only = |file: InstanceFile| resolve(file).map(|instance| vec![instance]);
     let first_line = text.trim_start().lines().next().unwrap_or_default().trim_end();
     let is_yaml_list = text
         .lines()
@@ -133,7 +157,7 @@ pub fn read_instances(path: &Path) -> Result<Vec<Instance>> {
     let resolve_all = |files: Vec<InstanceFile>| {
         require!(!files.is_empty(), "the list is empty; give at least one instance");
         let resolve =
-            |(index, file): (usize, InstanceFile)| file.into_instance().map_err(|error| error.at(format!("[{index}]")));
+            |(index, file): (usize, InstanceFile)| resolve(file).map_err(|error| error.at(format!("[{index}]")));
         files.into_iter().enumerate().map(resolve).collect()
     };
     let instances = match ending.as_deref() {
@@ -146,13 +170,11 @@ pub fn read_instances(path: &Path) -> Result<Vec<Instance>> {
         Some("yaml" | "yml") | None if is_yaml_list => parse_yaml(&text).and_then(resolve_all),
         Some("yaml" | "yml") if first_line.starts_with('[') => parse_yaml(&text).and_then(resolve_all),
         _ if first_line.starts_with('[') => parse_json(&text).and_then(resolve_all),
-        Some("yaml" | "yml") => Instance::from_yaml(&text).map(|instance| vec![instance]),
-        Some("jsonl" | "ndjson") if first_line != "{" => parse_json_lines(&text, InstanceFile::into_instance),
-        _ if first_line.starts_with('{') && first_line.ends_with('}') => {
-            parse_json_lines(&text, InstanceFile::into_instance)
-        }
-        Some("json" | "jsonl" | "ndjson") => Instance::from_json(&text).map(|instance| vec![instance]),
-        _ => Instance::from_yaml(&text).map(|instance| vec![instance]),
+        Some("yaml" | "yml") => parse_yaml(&text).and_then(only),
+        Some("jsonl" | "ndjson") if first_line != "{" => parse_json_lines(&text, resolve),
+        _ if first_line.starts_with('{') && first_line.ends_with('}') => parse_json_lines(&text, resolve),
+        Some("json" | "jsonl" | "ndjson") => parse_json(&text).and_then(only),
+        _ => parse_yaml(&text).and_then(only),
     };
     instances.map_err(|error| error.at(path.display()))
 }

@@ -3,7 +3,7 @@
 /// A finite number with this decimal mark, and perhaps thousands in groups of three.
 pub(super) fn number(cell: &str, mark: char) -> Option<f64> {
     let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
-    if mark == '.'
+    if (mark == '.' || cell.bytes().all(|byte| byte.is_ascii_digit()))
         && let Some(value) = finite(cell)
     {
         return Some(value);

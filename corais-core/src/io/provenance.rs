@@ -8,6 +8,15 @@ pub fn sha256(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 
+/// The same of a file, which is never in memory whole.
+pub fn file_sha256(path: &std::path::Path) -> crate::Result<String> {
+    let mut hash = Sha256::new();
+    std::fs::File::open(path)
+        .and_then(|mut file| std::io::copy(&mut file, &mut hash))
+        .map_err(super::source::unreadable(path))?;
+    Ok(format!("{:x}", hash.finalize()))
+}
+
 /// The text with each absolute path cut to its last name. Every training's model has the same name, so
 /// that one keeps its folder's too.
 pub fn without_private_paths(text: &str) -> String {

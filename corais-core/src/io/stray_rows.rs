@@ -26,8 +26,8 @@ const TOTALS: [&str; 12] = [
 ];
 const STATISTICS: [&str; 9] = ["average", "avg", "mean", "median", "std", "stdev", "count", "mittelwert", "moyenne"];
 
-/// Removes such rows, and says which.
-pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<(u64, String)> {
+/// Removes a row of units at the start, and says so.
+pub(super) fn remove_units(rows: &mut Vec<Row>) -> Vec<(u64, String)> {
     let mut notes = Vec::new();
     if let [first, second, ..] = &rows[..]
         && is_units(&first.1, &second.1)
@@ -39,6 +39,12 @@ pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<(u64, String)> {
         ));
         rows.remove(0);
     }
+    notes
+}
+
+/// Removes summaries from a file's last rows, and says which. `is_whole` if those are all of them.
+pub(super) fn remove_totals(rows: &mut Vec<Row>, is_whole: bool) -> Vec<(u64, String)> {
+    let mut notes = Vec::new();
     // `min` and `max` could be names, so they count only in a closing block with another summary.
     let is_extreme = |row: &Row| row.1.iter().any(|cell| ["min", "max"].contains(&&*cell.to_lowercase()));
     let closing = rows.iter().rev().take(16).take_while(|row| is_extreme(row) || label(&row.1).is_some()).count();
@@ -57,6 +63,7 @@ pub(super) fn remove(rows: &mut Vec<Row>) -> Vec<(u64, String)> {
         name.is_none()
     });
     if let [above @ .., (line, last)] = &rows[..]
+        && is_whole
         && above.len() > 2
         && sums_up(last, above)
     {

@@ -1,32 +1,63 @@
 //! Files to text, in whatever encoding they were saved.
 
-use std::io::Read;
+use std::borrow::Cow;
+use std::io::{Cursor, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::{Error, Result, limits, require};
+use super::source::{LineEnds, open, unpacked, unreadable};
+use crate::{Result, require};
 
 /// The file's bytes, up to the size limit. `-` is standard input.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let unreadable = |error| Error::input(format!("cannot read {}: {error}; check the path", path.display()));
-    let too_large = || format!("{} is over the limit of {} bytes; split it", path.display(), limits::FILE_BYTES);
-    let source: Box<dyn Read> = if path == Path::new("-") {
-        Box::new(std::io::stdin())
-    } else {
-        let file = std::fs::File::open(path).map_err(unreadable)?;
-        require!(file.metadata().map_err(unreadable)?.len() <= limits::FILE_BYTES, "{}", too_large());
-        Box::new(file)
-    };
     let mut bytes = Vec::new();
-    source.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    require!(bytes.len() as u64 <= limits::FILE_BYTES, "{}", too_large());
+    open(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
     Ok(bytes)
 }
 
-/// The file's text with `\n` line ends, from UTF-8, UTF-16 or Windows-1252.
+/// The file's text with `\n` line ends, from UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
-    decode(&read_bytes(path)?).map_err(|error| error.at(path.display()))
+    let mut bytes = Vec::new();
+    unpacked(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
+    decode(&bytes).map_err(|error| error.at(path.display()))
+}
+
+/// The same text, of which a long file in UTF-8 has only the start in memory.
+pub(super) struct Text {
+    pub head: String,
+    rest: Box<dyn Read>,
+}
+
+impl Text {
+    pub fn of(head: String) -> Self {
+        Self { head, rest: Box::new(std::io::empty()) }
+    }
+
+    pub fn open(path: &Path) -> Result<Self> {
+        const HEAD: usize = 4 << 20;
+        let (mut source, mut bytes) = (unpacked(path)?, Vec::new());
+        source.by_ref().take(HEAD as u64).read_to_end(&mut bytes).map_err(unreadable(path))?;
+        let whole_lines = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        let is_plain =
+            std::str::from_utf8(&bytes[..whole_lines]).is_ok_and(|text| !text.is_empty() && !text.contains('\0'));
+        let rest: Box<dyn Read> = if bytes.len() == HEAD && is_plain {
+            Box::new(Cursor::new(bytes.split_off(whole_lines)).chain(source))
+        } else {
+            source.read_to_end(&mut bytes).map_err(unreadable(path))?;
+            Box::new(std::io::empty())
+        };
+        Ok(Self { head: decode(&bytes).map_err(|error| error.at(path.display()))?, rest })
+    }
+
+    pub fn all(self) -> impl Read {
+        LineEnds::of(Cursor::new(self.head).chain(self.rest))
+    }
+}
+
+/// Past its head, a long file may turn out to be Windows-1252.
+pub(super) fn western(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
 fn decode(bytes: &[u8]) -> Result<String> {

@@ -43,7 +43,7 @@ fn every_format_and_encoding_gives_the_same_instance() {
         "id;x;y;replicas;compute_0;compute_1;Local Compute\né;0,1;-0,2;2;0,05;0,8;0,4\nx;0,9;0,9;;;;\n".as_bytes(),
     );
     let requests = save("requests.csv", "source,destination,input,output\né,x,0.5,0.02\né,,1.5,\n".as_bytes());
-    assert_eq!(read_instance_csv(&edges, &requests, 3.0).unwrap(), (wanted, Vec::new()));
+    assert_eq!(read_instance_csv(&edges, &requests, 3.0, None).unwrap(), (wanted, Vec::new()));
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn the_rules_place_a_round_one_by_one_from_the_backlog() {
     let methods = [
         ("soonest", [1, 1, 0, 0, 0, 1]),
         ("priced:0", [1, 1, 0, 0, 0, 1]),
-        ("priced:0.6", [0, 0, 1, 1, 0, 0]),
+        ("priced:0.65", [0, 1, 0, 1, 0, 0]),
         ("shortest-queue", [1, 1, 1, 1, 1, 0]),
     ];
     for (method, wanted) in methods {

@@ -36,6 +36,9 @@ pub struct SchedulerConfig {
     pub seed: u64,
     /// The time to move one unit of data over one unit of distance.
     pub transfer_cost: f64,
+    /// Measured distances, with every pair of their ids. It tells the edges. Others go by their positions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) distances: Option<corais_core::io::DistanceSource>,
     /// How long requests gather before a round.
     pub gather: f64,
     /// The edges' time between heartbeats. After three missed ones an edge has left.
@@ -56,6 +59,7 @@ impl Default for SchedulerConfig {
             backend: "flex".into(),
             seed: 0,
             transfer_cost: 0.1,
+            distances: None,
             gather: 0.01,
             heartbeat: 1.0,
             neighbours: Vec::new(),
@@ -204,7 +208,19 @@ impl SchedulerConfig {
         let mut unused = UnusedKeys::new(self, &Self::default());
         let reads_none = model_readers(&[&self.method]).is_empty();
         unused.when(reads_none, &["model", "backend"], "the `method` is no network");
+        // An error comes again from `serve`.
+        self.distances.iter().for_each(|source| drop(source.open(&mut unused.warnings)));
         unused.warnings
+    }
+
+    pub(super) fn map(&self) -> Result<Map> {
+        // It must fit in a message.
+        const MOST_EDGES: usize = 1000;
+        let Some(source) = &self.distances else { return Ok(Map::default()) };
+        let given = source.open(&mut Vec::new())?;
+        let sites: Vec<_> = given.ids().iter().map(|id| (&id[..], corais_core::unplaced())).collect();
+        require!(sites.len() <= MOST_EDGES, "{} edges are over the limit of {MOST_EDGES}; take fewer", sites.len());
+        Map::default().measured(&given, &sites, sites.len())
     }
 
     pub(super) fn check(&self) -> Result<()> {

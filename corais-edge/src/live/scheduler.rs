@@ -10,7 +10,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Json, Router};
-use corais_core::{Map, Result, Scheduler, Seed};
+use corais_core::{Result, Scheduler, Seed};
 
 use super::SchedulerConfig;
 use super::config::{read_token, resolve};
@@ -43,7 +43,7 @@ impl SchedulerConfig {
         let setup = SchedulerSetup {
             seed: Seed::new(self.seed),
             transfer_cost: self.transfer_cost,
-            map: Map::default(),
+            map: self.map().map_err(|error| error.at("distances"))?,
             gather: self.gather,
             timeout: 3.0 * self.heartbeat,
             boot: boot_number(),

@@ -159,6 +159,8 @@ pub(crate) enum ToEdge {
         life: u64,
         edition: u64,
         directory: Option<Arc<Directory>>,
+        /// For an edge that has not heard from this life before.
+        map: Option<corais_core::Map>,
     },
     Poll(Poll),
     /// For a source. `None` means that no edge of the region can run the request.

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use corais_core::{Instance, Load, Scheduler, Seed};
+use corais_core::{Error, Instance, Load, Scheduler, Seed};
 
 use super::message::*;
 
@@ -21,6 +21,8 @@ pub(crate) struct Verdict {
     pub(super) problem: Problem,
     /// None if the method gave no answer. Each request then stays at its source, or near it.
     pub(super) assignment: Option<Vec<usize>>,
+    /// Why a method in another program gave none.
+    pub breakdown: Option<Error>,
 }
 
 impl Problem {
@@ -30,10 +32,13 @@ impl Problem {
             edges.len() == self.briefs.len() && edges.iter().all(|edge| *edge < self.executors.len())
         };
         // A user's own method may panic, and the region must go on.
-        let attempt =
-            |instance| catch_unwind(AssertUnwindSafe(|| method.schedule(instance, seed))).ok()?.ok()?.assignment;
-        let assignment = self.instance.as_ref().and_then(attempt).filter(is_valid);
-        Verdict { problem: self, assignment }
+        let attempt = |instance| catch_unwind(AssertUnwindSafe(|| method.schedule(instance, seed))).ok();
+        let (assignment, breakdown) = match self.instance.as_ref().and_then(attempt) {
+            Some(Ok(schedule)) => (schedule.assignment.filter(is_valid), None),
+            Some(Err(error @ Error::Program(_))) => (None, Some(error)),
+            _ => (None, None),
+        };
+        Verdict { problem: self, assignment, breakdown }
     }
 }
 

@@ -130,7 +130,8 @@ impl SchedulerNode {
     /// The answer for an edge that has this edition of the directory.
     pub fn welcome(&self, known: u64) -> ToEdge {
         let directory = (known != self.edition).then(|| self.directory.clone());
-        ToEdge::Welcome { life: self.setup.boot, edition: self.edition, directory }
+        let map = (known <= self.setup.boot).then(|| self.setup.map.clone());
+        ToEdge::Welcome { life: self.setup.boot, edition: self.edition, directory, map }
     }
 
     pub fn receive(&mut self, now: f64, from: &Name, message: ToScheduler) {

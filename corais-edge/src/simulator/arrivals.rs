@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use corais_core::io::{Column, Table};
+use corais_core::io::{Column, Table, Wanted};
 use corais_core::{Result, Rng, Seed, arrival_times, require, unknown_name};
 
 use super::config::Simulation;
@@ -141,16 +141,35 @@ fn capacity(system: &System, inputs: &[f64], mean: Option<f64>, shares: &[f64]) 
 
 fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
     let (config, system, trace) = (router.config, router.system, &router.config.arrivals);
-    let wanted: Vec<&str> = [&trace.time, &trace.input].into_iter().chain(&trace.output).map(String::as_str).collect();
-    let table = Table::read(path, &wanted)?;
+    let may_lack_times = trace.rate.or(trace.load).is_some() && trace.time == "time";
+    let required = (!may_lack_times).then_some(&trace.time).into_iter().chain([&trace.input]).chain(&trace.output);
+    let required: Vec<&str> = required.map(String::as_str).collect();
+    let optional = [&trace.time, "source", "destination", "service", "output"];
+    let table = Table::read_only(
+        path,
+        &Wanted { required: &required, optional: &optional, header: &trace.columns, all: false },
+    )?;
     require!(
         (1..=MOST_REQUESTS).contains(&table.rows()),
         "{}: it has {} requests; give 1 to {MOST_REQUESTS}",
         path.display(),
         table.rows()
     );
-    let (times, inputs) = (table.column(&trace.time)?.seconds()?, table.column(&trace.input)?.amounts()?);
-    let outputs = table.optional_amounts(trace.output.as_deref().unwrap_or("output"))?;
+    let (clock, inputs) = (table.column(&trace.time).ok(), table.column(&trace.input)?.amounts()?);
+    let times = match &clock {
+        Some(column) => column.seconds()?.into_iter().map(|time| time / trace.speed).collect(),
+        None => {
+            let note = format!(
+                "{} has no column `time`, so the times are drawn; `arrivals.time` names another",
+                path.display()
+            );
+            warnings.extend((table.width() > required.len()).then_some(note));
+            let gaps = Seed::new(config.seed).split("gaps").rng();
+            arrival_times(trace.rate.unwrap_or(1.0), trace.bursts, gaps).take(table.rows()).collect::<Vec<_>>()
+        }
+    };
+    let output = trace.output.as_deref().unwrap_or("output");
+    let outputs = if table.column(output).is_ok() { table.optional_amounts(output)? } else { Vec::new() };
     warnings.extend(table.warnings.iter().cloned());
     let optional = ["source", "destination", "service"].into_iter().chain(trace.output.is_none().then_some("output"));
     warnings.extend(
@@ -159,7 +178,7 @@ fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> R
             .map(|error| format!("{error} It is not read")),
     );
     if let Some((unit, seconds)) =
-        table.column(&trace.time)?.likely_unit().filter(|_| trace.speed == 1.0 && trace.load.is_none())
+        clock.as_ref().and_then(Column::likely_unit).filter(|_| trace.speed == 1.0 && trace.load.is_none())
     {
         let (file, time, speed) = (path.display(), &trace.time, seconds.recip() as f32);
         warnings.push(format!(
@@ -175,15 +194,17 @@ fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> R
         names().position(|known| known == name).ok_or_else(|| unknown_name("service", name, names()))
     };
 
-    let mut arrivals = Vec::with_capacity(table.rows());
-    for row in 0..table.rows() {
+    // In a trace that is in order, the rows after `count` are never used.
+    let rows = trace.count.filter(|_| times.is_sorted()).unwrap_or(usize::MAX).min(table.rows());
+    let mut arrivals = Vec::with_capacity(rows);
+    for row in 0..rows {
         let look_up = |column: &Option<Column>, find: &dyn Fn(&str) -> Result<usize>| {
             let filled = column.as_ref().filter(|column| !column.text(row).is_empty());
             filled.map(|column| find(column.text(row)).map_err(|error| column.error(row, error))).transpose()
         };
-        let sizes = [inputs[row], outputs[row].unwrap_or(0.0)].map(|size| size * trace.size_scale);
-        let mut arrival =
-            router.route(times[row] / trace.speed, sizes, look_up(&columns[0], &|id| system.find_edge(id))?);
+        let sizes =
+            [inputs[row], outputs.get(row).copied().flatten().unwrap_or(0.0)].map(|size| size * trace.size_scale);
+        let mut arrival = router.route(times[row], sizes, look_up(&columns[0], &|id| system.find_edge(id))?);
         arrival.destination = look_up(&columns[1], &|id| system.find_edge(id))?.unwrap_or(arrival.destination);
         arrival.service = look_up(&columns[2], &find_service)?.unwrap_or(arrival.service);
         arrivals.push(arrival);
@@ -192,7 +213,7 @@ fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> R
     arrivals.truncate(trace.count.unwrap_or(usize::MAX));
     trace.load.map(|load| stretch(&mut arrivals, load, system)).transpose()?;
     arrivals.truncate(arrivals.partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end)));
-    Ok((arrivals, Traced { source, destination, service }))
+    Ok((arrivals, Traced { source, destination, service, time: clock.is_some() }))
 }
 
 /// Changes a trace's pace so that its mean rate is this share of the capacity.

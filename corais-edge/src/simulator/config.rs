@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use corais_core::io::check_version;
-use corais_core::{Bursts, Compute, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, require};
+use corais_core::io::{DistanceSource, check_version};
+use corais_core::{
+    Bursts, Compute, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, is_unplaced, require, unplaced,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -140,7 +142,8 @@ pub(crate) enum Seeds {
 pub(crate) struct ListedEdge {
     /// A name that no other edge has.
     pub id: String,
-    /// Where it stands on a flat map.
+    /// Where it stands on a flat map. It may be left out if `sites.distances` are enough.
+    #[serde(default = "unplaced", skip_serializing_if = "is_unplaced")]
     pub position: [f64; 2],
     /// Which scheduler it belongs to, counting from 0.
     #[serde(default)]
@@ -163,8 +166,17 @@ pub(crate) struct Offer {
 pub(crate) struct Sites {
     /// How many: 5 if left out, or all of the file.
     pub count: Option<usize>,
-    /// A CSV file with the columns latitude and longitude, and perhaps id. Distances are then great circles, in km.
+    /// A table with the columns latitude and longitude. Distances are then great circles, in km.
     pub file: Option<PathBuf>,
+    /// Its column of ids; `id` if left out, and without one the sites are e0, e1 and so on.
+    #[serde(alias = "id_column", skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    /// The names of all its columns, if it has no header.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    /// Measured distances. Without `file` or `edges`, their ids are the sites.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub distances: Option<DistanceSource>,
     /// How many schedulers share them, in strips from west to east; 1 if left out.
     pub regions: Option<usize>,
 }
@@ -201,9 +213,13 @@ pub(crate) struct Arrivals {
     /// Draws the inputs' sizes from a Pareto distribution, in place of the generator's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pareto: Option<Pareto>,
-    /// A CSV file with a row for each request. It may have the columns source, destination and service.
+    /// A row for each request, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz. It may have
+    /// the columns source, destination and service.
     pub file: Option<PathBuf>,
-    /// Its column of dates, or of seconds.
+    /// The names of all its columns, if it has no header.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    /// Its column of dates, or of seconds. A file of sizes alone needs `rate` or `load`.
     pub time: String,
     /// Its column of input sizes.
     pub input: String,
@@ -224,6 +240,7 @@ impl Default for Arrivals {
             bursts: None,
             pareto: None,
             file: None,
+            columns: Vec::new(),
             time: "time".into(),
             input: "input".into(),
             output: None,
@@ -318,7 +335,12 @@ impl Simulation {
     /// The data files that it reads.
     #[doc(hidden)]
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
-        self.sites.file.iter().filter(|_| self.edges.is_empty()).chain(&self.arrivals.file)
+        self.sites
+            .file
+            .iter()
+            .filter(|_| self.edges.is_empty())
+            .chain(&self.arrivals.file)
+            .chain(self.sites.distances.iter().filter_map(DistanceSource::file))
     }
 
     /// An instance from the generator, for its edges or its requests.

@@ -86,6 +86,7 @@ struct Engine<'a> {
     /// How many outages hold each edge down, and under `None` the schedulers.
     outages: BTreeMap<Option<usize>, usize>,
     tally: Tally,
+    breakdown: Option<corais_core::Error>,
 }
 
 pub(super) fn run(
@@ -114,6 +115,7 @@ pub(super) fn run(
         edges: system.edges.iter().map(|_| None).collect(),
         schedulers: (0..regions).map(|_| None).collect(),
         outages: BTreeMap::new(),
+        breakdown: None,
         tally: Tally::new(first_counted.map_or(0.0, |arrival| arrival.time)),
     };
     engine.begin()?;
@@ -132,6 +134,7 @@ pub(super) fn run(
             break;
         }
         engine.handle(*event);
+        engine.breakdown.take().map_or(Ok(()), Err)?;
     }
     engine.stop_schedulers();
     (0..system.edges.len()).for_each(|edge| engine.stop_edge(edge));
@@ -396,7 +399,10 @@ impl Engine<'_> {
                 (SchedulerEffect::Alarm(time), _) => self.at(time, Event::Alarm(region)),
                 (SchedulerEffect::Decide(problems, seed), _) => {
                     let began = Instant::now();
-                    let verdicts = problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
+                    let mut verdicts: Vec<_> =
+                        problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
+                    self.breakdown =
+                        self.breakdown.take().or(verdicts.iter_mut().find_map(|verdict| verdict.breakdown.take()));
                     let seconds = self.config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
                     self.method.settle();
                     self.tally.decision_took(seconds);

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::num::NonZeroU32;
 use std::path::Path;
 
-use corais_core::io::Table;
-use corais_core::{Error, Map, Result, Seed, require, unknown_name};
+use corais_core::io::{Table, Wanted};
+use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, require, unknown_name, unplaced};
 
-use super::config::{ListedEdge, Offer, ServiceMix, Simulation};
+use super::config::{ListedEdge, Offer, ServiceMix, Simulation, Sites};
 use crate::protocol::Name;
 
 const MOST_EDGES: usize = 5000;
@@ -31,12 +31,23 @@ impl System {
                 .map(|name| (name, ServiceMix::default()))
                 .collect();
         }
-        let (edges, map) = if config.edges.is_empty() {
-            generate(config, &mixes, warnings)?
+        let given = config.sites.distances.as_ref().map(|source| source.open(warnings)).transpose();
+        let given = given.map_err(|error| error.at("sites.distances"))?;
+        let (mut edges, mut map) = if config.edges.is_empty() {
+            sites(config, given.as_ref(), warnings)?
         } else {
             (config.edges.clone(), Map::default())
         };
         require!(edges.len() <= MOST_EDGES, "{} edges are over the limit of {MOST_EDGES}; take fewer", edges.len());
+        if let Some(given) = &given {
+            let sites: Vec<_> = edges.iter().map(|edge| (&edge.id[..], edge.position)).collect();
+            map = map.measured(given, &sites, sites.len()).map_err(|error| error.at("sites.distances"))?;
+            warnings.extend(given.mismatch(sites.iter().map(|site| site.0)));
+            edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
+        }
+        if config.edges.is_empty() {
+            equip(config, &mixes, &mut edges)?;
+        }
         require!(!mixes.is_empty(), "no edge offers a service; give one under `services`");
         let mut index = HashMap::new();
         for (place, edge) in edges.iter().enumerate() {
@@ -50,6 +61,11 @@ impl System {
                 "edge `{}`: region {} is too high; count regions from 0",
                 edge.id,
                 edge.region
+            );
+            require!(
+                !is_unplaced(&edge.position),
+                "edge `{}`: `position` is missing; give it, or `sites.distances`",
+                edge.id
             );
             require!(
                 edge.position.iter().all(|value| value.abs() < 1e20),
@@ -90,31 +106,39 @@ impl System {
     }
 }
 
-fn generate(
-    config: &Simulation,
-    mixes: &BTreeMap<String, ServiceMix>,
-    warnings: &mut Vec<String>,
-) -> Result<(Vec<ListedEdge>, Map)> {
+/// Edges that offer nothing yet.
+fn sites(config: &Simulation, given: Option<&Distances>, warnings: &mut Vec<String>) -> Result<(Vec<ListedEdge>, Map)> {
     let sites = &config.sites;
     require!(
         (1..=MOST_EDGES).contains(&sites.count.unwrap_or(1)),
         "sites.count is out of range; give 1 to {MOST_EDGES}"
     );
-    let (places, map): (Vec<_>, _) = match &sites.file {
-        Some(path) => {
-            let degrees = read_sites(path, sites.count, warnings)?;
+    let (places, map): (Vec<_>, _) = match (&sites.file, given) {
+        (Some(path), _) => {
+            let degrees = read_sites(path, sites, warnings)?;
             let (map, positions) = Map::of_globe(&degrees);
             (degrees.into_iter().map(|site| site.0).zip(positions).collect(), map)
         }
-        None => {
+        (None, Some(given)) => (
+            given.ids().iter().take(sites.count.unwrap_or(usize::MAX)).map(|id| (id.clone(), unplaced())).collect(),
+            Map::default(),
+        ),
+        (None, None) => {
             let drawn = config.draw("sites", 0, sites.count.unwrap_or(5), 0)?;
             (drawn.edges().iter().map(|edge| (edge.id.clone(), edge.position)).collect(), Map::default())
         }
     };
-    let (count, regions) = (places.len(), sites.regions.unwrap_or(1));
-    require!((1..=count).contains(&regions), "sites.regions: {regions} is out of range; give 1 to the {count} sites");
+    if let Some(count) = sites.count.filter(|count| *count > places.len()) {
+        warnings.push(format!("`sites.count` is {count}, and the file has only {} sites", places.len()));
+    }
     let blank = |(id, position)| ListedEdge { id, position, region: 0, services: BTreeMap::new() };
-    let mut edges: Vec<ListedEdge> = places.into_iter().map(blank).collect();
+    Ok((places.into_iter().map(blank).collect(), map))
+}
+
+/// Gives each edge its region and its services.
+fn equip(config: &Simulation, mixes: &BTreeMap<String, ServiceMix>, edges: &mut [ListedEdge]) -> Result<()> {
+    let (count, regions) = (edges.len(), config.sites.regions.unwrap_or(1));
+    require!((1..=count).contains(&regions), "sites.regions: {regions} is out of range; give 1 to the {count} sites");
     let mut eastward: Vec<usize> = (0..count).collect();
     eastward.sort_by(|a, b| edges[*a].position[0].total_cmp(&edges[*b].position[0]));
 
@@ -131,12 +155,14 @@ fn generate(
             }
         }
     }
-    Ok((edges, map))
+    Ok(())
 }
 
 /// Each site's id, with its latitude and longitude.
-fn read_sites(path: &Path, count: Option<usize>, warnings: &mut Vec<String>) -> Result<Vec<(String, [f64; 2])>> {
-    let table = Table::read(path, &["latitude", "longitude"])?;
+fn read_sites(path: &Path, sites: &Sites, warnings: &mut Vec<String>) -> Result<Vec<(String, [f64; 2])>> {
+    let required: Vec<&str> = ["latitude", "longitude"].into_iter().chain(sites.id.as_deref()).collect();
+    let table =
+        Table::read_only(path, &Wanted { required: &required, optional: &["id"], header: &sites.columns, all: false })?;
     if table.rows() == 0 {
         return Err(Error::input("there are no rows under the header; add sites").at(path.display()));
     }
@@ -150,13 +176,14 @@ fn read_sites(path: &Path, count: Option<usize>, warnings: &mut Vec<String>) -> 
             None => Ok(values),
         }
     };
-    let (north, east, ids) = (degrees("latitude", 90.0)?, degrees("longitude", 180.0)?, table.column("id").ok());
+    let (north, east, ids) = (
+        degrees("latitude", 90.0)?,
+        degrees("longitude", 180.0)?,
+        table.column(sites.id.as_deref().unwrap_or("id")).ok(),
+    );
     warnings.extend(table.warnings.iter().cloned());
-    if let Some(count) = count.filter(|count| *count > table.rows()) {
-        warnings.push(format!("`sites.count` is {count}, and {} has only {} sites", path.display(), table.rows()));
-    }
     let site = |row: usize| {
         (ids.as_ref().map_or_else(|| format!("e{row}"), |ids| ids.text(row).to_owned()), [north[row], east[row]])
     };
-    Ok((0..table.rows().min(count.unwrap_or(MOST_EDGES + 1))).map(site).collect())
+    Ok((0..table.rows().min(sites.count.unwrap_or(MOST_EDGES + 1))).map(site).collect())
 }

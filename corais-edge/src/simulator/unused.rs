@@ -10,6 +10,7 @@ pub(super) struct Traced {
     pub source: bool,
     pub destination: bool,
     pub service: bool,
+    pub time: bool,
 }
 
 pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec<String> {
@@ -18,22 +19,24 @@ pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec
         (arrivals.file.is_some(), !config.edges.is_empty(), config.noise == 0.0 && !config.exponential);
     let is_burst = !has_trace && arrivals.rate.or(arrivals.load).is_none();
     let hardware = [
-        "sites",
+        "sites.count",
+        "sites.file",
+        "sites.regions",
         "generator.preset",
         "generator.replicas",
         "generator.intercept",
         "generator.slope",
         "generator.position",
     ];
-    let of_trace = ["arrivals.time", "arrivals.input", "arrivals.output", "arrivals.size_scale", "arrivals.speed"];
-    let drawn = [
-        "arrivals.rate",
-        "arrivals.bursts",
-        "arrivals.pareto",
-        "generator.input",
-        "generator.output",
-        "generator.tail",
+    let of_trace = [
+        "arrivals.time",
+        "arrivals.input",
+        "arrivals.output",
+        "arrivals.size_scale",
+        "arrivals.speed",
+        "arrivals.columns",
     ];
+    let drawn = ["arrivals.pareto", "generator.input", "generator.output", "generator.tail"];
     let generator = &config.generator;
     unused
         .models("models", &config.models, &config.methods)
@@ -47,11 +50,15 @@ pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec
             "`intercept` and `slope` replace it",
         )
         .when(!is_listed && config.sites.file.is_some(), &["generator.position"], "`sites.file` gives the positions")
+        .when(is_listed || config.sites.file.is_none(), &["sites.id", "sites.columns"], "no `sites.file` is read")
+        .when(config.sites.distances.is_some(), &["generator.position"], "`sites.distances` gives the distances")
+        .when(traced.time, &["arrivals.rate", "arrivals.bursts"], "`arrivals.file` gives the times")
+        .when(has_trace && !traced.time, &["arrivals.speed"], "`arrivals.file` has no times")
         .when(has_trace, &drawn, "`arrivals.file` gives the requests")
         .when(!has_trace, &of_trace, "there is no `arrivals.file`")
         .when(
             arrivals.load.is_some(),
-            &[if has_trace { "arrivals.speed" } else { "arrivals.rate" }],
+            &[if traced.time { "arrivals.speed" } else { "arrivals.rate" }],
             "`arrivals.load` sets the pace",
         )
         .when(

@@ -55,7 +55,7 @@ impl World {
             "live: only one region with one service can be played, without outages, failures or noise; leave those out, or `live`"
         );
         require!(system.edges.len() <= 64, "live: each edge is a process; give at most 64");
-        let transfer_cost = system.transfer_cost * scale;
+        let (transfer_cost, live_id) = (system.transfer_cost * scale, |index: usize| format!("e{:02}", index + 1));
         let edge = |(index, edge): (usize, &ListedEdge)| {
             let offer = |offer: &Offer| {
                 let compute: Vec<f64> =
@@ -64,9 +64,16 @@ impl World {
             };
             let services: serde_json::Map<_, _> =
                 edge.services.get(&*system.services[0].0).map(offer).into_iter().collect();
-            json!({"id": format!("e{:02}", index + 1), "position": edge.position, "size_unit": size_unit, "link_delay": transfer_cost, "services": services})
+            json!({"id": live_id(index), "position": edge.position, "size_unit": size_unit, "link_delay": transfer_cost, "services": services})
         };
-        let scheduler = json!({"seed": config.seed, "transfer_cost": transfer_cost, "gather": config.gather * scale});
+        let mut scheduler =
+            json!({"seed": config.seed, "transfer_cost": transfer_cost, "gather": config.gather * scale});
+        if !system.map.is_flat() {
+            let spots = || system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).enumerate();
+            let row =
+                |from| spots().map(|(index, to)| (live_id(index), system.map.distance(from, to))).collect::<Value>();
+            scheduler["distances"] = spots().map(|(index, from)| (live_id(index), row(from))).collect();
+        }
         Ok((scheduler, system.edges.iter().enumerate().map(edge).collect()))
     }
 

@@ -14,8 +14,8 @@ use super::task::Task;
 use crate::monitor::Monitor;
 
 const JOBS: &str = "slurm/jobs.txt";
-/// The program, the folder and the list come as arguments.
-const SCRIPT: &str = "#!/bin/sh\nexec \"$1\" sweep-task \"$2\" \"$3\" \"$SLURM_ARRAY_TASK_ID\"\n";
+/// The program, the folder, the list and any flags come as arguments.
+const SCRIPT: &str = "#!/bin/sh\nprogram=$1\nshift\nexec \"$program\" sweep-task \"$@\" \"$SLURM_ARRAY_TASK_ID\"\n";
 
 fn output(command: &mut Command) -> Result<String> {
     let program = command.get_program().to_string_lossy().into_owned();
@@ -93,6 +93,7 @@ fn array_size(monitor: &mut dyn Monitor) -> Result<usize> {
 pub(crate) fn submit(
     config: &SlurmConfig,
     stages: &[Vec<Task>],
+    flags: &[String],
     out: &Path,
     monitor: &mut dyn Monitor,
 ) -> Result<Vec<String>> {
@@ -111,7 +112,7 @@ pub(crate) fn submit(
             let mut sbatch = Command::new("sbatch");
             sbatch.args(["--parsable", "--requeue", "--open-mode=append", &log, &format!("--job-name=corais-{stage}")]);
             sbatch.arg(format!("--array=0-{}", tasks.len() - 1)).args(&after).args(config.arguments());
-            let reply = output(sbatch.arg(&script).arg(&program).arg(out).arg(list))?;
+            let reply = output(sbatch.arg(&script).arg(&program).arg(out).arg(list).args(flags))?;
             jobs.push(reply.trim().split(';').next().unwrap_or_default().to_owned());
             write_atomic(&out.join(JOBS), jobs.join("\n"))?;
             monitor.note(&format!("Slurm job {}: {} tasks to {stage}", jobs[jobs.len() - 1], tasks.len()));

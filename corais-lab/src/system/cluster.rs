@@ -18,6 +18,8 @@ pub(super) struct Cluster {
 /// How a world is played live.
 pub(super) struct Staging<'a> {
     pub method: &'a str,
+    /// For the scheduler's command line.
+    pub flags: &'a [String],
     pub models: &'a ModelChoice,
     pub backend: &'a str,
     /// Real seconds for each of the world's.
@@ -31,7 +33,7 @@ impl Cluster {
     /// A scheduler and the world's edges, with emulated hardware and links.
     pub fn of(
         world: &World,
-        &Staging { method, models, backend, time_scale, size_unit, refit }: &Staging,
+        &Staging { method, flags, models, backend, time_scale, size_unit, refit }: &Staging,
     ) -> Result<Self> {
         let (mut cluster, (mut scheduler, edges)) = (Self::default(), world.live_settings(time_scale, size_unit)?);
         scheduler["method"] = method.into();
@@ -39,20 +41,20 @@ impl Cluster {
             (scheduler["model"], scheduler["backend"]) =
                 (json!(chosen_model(models, Method::parse(method).name)), backend.into());
         }
-        let address = cluster.start("scheduler", &scheduler)?;
+        let address = cluster.start("scheduler", &scheduler, flags)?;
         for mut edge in edges {
             (edge["scheduler"], edge["refit"]) = (json!(address), refit.into());
-            let listens = cluster.start("edge", &edge)?;
+            let listens = cluster.start("edge", &edge, &[])?;
             cluster.edges.push((edge["id"].as_str().unwrap_or_default().to_owned(), listens));
         }
         Ok(cluster)
     }
 
     /// Starts this program as `role` with these settings, and returns where it listens.
-    fn start(&mut self, role: &str, settings: &Value) -> Result<SocketAddr> {
+    fn start(&mut self, role: &str, settings: &Value, flags: &[String]) -> Result<SocketAddr> {
         let failed = |reason: &dyn std::fmt::Display| Error::failed(format!("the live {role} did not start: {reason}"));
         let mut command = Command::new(std::env::current_exe().map_err(|error| failed(&error))?);
-        command.args([role, "--listen", "127.0.0.1:0", "--end-with-stdin"]).env_remove("CORAIS_TOKEN");
+        command.args([role, "--listen", "127.0.0.1:0", "--end-with-stdin"]).args(flags).env_remove("CORAIS_TOKEN");
         for (key, value) in settings.as_object().into_iter().flatten() {
             command.arg("--set").arg(format!("{key}={value}"));
         }

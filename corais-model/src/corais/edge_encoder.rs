@@ -82,8 +82,9 @@ pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
 
 /// Every position, from the region's centre, measured in transfer time.
 pub(super) fn coordinates(problem: &Problem) -> Vec<[f64; 2]> {
-    let (instance, edges) = (problem.instance(), problem.instance().edges());
-    let centre = [0, 1].map(|axis| edges.iter().map(|edge| edge.position[axis]).sum::<f64>() / edges.len() as f64);
+    let instance = problem.instance();
+    let edges = &instance.positions()[..instance.edges().len()];
+    let centre = [0, 1].map(|axis| edges.iter().map(|position| position[axis]).sum::<f64>() / edges.len() as f64);
     let scale = 4.0 * instance.transfer_cost() * problem.size_unit() / problem.time_unit();
     instance.positions().iter().map(|position| [0, 1].map(|axis| (position[axis] - centre[axis]) * scale)).collect()
 }

@@ -170,7 +170,7 @@ impl Network for Faulty {
         };
         let layer = |input: Tensor<2>, (index, layer): (usize, &Linear)| {
             let weight = match (fault, index, layer.weight.val()) {
-                (Fault::Product, 1, weight) => weight.slice_fill([0..1], 0.0),
+                (Fault::Product, 1, weight) => weight.slice_fill(0..1, 0.0),
                 (Fault::SmallGradient, 2, weight) => (weight.clone() + weight.detach()) / 2.0,
                 (.., weight) => weight,
             };

@@ -202,8 +202,12 @@ impl EdgeNode {
 
     pub fn receive(&mut self, now: f64, message: ToEdge) {
         match message {
-            ToEdge::Welcome { life, edition, directory } => {
+            ToEdge::Welcome { life, edition, directory, map } => {
                 self.scheduler_heard = now;
+                if let Some(map) = map {
+                    self.services.values_mut().for_each(|service| service.queues.set_map(&map));
+                    self.setup.map = map;
+                }
                 if let Some(directory) = directory {
                     self.has_asked = false;
                     self.book.learn(life, edition, directory);

@@ -63,6 +63,7 @@ pub fn run(
                 let simulated = world.run(scheduler.as_ref())?.makespan;
                 // Fresh servers start where the simulator does, and so draw the same samples.
                 let staging = Staging {
+                    flags: &catalogue.flags(),
                     method,
                     models: &config.models,
                     backend: &config.backend,

@@ -92,13 +92,14 @@ fn distribution(results: &Results, case: &str) -> Chart {
     chart
 }
 
-/// With many methods, only the best and the one that they are compared with.
+/// With many methods, only the first, the best and the one that they are compared with.
 fn by_size(results: &Results, case: &str, subject: &str, y: Axis, list: fn(&Row) -> &Vec<f64>) -> Chart {
     let mut chart = Chart::new(titled(subject, case), Axis::Linear("input size (percentile)".into()), y);
     let series = |method: &&str| {
         let is_drawn = results.methods.len() <= 4
             || results.against.is_none()
-            || [results.against, results.best(case, Row::mean)].contains(&Some(*method));
+            || [results.against, results.best(case, Row::mean), results.methods.first().copied()]
+                .contains(&Some(*method));
         let values = mean_list(results, case, method, list).into_iter().zip((5..).step_by(10)).filter(|_| is_drawn);
         Series::new(method, Style::Marked, values.map(|(value, percent)| (f64::from(percent), value)).collect())
     };

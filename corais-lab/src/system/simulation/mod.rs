@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering;
 
 use corais_bench::RunOptions;
 use corais_bench::parts::{Report, Section, model_read};
-use corais_core::io::{Document, read_bytes, sha256, without_private_paths};
+use corais_core::io::{Document, file_sha256, without_private_paths};
 use corais_core::{Error, Registry, Result, require, unknown_name};
 use corais_edge::{Case, Client, Outcome, Simulation, World};
 use serde_json::{Value, json};
@@ -61,7 +61,7 @@ pub(crate) fn cases(config: &Simulation, monitor: &mut dyn Monitor) -> Result<Ve
 fn file_hashes(cases: &[(Case, Simulation)]) -> Result<Value> {
     let files: std::collections::BTreeSet<&PathBuf> =
         cases.iter().flat_map(|case| case.1.files()).filter(|path| path.is_file()).collect();
-    files.into_iter().map(|path| Ok((path.display().to_string(), sha256(&read_bytes(path)?)))).collect()
+    files.into_iter().map(|path| Ok((path.display().to_string(), file_sha256(path)?))).collect()
 }
 
 pub fn run(
@@ -95,7 +95,9 @@ pub fn run(
                 let played = || {
                     Ok((
                         world.run(scheduler.as_ref())?,
-                        own.live.map(|scale| play(&world, own, method, scale, monitor)).transpose()?,
+                        own.live
+                            .map(|scale| play(&world, own, method, &catalogue.flags(), scale, monitor))
+                            .transpose()?,
                     ))
                 };
                 let (outcome, live) =
@@ -128,13 +130,21 @@ pub fn run(
 }
 
 /// The same requests through real processes. Only their response times are measured.
-fn play(world: &World, config: &Simulation, method: &str, time_scale: f64, monitor: &dyn Monitor) -> Result<Outcome> {
+fn play(
+    world: &World,
+    config: &Simulation,
+    method: &str,
+    flags: &[String],
+    time_scale: f64,
+    monitor: &dyn Monitor,
+) -> Result<Outcome> {
     const LARGEST_BYTES: f64 = 2e5;
     let largest = world.arrivals.iter().flat_map(|arrival| arrival.sizes).fold(1e-3, f64::max);
     let size_unit = (LARGEST_BYTES / largest).clamp(1e-3, 1e9);
     let cluster = Cluster::of(
         world,
         &Staging {
+            flags,
             method,
             models: &config.models,
             backend: &config.backend,
