@@ -1,4 +1,4 @@
-//! Lists the experiments, models and cases that the binary embeds.
+//! Lists the experiments, models, cases and stored sweeps that the binary embeds.
 
 use std::path::Path;
 
@@ -7,6 +7,7 @@ fn main() -> std::io::Result<()> {
         ("EXPERIMENTS", &["experiments", "experiments/models"][..], "yaml"),
         ("MODELS", &["models"], "safetensors"),
         ("CURVES", &["models"], "csv"),
+        ("SWEEPS", &["datasets/sweeps"], "csv"),
         ("CASES", &["datasets/cases"], "jsonl"),
     ];
     let mut code = String::new();

@@ -9,7 +9,7 @@ methods: [
   earliest, search@corais:1000,
 ]
 stored: [milp:1s, milp:10s]
-stored_instances: 4
+stored_instances: 20
 reference: search:3000000
 metrics: [gap, time]
 figures:

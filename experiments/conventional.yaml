@@ -18,6 +18,7 @@ methods: [
   milp:20ms, milp:50ms,
 ]
 stored: [milp:1s, milp:5s, milp:10s]
+stored_instances: 20
 metrics: [gap, time, time-deviation]
 figures:
   - {kind: gap-time, cases: [1], methods: [local, random:1, random:100, random:1000, corais:greedy, corais:100, corais:1000, earliest, search@corais:1000, milp:1s, milp:5s, milp:10s]}

@@ -3,8 +3,8 @@ instances: 30
 cases:
   - generator: {preset: calibrated, scale: [10, 5, 100]}
   - generator: {preset: busy, scale: [10, 5, 200]}
-  - {generator: {preset: calibrated, scale: [200, 100, 2000]}, at_most: 5}
-  - {generator: {preset: busy, scale: [200, 100, 4000]}, at_most: 5}
+  - {generator: {preset: calibrated, scale: [200, 100, 2000]}, at_most: 20}
+  - {generator: {preset: busy, scale: [200, 100, 4000]}, at_most: 20}
 methods: [
   local, predicted, random:1, random:100, random:1000, earliest,
   search:100us, search:1ms, search:10ms, search:100ms, search:1s,
@@ -16,7 +16,7 @@ methods: [
   pairwise:aware+search:1ms, pairwise:aware+search:10ms, pairwise:aware+search:100ms,
 ]
 stored: [milp:1s, milp:10s]
-stored_instances: 4
+stored_instances: 20
 reference: search:3000000
 metrics: [gap, time]
 figures:

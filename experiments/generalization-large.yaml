@@ -1,6 +1,6 @@
-about: The paper's large-scale test, with the default CoRaiS, which is trained at (10, 5, 100)
+about: The paper's large-scale test, with the default CoRaiS, which has seen at most 12 edges
 paper: true
-instances: 3
+instances: 20
 cases:
   - generator: {scale: [200, 100, 2000]}
   - generator: {scale: [600, 300, 4000]}
@@ -12,7 +12,7 @@ methods: [
   untrained:1000, pairwise:greedy, earliest, search@corais:1000,
 ]
 stored: [milp:5s, milp:10s]
-stored_instances: 1
+stored_instances: 20
 also_against: corais:1000
 metrics: [cost, gap, time]
 figures:

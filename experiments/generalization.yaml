@@ -1,4 +1,4 @@
-about: The paper's generalization test, with the default CoRaiS, which is trained at (10, 5, 100)
+about: The paper's generalization test, with the default CoRaiS, which has seen at most 12 edges
 paper: true
 cases:
   - generator: {scale: [20, 10, 200]}
@@ -10,7 +10,7 @@ methods: [
   untrained:1000, pairwise:greedy, earliest, search@corais:1000, milp:50ms,
 ]
 stored: [milp:1s, milp:5s, milp:10s]
-stored_instances: 4
+stored_instances: 20
 metrics: [gap, time, time-deviation]
 figures:
   - {kind: gap-scale, methods: &drawn [local, random:1000, corais:greedy, corais:1000, pairwise:greedy, earliest, search@corais:1000]}

@@ -3,7 +3,7 @@ version: 1
 about: The paper's prototype, on a scheduler and five edge processes with emulated hardware
 seed: 1
 backend: flex
-methods: [corais:1000, local, predicted, random:1000, earliest]
+methods: [corais:1000, local, predicted, random:1000, pairwise:100, earliest]
 requests: [50, 100, 200, 500, 1000]
 requests_a_cell: 200
 time_scale: 0.1

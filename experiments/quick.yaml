@@ -18,3 +18,4 @@ methods:
   - search@corais:1000
   - search:10ms
 stored: [milp:1s, milp:10s]
+stored_instances: 20

@@ -17,7 +17,13 @@ for name in "$@"; do
   scale=$(grep -oE '[0-9]+-[0-9]+-[0-9]+' <<<"${name#*-}" | tr - , || echo 10,5,100)
   score=(run scorecard --set "cases.0.generator.scale=[$scale]"
     --set "methods=[$network:greedy, $network:100, $network:1000, earliest]" --set "models.$network=models/$name.safetensors")
-  table=$("$corais" "${score[@]}" --out "$run-scores" --overwrite | grep -v '^###\|^Bold' | cat -s)
+  scored="test instances of \`calibrated\` ($scale)"
+  if [ "$network" = dispatcher ]; then
+    scored="generated streams that training never draws"
+    score=(run streams --set "methods=[dispatcher, untrained-dispatcher, soonest, priced]" --set "models.dispatcher=models/$name.safetensors")
+  fi
+  # Only the first table.
+  table=$("$corais" "${score[@]}" --out "$run-scores" --overwrite | awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
   IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
   cat >"models/$name.md" <<CARD
 # $name
@@ -28,7 +34,7 @@ $(sed -n 's/^about: //p' "experiments/models/train-$name.yaml").
 - Seed: $(sed -n 's/^seed: //p' "$run/config.yaml")
 - Steps: $steps, on $instances generated instances ([curve]($name.csv)); the weights are those of the best validation
 - CPU time: $(awk '{ total += $1 + $2 } END { printf "%.1f", total / 60 }' "$run.cpu") minutes
-- Scores on test instances of \`calibrated\` ($scale), from \`models/make.sh $name\`:
+- Scores on $scored, from \`models/make.sh $name\`:
 $table
 CARD
 done

@@ -9,6 +9,7 @@ pub(crate) static SHIPPED: Shipped = Shipped {
     models: Files(MODELS),
     curves: Files(CURVES),
     cases: Files(CASES),
+    sweeps: Files(SWEEPS),
     datasets: [
         include_str!("../datasets/references.jsonl"),
         include_str!("../datasets/stored.jsonl"),

@@ -9,6 +9,8 @@ use corais_core::io::{check_version, parse_json_lines, read_text, write_atomic};
 use corais_core::{Error, ModelId, Result, Status, require};
 use serde::{Deserialize, Serialize};
 
+use crate::sweep_rows::SweepRows;
+
 pub(crate) const VERSION: u32 = 1;
 const REFERENCES: &str = "references.jsonl";
 const STORED: &str = "stored.jsonl";
@@ -54,6 +56,7 @@ pub struct Datasets {
     pub(crate) references: BTreeMap<String, Reference>,
     pub(crate) stored: BTreeMap<(String, String), Stored>,
     pub(crate) paper: crate::paper::Paper,
+    pub(crate) sweeps: BTreeMap<String, SweepRows>,
 }
 
 impl Datasets {
@@ -63,6 +66,17 @@ impl Datasets {
         datasets.add_references(references)?;
         datasets.add_stored(stored)?;
         Ok(datasets)
+    }
+
+    /// Adds the stored rows of a built-in sweep.
+    #[doc(hidden)]
+    pub fn add_sweep(&mut self, name: &str, text: &str) -> Result<()> {
+        SweepRows::parse(name, text).map(|rows| drop(self.sweeps.insert(name.to_owned(), rows)))
+    }
+
+    pub(crate) fn sweep(&self, name: &str) -> Result<&SweepRows> {
+        let unknown = || corais_core::unknown_name("stored sweep", name, self.sweeps.keys().map(String::as_str));
+        self.sweeps.get(name).ok_or_else(|| unknown().at("sweeps"))
     }
 
     /// The paper's published figures.

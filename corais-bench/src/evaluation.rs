@@ -7,7 +7,7 @@ use corais_core::Result;
 use crate::figures::figures;
 use crate::report::{Report, Section};
 use crate::results::Summaries;
-use crate::tables::{comparison_sheets, edge_parts};
+use crate::tables::{comparison_sheets, edge_parts, sweep_sheet, verdict_sheet};
 use crate::{Datasets, Run};
 
 /// Writes `report.html`, `tables/` and `figures/` for a run.
@@ -16,7 +16,7 @@ pub fn write_report(run: &Run, datasets: &Datasets, out: &Path) -> Result<()> {
 }
 
 impl Report {
-    /// A section for each of the run's tables.
+    /// The run's claims, and a section for each of its tables and stored sweeps.
     pub fn of_run(run: &Run, datasets: &Datasets) -> Result<Self> {
         let mut report = Self::new(&run.experiment.name, &run.experiment)?;
         if run.rows.is_empty() {
@@ -34,6 +34,20 @@ impl Report {
                 sheets,
                 figures: drawn,
             });
+        }
+        let parts = run.experiment.all_parts();
+        // A caller's own datasets may hold no sweeps.
+        for (name, rows) in
+            parts.iter().flat_map(|part| &part.sweeps).filter_map(|name| datasets.sweeps.get_key_value(name))
+        {
+            let sheets = vec![sweep_sheet(name, rows, &datasets.paper)];
+            report.sections.push(Section { title: name.clone(), sheets, ..Section::default() });
+        }
+        if parts.iter().any(|part| !part.verdicts.is_empty()) {
+            report.sections.insert(0, Section { title: "claims".into(), ..Section::default() });
+            let titles: Vec<&str> = report.sections.iter().map(|section| &section.title[..]).collect();
+            let sheet = verdict_sheet(&run.experiment, &summaries, datasets, &titles);
+            report.sections[0].sheets.push(sheet);
         }
         Ok(report)
     }

@@ -8,6 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::claim::Claim;
+use crate::paper::Paper;
 
 /// One table, in which each method meets each case; or several, through `include`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -56,6 +57,12 @@ pub struct Experiment {
     pub figures: Vec<FigureConfig>,
     /// Shipped models whose learning curves the report shows.
     pub curves: Vec<String>,
+    /// Built-in sweeps whose stored rows the report shows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sweeps: Vec<String>,
+    /// Claims that the report opens with, each judged from the rows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<Verdict>,
     /// Other experiments to run with this one: built-in names or YAML files.
     pub include: Vec<String>,
     /// The same, written in place.
@@ -92,6 +99,8 @@ impl Default for Experiment {
             paper: false,
             figures: vec![FigureConfig { kind: FigureKind::GapTime, methods: Vec::new(), cases: Vec::new() }],
             curves: Vec::new(),
+            sweeps: Vec::new(),
+            verdicts: Vec::new(),
             include: Vec::new(),
             parts: Vec::new(),
             provenance: None,
@@ -119,6 +128,33 @@ pub struct Case {
     pub edges: Vec<Edge>,
     /// Orderings of those edges to test, such as `requests: C >= B > A` or `time: A = B = C`.
     pub claims: Vec<String>,
+}
+
+/// A claim about one row of a table. It holds in a case if every test that is given passes there.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The claim in words.
+    pub claim: String,
+    /// The name of a table, or of one of `sweeps`.
+    pub table: String,
+    /// Only these cases, counted from 0; all if left out.
+    #[serde(default)]
+    pub cases: Vec<usize>,
+    /// The method that it is about; in a sweep, the setting.
+    pub row: String,
+    /// `gap` if left out, `cost`, or `time` in seconds.
+    pub metric: Option<Metric>,
+    /// The row's mean is at most this.
+    pub at_most: Option<f64>,
+    /// Each of these rows is behind it, by the paired 95% interval, or leaves an instance unsolved. In a case
+    /// with `claims`, the row must keep all those orderings instead, and each of these must break one.
+    #[serde(default)]
+    pub ahead_of: Vec<String>,
+    /// The least share by which they are behind.
+    #[serde(default)]
+    pub by: f64,
 }
 
 /// A column of a table.
@@ -223,6 +259,13 @@ impl Experiment {
             self.cases.is_empty() == (self.methods.is_empty() && self.stored.is_empty()),
             "a table needs both `cases` and `methods`; give the other too"
         );
+        for (index, verdict) in self.verdicts.iter().enumerate() {
+            require!(
+                verdict.metric != Some(Metric::TimeDeviation)
+                    && (verdict.at_most.is_some() || !verdict.ahead_of.is_empty()),
+                "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`, on a gap, a cost or a time"
+            );
+        }
         no_repeats("label", &self.cases.iter().map(|case| &case.label[..]).collect::<Vec<_>>())?;
         no_repeats("method", &self.rows())?;
         for (index, method) in self.methods.iter().enumerate() {
@@ -240,7 +283,7 @@ impl Experiment {
     /// The experiments that have a table of their own, in order.
     #[doc(hidden)]
     pub fn tables(&self) -> Vec<&Experiment> {
-        (!self.cases.is_empty()).then_some(self).into_iter().chain(self.parts.iter().flat_map(Self::tables)).collect()
+        self.all_parts().into_iter().filter(|part| !part.cases.is_empty()).collect()
     }
 
     /// Its methods, stored or not.
@@ -267,6 +310,17 @@ impl Experiment {
             "{count} instances at {scale} are too many to hold; lower `instances`"
         );
         (0..count as u64).map(|index| case.instance(self.seed, index)).collect()
+    }
+
+    /// The paper's figure, if this table shows them and the case is one of the paper's.
+    pub(crate) fn published<'a>(&self, paper: &'a Paper, case: &Case, method: &str, metric: &str) -> Option<&'a str> {
+        let comparable = self.paper && case.file.is_none() && case.edges.is_empty();
+        paper.get(&case.generator.scale.to_string(), method, metric).filter(|_| comparable)
+    }
+
+    /// Itself and all that it includes.
+    pub(crate) fn all_parts(&self) -> Vec<&Experiment> {
+        [self].into_iter().chain(self.parts.iter().flat_map(Self::all_parts)).collect()
     }
 
     pub(crate) fn models_of(&self, case: &Case) -> ModelChoice {

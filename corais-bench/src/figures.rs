@@ -55,24 +55,22 @@ fn family(method: &str) -> String {
     format!("{stem}{}", &method[base.len()..])
 }
 
-fn gap_against_time(table: &Experiment, case: &str, methods: &[&str], summaries: &Summaries) -> Chart {
+fn gap_against_time<'a>(table: &Experiment, case: &str, methods: &[&'a str], summaries: &Summaries) -> Chart {
     let mut chart = Chart::new(format!("{}: {case}", table.name), Axis::Log(TIME.into()), Axis::Gap(GAP.into()));
-    let mut points: Vec<(String, &Summary)> =
-        methods.iter().filter_map(|method| Some((family(method), summaries.get(&table.name, case, method)?))).collect();
-    points.retain(|(_, summary)| summary.all_solved());
-    // Series are made in the table's order, so that a family keeps its colour from case to case.
-    for method in methods.iter().map(|method| family(method)) {
-        if chart.series.iter().all(|series| series.label != method) {
-            let mut own: Vec<&Summary> = points.iter().filter(|point| point.0 == method).map(|point| point.1).collect();
-            own.sort_by(|a, b| a.time.total_cmp(&b.time));
-            let mut series = Series::new(
-                method,
-                Style::Marked,
-                own.iter().map(|summary| (summary.time * 1e3, mean(&summary.gaps))).collect(),
-            );
-            series.intervals = own.iter().map(|summary| interval(&summary.gaps)).collect();
-            chart.series.push(series);
+    let solved =
+        |method: &&'a str| Some((*method, summaries.get(&table.name, case, method).filter(|it| it.all_solved())?));
+    let solved: Vec<(&str, &Summary)> = methods.iter().filter_map(solved).collect();
+    let point = |summary: &Summary| (summary.time * 1e3, mean(&summary.gaps));
+    for (index, (method, summary)) in solved.iter().enumerate() {
+        let is_kin = |other: &&(&str, &Summary)| family(other.0) == family(method);
+        if !solved[..index].iter().any(|other| is_kin(&other)) {
+            let mut line: Vec<(f64, f64)> = solved.iter().filter(is_kin).map(|other| point(other.1)).collect();
+            line.sort_by(|a, b| a.0.total_cmp(&b.0));
+            chart.series.push(Series::new(method, Style::Curve, line));
         }
+        let mut series = Series::new(method, Style::Points, vec![point(summary)]);
+        series.intervals.push(interval(&summary.gaps));
+        chart.series.push(series);
     }
     chart
 }
@@ -80,13 +78,18 @@ fn gap_against_time(table: &Experiment, case: &str, methods: &[&str], summaries:
 fn against_cases(table: &Experiment, config: &FigureConfig, methods: &[&str], summaries: &Summaries) -> Chart {
     let (cases, gaps) = (cases(table, config), config.kind == FigureKind::GapScale);
     let x = Axis::Categories(
-        "(edges in all, edges of the region, requests)".into(),
+        if cases.iter().all(|case| case.ends_with(')')) {
+            "(edges in all, edges of the region, requests)"
+        } else {
+            "case"
+        }
+        .into(),
         cases.iter().map(|case| (*case).to_owned()).collect(),
     );
     let mut chart =
         Chart::new(table.name.clone(), x, if gaps { Axis::Gap(GAP.into()) } else { Axis::Log(TIME.into()) });
     for method in methods {
-        let mut series = Series::new(method, Style::Marked, Vec::new());
+        let mut series = Series::new(method, Style::Points, Vec::new());
         for (index, case) in cases.iter().enumerate() {
             if let Some(summary) = summaries.get(&table.name, case, method).filter(|summary| summary.all_solved()) {
                 let values = if gaps {

@@ -17,6 +17,7 @@ mod results;
 mod run;
 mod runner;
 mod statistics;
+mod sweep_rows;
 mod tables;
 mod unused;
 

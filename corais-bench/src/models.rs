@@ -25,7 +25,7 @@ pub struct ModelUse {
 pub fn model_read(scheduler: &dyn Scheduler, method: &str, models: &ModelChoice) -> Option<ModelId> {
     scheduler.model_id().or_else(|| {
         let source = chosen_model(models, Method::parse(method).name)
-            .filter(|_| !corais_core::io::model_readers(&[method]).is_empty())?;
+            .filter(|_| !corais_core::model_readers(&[method]).is_empty())?;
         Some(ModelId::new(source, &read_bytes(Path::new(source)).ok()?))
     })
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use corais_core::Result;
 use corais_core::io::{document_without_private_paths, to_yaml, write_atomic};
 
-use crate::draw::Figure;
+use crate::draw::{FORMATS, Figure};
 use crate::tables::{Sheet, escape_html};
 
 /// Tables and figures under one heading.
@@ -58,8 +58,7 @@ impl Report {
             }
             for figure in &section.figures {
                 let stem = out.join("figures").join(file_stem(&figure.name, &mut figures));
-                figure.save(&stem.with_extension("svg"))?;
-                figure.save(&stem.with_extension("png"))?;
+                FORMATS.iter().try_for_each(|ending| figure.save(&stem.with_extension(ending)))?;
             }
         }
         write_atomic(&out.join("report.html"), self.to_html())
@@ -67,9 +66,14 @@ impl Report {
 
     fn to_html(&self) -> String {
         let link = |(index, section): (usize, &Section)| {
-            format!("<a href=\"#section-{index}\">{}</a>\n", escape_html(&section.title))
+            format!("<li><a href=\"#section-{index}\">{}</a></li>\n", escape_html(&section.title))
         };
-        let links: String = self.sections.iter().enumerate().filter(|_| self.sections.len() > 1).map(link).collect();
+        let links: String = self.sections.iter().enumerate().map(link).collect();
+        let contents = if self.sections.len() > 1 {
+            format!("<nav><h3>Contents</h3><ol>\n{links}</ol></nav>\n")
+        } else {
+            String::new()
+        };
         let section = |(index, section): (usize, &Section)| {
             let sheets: String = section.sheets.iter().map(Sheet::to_html).collect();
             let figure = |figure: &Figure| {
@@ -84,7 +88,7 @@ impl Report {
         };
         format!(
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>corais: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>corais: {title}</h1>\n<nav>{links}</nav>\n{}\
+             <title>corais: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>corais: {title}</h1>\n{contents}{}\
              <details><summary>Config and provenance</summary><pre>{}</pre></details>\n</body>\n</html>\n",
             include_str!("report.css"),
             self.sections.iter().enumerate().map(section).collect::<String>(),

@@ -72,6 +72,9 @@ impl Experiment {
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Run> {
         let work = self.plan(registry, options)?;
+        for name in self.all_parts().iter().flat_map(|part| &part.sweeps).filter(|_| !datasets.sweeps.is_empty()) {
+            datasets.sweep(name)?;
+        }
         let mut datasets = datasets.clone();
         for folder in self.tables().iter().filter_map(|table| table.datasets.as_ref()) {
             datasets.add_folder(folder)?;

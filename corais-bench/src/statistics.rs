@@ -43,6 +43,14 @@ pub fn significant(value: f64, digits: i32) -> String {
     }
 }
 
+/// Seconds to three significant digits, in a unit that suits them.
+pub fn duration(seconds: f64) -> String {
+    let seconds: f64 = format!("{seconds:.2e}").parse().unwrap_or(seconds);
+    let (unit, size) = [("s", 1.0), ("ms", 1e-3)].into_iter().find(|unit| seconds >= unit.1).unwrap_or(("µs", 1e-6));
+    // The nudge keeps 0.001 / 0.001 from falling just short of 1.
+    format!("{} {unit}", significant(seconds / size * (1.0 + 1e-12), 3))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -54,6 +62,12 @@ mod tests {
         let covers = |[low, high]: [f64; 2]| low <= 1.5 && 1.5 <= high;
         assert!((270..297).contains(&(0..300).filter(|_| covers(interval(&sample(60)))).count()));
         assert!((1860..1940).contains(&(0..2000).filter(|_| covers(t_interval(&sample(4)).unwrap())).count()));
+    }
+
+    #[test]
+    fn durations_have_three_digits_and_a_unit() {
+        let shown = [4.2e-7, 0.000_999_7, 0.0153, 0.1, 9.8].map(duration);
+        assert_eq!(shown, ["0.420 µs", "1.00 ms", "15.3 ms", "100 ms", "9.80 s"]);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The keys of an evaluation that the others leave without effect.
 
-use corais_core::io::UnusedKeys;
+use corais_core::UnusedKeys;
 
 use crate::experiment::{Case, Experiment};
 

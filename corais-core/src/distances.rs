@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::instance::check_amount;
+use crate::limits::check_amount;
 use crate::{Result, limits, require};
 
 /// From the outer id to the inner one.

@@ -1,5 +1,6 @@
 //! The earliest-finish rule.
 
+use crate::objective::largest_first;
 use crate::{Instance, Result, Schedule, Scheduler, Seed};
 
 /// Largest request first, each to the edge where it ends soonest.
@@ -9,14 +10,6 @@ impl Scheduler for Earliest {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
         Ok(Schedule::new(earliest_finish(instance, || false)))
     }
-}
-
-/// The requests' indices by falling input size; ties keep their order.
-pub fn largest_first(instance: &Instance) -> Vec<usize> {
-    let requests = instance.requests();
-    let mut order: Vec<usize> = (0..requests.len()).collect();
-    order.sort_by(|a, b| requests[*b].input.total_cmp(&requests[*a].input));
-    order
 }
 
 /// Once `hurry` says so, each request looks only at its source and a few edges in rotation.

@@ -5,7 +5,7 @@ use argmin::core::{
 };
 use serde::Serialize;
 
-use crate::instance::check_amount;
+use crate::limits::check_amount;
 use crate::{Compute, Error, Result, limits, require};
 
 /// A fitted compute function and how well it fits.

@@ -6,8 +6,9 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::instance::{check_amount, check_size};
-use crate::{Compute, Edge, Error, Instance, Job, Queue, Queues, Request, Result, Rng, Seed, Site, limits, require};
+use crate::limits::check_size;
+use crate::ranges::Ranges;
+use crate::{Compute, Edge, Error, Instance, Job, Queue, Queues, Request, Result, Rng, Seed, Site, require};
 
 /// The paper's (N, Q, Z): edges in all, edges in the control region, and requests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -85,6 +86,9 @@ pub enum Preset {
     Calibrated,
     /// No very fast edges; with 40 requests an edge it tells good schedulers apart.
     Busy,
+    /// Other ranges for each instance: empty and full queues, transfers from free to costly, fixed costs, tails,
+    /// a few distinct sizes, hot spots, results from none to large, and clients that stay put.
+    Varied,
 }
 
 impl Preset {
@@ -94,6 +98,7 @@ impl Preset {
             Self::Stated => "stated",
             Self::Calibrated => "calibrated",
             Self::Busy => "busy",
+            Self::Varied => "varied",
         }
     }
 }
@@ -102,7 +107,7 @@ impl FromStr for Preset {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let all = [Self::Stated, Self::Calibrated, Self::Busy];
+        let all = [Self::Stated, Self::Calibrated, Self::Busy, Self::Varied];
         let found = all.into_iter().find(|preset| preset.name() == text);
         found.ok_or_else(|| crate::unknown_name("preset", text, all.map(Self::name)))
     }
@@ -135,6 +140,9 @@ pub struct GeneratorConfig {
     /// Size of a request's data.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input: Option<[f64; 2]>,
+    /// A few input sizes, in place of `input`: a list of `[size, weight]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sizes: Option<Vec<(f64, f64)>>,
     /// Size of a request's result.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<[f64; 2]>,
@@ -159,10 +167,12 @@ impl GeneratorConfig {
     /// Names the keys, under `key`, that its other keys leave without effect.
     #[doc(hidden)]
     pub fn warnings(&self, key: &str) -> Vec<String> {
-        let mut unused = crate::io::UnusedKeys::new(self, &Self::default());
-        let replaces_preset = self.backlog.is_some() && self.intercept.is_some() && self.slope.is_some();
+        let mut unused = crate::UnusedKeys::new(self, &Self::default());
+        let replaces_preset =
+            self.preset != Preset::Varied && self.backlog.is_some() && self.intercept.is_some() && self.slope.is_some();
         unused
             .when(replaces_preset, &["preset"], "`backlog`, `intercept` and `slope` replace all that presets differ in")
+            .when(self.sizes.is_some(), &["input"], "`sizes` gives the inputs")
             .when(self.transfer_cost == Some(0.0), &["position", "output"], "`transfer_cost` is 0")
             .when(self.scale.sites() == 1, &["position", "output", "transfer_cost"], "there is only one edge")
             .when(self.scale.edges() == 1, &["hotspot"], "the region has only one edge");
@@ -171,120 +181,106 @@ impl GeneratorConfig {
 
     /// Fills in the preset's ranges and checks them all.
     pub fn build(&self) -> Result<Generator> {
-        let (backlog, intercept, slope) = match self.preset {
-            Preset::Stated => ([0, 99], [0.0, 1.0], [0.0, 1.0]),
-            Preset::Calibrated => ([0, 5], [0.0, 0.1], [0.0, 1.0]),
-            Preset::Busy => ([0, 5], [0.0, 0.1], [0.25, 1.0]),
+        let is_weighed = |sizes: &Vec<(f64, f64)>| sizes.len() <= 1000 && sizes.iter().any(|size| size.1 > 0.0);
+        require!(
+            self.sizes.as_ref().is_none_or(is_weighed),
+            "sizes: give 1 to 1000 of [size, weight], with a weight above 0"
+        );
+        self.ranges(&mut Seed::new(0).rng()).check()?;
+        Ok(Generator { config: self.clone() })
+    }
+
+    fn ranges(&self, rng: &mut Rng) -> Ranges {
+        let preset = match self.preset {
+            Preset::Stated => Ranges::stated(),
+            Preset::Calibrated => Ranges::calibrated(),
+            Preset::Busy => Ranges::busy(),
+            Preset::Varied => Ranges::varied(self.scale.requests() as f64 / self.scale.edges() as f64, rng),
         };
-        let generator = Generator {
-            preset: self.preset,
-            scale: self.scale,
-            backlog: self.backlog.unwrap_or(backlog),
-            replicas: self.replicas.unwrap_or([1, 4]).map(|count| count as usize),
-            intercept: self.intercept.unwrap_or(intercept),
-            slope: self.slope.unwrap_or(slope),
-            position: self.position.unwrap_or([0.0, 1.0]),
-            input: self.input.unwrap_or([0.0, 1.0]),
-            output: self.output.unwrap_or([0.0, 0.1]),
-            transfer_cost: self.transfer_cost.unwrap_or(3.0),
-            tail: self.tail.unwrap_or(0.0),
-            hotspot: self.hotspot.unwrap_or(0.0),
-        };
-        generator.check()?;
-        Ok(generator)
+        Ranges {
+            backlog: self.backlog.unwrap_or(preset.backlog),
+            replicas: self.replicas.unwrap_or(preset.replicas),
+            intercept: self.intercept.unwrap_or(preset.intercept),
+            slope: self.slope.unwrap_or(preset.slope),
+            position: self.position.unwrap_or(preset.position),
+            input: self.input.unwrap_or(preset.input),
+            output: self.output.unwrap_or(preset.output),
+            transfer_cost: self.transfer_cost.unwrap_or(preset.transfer_cost),
+            tail: self.tail.unwrap_or(preset.tail),
+            hotspot: self.hotspot.unwrap_or(preset.hotspot),
+            sizes: self.sizes.clone().unwrap_or(if self.input.is_some() { Vec::new() } else { preset.sizes }),
+            skew: if self.hotspot.is_some() { 0.0 } else { preset.skew },
+            stay: preset.stay,
+        }
     }
 }
 
 /// Makes instances. Each depends only on the settings, the seed and its index.
 #[derive(Clone, Debug)]
 pub struct Generator {
-    preset: Preset,
-    scale: Scale,
-    backlog: [usize; 2],
-    replicas: [usize; 2],
-    intercept: [f64; 2],
-    slope: [f64; 2],
-    position: [f64; 2],
-    input: [f64; 2],
-    output: [f64; 2],
-    transfer_cost: f64,
-    tail: f64,
-    hotspot: f64,
+    config: GeneratorConfig,
 }
 
 impl Generator {
-    fn check(&self) -> Result<()> {
-        // Small enough that no product of the settings can pass the limit on an instance's numbers.
-        const LARGEST: f64 = 1e20;
-        let ranges = [
-            ("backlog", self.backlog.map(|count| count as f64), 0.0, limits::BACKLOG as f64),
-            ("replicas", self.replicas.map(|count| count as f64), 1.0, 1e9),
-            ("intercept", self.intercept, 0.0, LARGEST),
-            ("slope", self.slope, 0.0, LARGEST),
-            ("position", self.position, -LARGEST, LARGEST),
-            ("input", self.input, 0.0, LARGEST),
-            ("output", self.output, 0.0, LARGEST),
-        ];
-        for (key, [low, high], least, most) in ranges {
-            require!(
-                least <= low && low <= high && high <= most,
-                "{key}: [{low}, {high}] is not a range; give {least} <= low <= high <= {most:e}"
-            );
-        }
-        for (key, value, most) in
-            [("transfer_cost", self.transfer_cost, LARGEST), ("tail", self.tail, 3.0), ("hotspot", self.hotspot, 1.0)]
-        {
-            check_amount(value).map_err(|error| error.at(key))?;
-            require!(value <= most, "{key}: {value} is too large; give at most {most}");
-        }
-        Ok(())
-    }
-
     /// The instance at `index` of the sequence that `seed` starts.
     pub fn instance(&self, seed: Seed, index: u64) -> Instance {
-        let rng = &mut seed.split("instance").index(index).rng();
-        let (sites, region) = (self.scale.sites(), self.scale.edges());
-        let positions: Vec<_> = (0..sites).map(|_| [rng.between(self.position), rng.between(self.position)]).collect();
-        let edges = (0..region).map(|edge| self.edge(edge, &positions, rng)).collect();
+        let (preset, scale, rng) =
+            (self.config.preset, self.config.scale, &mut seed.split("instance").index(index).rng());
+        let (sites, region, ranges) = (scale.sites(), scale.edges(), self.config.ranges(rng));
+        let positions: Vec<_> =
+            (0..sites).map(|_| [rng.between(ranges.position), rng.between(ranges.position)]).collect();
+        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng)).collect();
         let outside = (region..sites).map(|site| Site::new(format!("e{site}"), positions[site])).collect();
-        let requests = (0..self.scale.requests())
-            .map(|_| {
-                let source = if self.hotspot > 0.0 && rng.unit() < self.hotspot { 0 } else { rng.below(region) };
-                self.request(source, rng)
-            })
-            .collect();
-        Instance::new(self.transfer_cost, edges, outside, requests)
+        let shares: Vec<f64> = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew)).collect();
+        let request = |_| {
+            let source = match &shares[..] {
+                _ if ranges.hotspot > 0.0 && rng.unit() < ranges.hotspot => 0,
+                [] => rng.below(region),
+                shares => rng.weighted(shares),
+            };
+            self.request(&ranges, source, rng)
+        };
+        let requests = (0..scale.requests()).map(request).collect();
+        Instance::new(ranges.transfer_cost, edges, outside, requests)
             .expect("checked ranges give a valid instance")
-            .named(format!("{}-{sites}-{region}-{}-{index}", self.preset.name(), self.scale.requests()))
+            .named(format!("{}-{sites}-{region}-{}-{index}", preset.name(), scale.requests()))
     }
 
-    fn request(&self, source: usize, rng: &mut Rng) -> Request {
-        let stretch = if self.tail > 0.0 { rng.log_normal(self.tail) } else { 1.0 };
-        Request::new(source, rng.below(self.scale.sites()), rng.between(self.input) * stretch, rng.between(self.output))
+    /// A setting at 0 draws nothing, which keeps the presets' test sets as they are.
+    fn request(&self, ranges: &Ranges, source: usize, rng: &mut Rng) -> Request {
+        let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
+        let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
+        let destination = if stays { source } else { rng.below(self.config.scale.sites()) };
+        let input = match &ranges.sizes[..] {
+            [] => rng.between(ranges.input),
+            sizes => sizes[rng.weighted(&sizes.iter().map(|size| size.1).collect::<Vec<_>>())].0,
+        };
+        Request::new(source, destination, input * stretch, rng.between(ranges.output))
     }
 
-    fn edge(&self, index: usize, positions: &[[f64; 2]], rng: &mut Rng) -> Edge {
+    fn edge(&self, ranges: &Ranges, index: usize, positions: &[[f64; 2]], rng: &mut Rng) -> Edge {
         let count = |[low, high]: [usize; 2], rng: &mut Rng| low + rng.below(high - low + 1);
-        let compute = Compute::new(vec![rng.between(self.intercept), rng.between(self.slope)])
+        let compute = Compute::new(vec![rng.between(ranges.intercept), rng.between(ranges.slope)])
             .expect("checked ranges give valid coefficients");
-        let edge = Edge::new(format!("e{index}"), positions[index], count(self.replicas, rng) as u32, compute);
+        let replicas = count(ranges.replicas.map(|count| count as usize), rng) as u32;
+        let edge = Edge::new(format!("e{index}"), positions[index], replicas, compute);
 
         let job = |source: usize, rng: &mut Rng| {
-            let request = self.request(source, rng);
+            let request = self.request(ranges, source, rng);
             Job::new(request.input, request.output, positions[source], positions[request.destination])
         };
         let mut queues = Queues::new(edge);
-        let local = count(self.backlog, rng);
+        let local = count(ranges.backlog, rng);
         for key in 0..local {
             queues.submit(key, job(index, rng));
             queues.advance(&key, Queue::Local);
         }
-        let others = self.scale.edges() - 1;
-        let inbound = if others == 0 { 0 } else { count(self.backlog, rng) };
+        let region = self.config.scale.edges();
+        let inbound = if region == 1 { 0 } else { count(ranges.backlog, rng) };
         for key in local..local + inbound {
-            let source = (index + 1 + rng.below(others)) % self.scale.edges();
+            let source = (index + 1 + rng.below(region - 1)) % region;
             queues.expect(key, job(source, rng));
         }
-        queues.state(self.transfer_cost)
+        queues.state(ranges.transfer_cost)
     }
 }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use crate::embedding::distance;
+use crate::limits::{check_amount, check_size};
 use crate::map::{Map, Spot, is_unplaced, unplaced};
 use crate::stream::Stream;
 use crate::{Error, Result, limits, require};
@@ -384,28 +385,6 @@ pub(crate) fn check_unique<'a>(ids: impl Iterator<Item = &'a str>) -> Result<()>
     for id in ids {
         require!(seen.insert(id), "duplicate id `{id}` in `edges` and `outside`; give each edge its own id");
     }
-    Ok(())
-}
-
-pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<()> {
-    require!(sites <= limits::EDGES, "{sites} edges are over the limit of {}; split the region", limits::EDGES);
-    require!(
-        requests <= limits::REQUESTS,
-        "{requests} requests are over the limit of {}; schedule them in rounds",
-        limits::REQUESTS
-    );
-    require!(
-        edges * requests <= limits::PAIRS,
-        "{requests} requests on {edges} edges are over the limit of {} pairs; schedule them in rounds",
-        limits::PAIRS
-    );
-    Ok(())
-}
-
-pub(crate) fn check_amount(value: f64) -> Result<()> {
-    require!(value.is_finite(), "{value} is not finite; give an ordinary number");
-    require!(value >= 0.0, "{value} is negative; give 0 or more");
-    require!(value <= limits::MAGNITUDE, "{value:e} is over the limit of {:e}; use larger units", limits::MAGNITUDE);
     Ok(())
 }
 

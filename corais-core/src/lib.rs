@@ -31,6 +31,7 @@ mod method;
 pub mod milp;
 mod objective;
 mod queues;
+mod ranges;
 mod registry;
 mod replay;
 mod rules;
@@ -39,6 +40,7 @@ mod search;
 mod seed;
 mod stream;
 mod suggest;
+mod unused;
 
 pub use bound::lower_bound;
 pub use dispatch::{Board, Prospect};
@@ -60,13 +62,13 @@ pub use {
     budget::parse_duration,
     bursts::{Bursts, arrival_times},
     distances::{Distances, Pairs},
-    earliest::largest_first,
     map::{Map, Spot, is_unplaced, unplaced},
     method::Method,
-    objective::CostTable,
+    objective::{CostTable, largest_first},
     registry::chosen_model,
     replay::{Replay, Scenario},
     rules::Rule,
     scheduler::decide_with_bound,
     suggest::unknown_name,
+    unused::{UnusedKeys, model_readers},
 };

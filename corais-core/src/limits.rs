@@ -1,5 +1,7 @@
 //! The largest inputs that are accepted. Each is checked before memory is set aside for it.
 
+use crate::{Result, require};
+
 /// Bytes in one input file.
 pub const FILE_BYTES: u64 = 1 << 30;
 /// Depth of nesting in YAML. JSON stops at 128.
@@ -24,3 +26,21 @@ pub const MILP_PAIRS: usize = 2_000_000;
 pub const MATRIX: usize = 5000;
 /// Rows in a table, such as a trace.
 pub const ROWS: usize = 20_000_000;
+
+pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<()> {
+    require!(sites <= EDGES, "{sites} edges are over the limit of {}; split the region", EDGES);
+    require!(requests <= REQUESTS, "{requests} requests are over the limit of {}; schedule them in rounds", REQUESTS);
+    require!(
+        edges * requests <= PAIRS,
+        "{requests} requests on {edges} edges are over the limit of {} pairs; schedule them in rounds",
+        PAIRS
+    );
+    Ok(())
+}
+
+pub(crate) fn check_amount(value: f64) -> Result<()> {
+    require!(value.is_finite(), "{value} is not finite; give an ordinary number");
+    require!(value >= 0.0, "{value} is negative; give 0 or more");
+    require!(value <= MAGNITUDE, "{value:e} is over the limit of {:e}; use larger units", MAGNITUDE);
+    Ok(())
+}

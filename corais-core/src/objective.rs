@@ -45,6 +45,14 @@ impl Instance {
     }
 }
 
+/// The requests' indices by falling input size; ties keep their order.
+pub fn largest_first(instance: &Instance) -> Vec<usize> {
+    let requests = instance.requests();
+    let mut order: Vec<usize> = (0..requests.len()).collect();
+    order.sort_by(|a, b| requests[*b].input.total_cmp(&requests[*a].input));
+    order
+}
+
 /// The larger of two numbers that are not NaN, as one instruction.
 #[inline]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {
@@ -166,7 +174,7 @@ impl<'a> CostTable<'a> {
     /// The best of `samples` assignments, where `draw` gives a request's edge. An assignment is
     /// dropped as soon as it cannot win, so requests are drawn largest first.
     pub fn best_of(&self, samples: usize, mut draw: impl FnMut(usize) -> usize) -> Vec<usize> {
-        let order = crate::largest_first(self.instance);
+        let order = largest_first(self.instance);
         let (backlogs, floor) = (self.instance.backlogs(), worst_backlog(self.instance));
         // Without a table the draws miss the cache, so several assignments share each visit to a request.
         let together = if self.table.is_empty() { samples.min(32) } else { 1 };

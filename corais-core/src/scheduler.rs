@@ -21,6 +21,11 @@ pub trait Scheduler: Send + Sync {
     fn model_id(&self) -> Option<ModelId> {
         None
     }
+
+    /// Why its answer to this instance may be poor, if it knows a reason. `solve` prints it as a warning.
+    fn doubt(&self, _instance: &Instance) -> Option<String> {
+        None
+    }
 }
 
 /// Which model a result came from.

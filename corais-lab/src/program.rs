@@ -92,7 +92,9 @@ impl Program {
 
     /// The line must be a JSON object.
     pub fn ask(&mut self, mut line: String, patience: Duration) -> Result<String> {
-        if let (true, Ok(extra)) = (self.has_been_asked, self.answers.try_recv()) {
+        if self.has_been_asked
+            && let Ok(extra) = self.answers.try_recv()
+        {
             return Err(Error::failed(format!(
                 "printed a second line for one instance, `{extra:.200}`; send logs to stderr"
             )));

@@ -40,6 +40,8 @@ pub struct Shipped {
     pub curves: Files,
     /// Instances with other solvers' answers.
     pub cases: Files,
+    /// The stored rows of built-in sweeps.
+    pub sweeps: Files,
     /// The references, the stored rows and the paper's figures.
     pub datasets: [&'static str; 3],
 }
@@ -53,6 +55,8 @@ impl Shipped {
     }
 
     pub(crate) fn datasets(&self) -> Result<Datasets> {
-        Datasets::parse(self.datasets[0], self.datasets[1], self.datasets[2])
+        let mut datasets = Datasets::parse(self.datasets[0], self.datasets[1], self.datasets[2])?;
+        self.sweeps.0.iter().try_for_each(|(name, rows)| datasets.add_sweep(name, &String::from_utf8_lossy(rows)))?;
+        Ok(datasets)
     }
 }

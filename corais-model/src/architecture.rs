@@ -176,6 +176,12 @@ impl Architecture {
         self.is_foreign
     }
 
+    /// Whether any of our batch norms is in it.
+    #[doc(hidden)]
+    pub fn has_batch_norms(&self) -> bool {
+        self.statistics.entries.iter().any(|entry| entry.name.ends_with(".variance"))
+    }
+
     /// An instance as this network sees it.
     pub fn prepare<'a>(&self, instance: &'a Instance) -> Problem<'a> {
         Problem::new(instance, self.most_choices)

@@ -12,13 +12,15 @@ pub struct Batch<'a> {
     problems: &'a [Problem<'a>],
     backend: &'a Backend,
     training: bool,
+    /// Whether batch norms use their running statistics, and leave them as they are.
+    pub(crate) keeps_statistics: bool,
     /// What each batch norm saw, by the offset of its running statistics.
     pub(crate) statistics: RefCell<Vec<(usize, Tensor<1>)>>,
 }
 
 impl<'a> Batch<'a> {
     pub(crate) fn new(problems: &'a [Problem<'a>], backend: &'a Backend, training: bool) -> Self {
-        Self { problems, backend, training, statistics: RefCell::default() }
+        Self { problems, backend, training, keeps_statistics: !training, statistics: RefCell::default() }
     }
 
     /// The instances.

@@ -21,8 +21,9 @@ pub struct StepWeights {
     backend: Backend,
     weights: Tensor<1>,
     statistics: Vec<f32>,
-    /// The same on the device, for Burn's own layers; ours don't read them in training.
+    /// The same on the device, for the layers that read them in training.
     uploaded: Option<Tensor<1>>,
+    keeps_statistics: bool,
 }
 
 /// What a pass gives back.
@@ -44,7 +45,16 @@ impl StepWeights {
             weights,
             statistics: statistics.to_vec(),
             uploaded,
+            keeps_statistics: false,
         }
+    }
+
+    /// Has our batch norms work as in inference.
+    #[must_use]
+    pub fn keeping_statistics(self) -> Self {
+        let length = self.statistics.len();
+        let uploaded = (length > 0).then(|| self.backend.upload(self.statistics.clone(), [length]));
+        Self { uploaded, keeps_statistics: true, ..self }
     }
 
     /// A model's weights, copied to `backend`.
@@ -80,7 +90,8 @@ impl StepWeights {
         mut of_logits: impl FnMut(usize, &Policy) -> Vec<f32>,
     ) -> Result<ShardGradient> {
         let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
-        let batch = Batch::new(&problems, &self.backend, true);
+        let mut batch = Batch::new(&problems, &self.backend, true);
+        batch.keeps_statistics = self.keeps_statistics;
         let (shape, _generator) = (batch.shape(), seed.map(|seed| seed_burn(self.backend.device(), seed)));
         let (network, parameters) =
             self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);

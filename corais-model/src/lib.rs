@@ -12,6 +12,7 @@ mod corais;
 mod cpu;
 mod decoding;
 mod dispatcher;
+mod experience;
 mod gradient;
 mod layers;
 mod layout;
@@ -24,6 +25,7 @@ mod policy;
 mod predictor;
 mod problem;
 mod tensor_file;
+mod twins;
 
 pub use architecture::Architecture;
 pub use backend::Backend;
@@ -46,6 +48,7 @@ pub use {
     cpu::matmul::peak_gflops,
     cpu::vector::softmax_rows,
     dispatcher::features as dispatch_features,
+    experience::Experience,
     gradient::{ShardGradient, StepWeights},
     policy::Sampler,
     tensor_file::TensorFile,

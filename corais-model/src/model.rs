@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
-use corais_core::io::{read_bytes, write_atomic};
+use corais_core::io::{from_value, read_bytes, write_atomic};
 use corais_core::{Error, Result, Seed, require};
 use serde_json::{Value, json};
 
 use crate::architecture::Architecture;
+use crate::experience::Experience;
 use crate::networks::Networks;
 use crate::tensor_file::{Precision, TensorFile};
 
@@ -19,20 +20,37 @@ pub struct Model {
     architecture: Architecture,
     weights: Vec<f32>,
     statistics: Vec<f32>,
+    pub(crate) experience: Experience,
+    /// Its running statistics are then no longer those of its activations, so fine-tuning should keep them too.
+    has_frozen_norms: bool,
 }
 
 impl Model {
     /// A model as it is before training.
     pub fn untrained(architecture: Architecture, seed: Seed) -> Self {
         let [weights, statistics] = architecture.draw(seed.split("weights"));
-        Self { architecture, weights, statistics }
+        Self { architecture, weights, statistics, experience: Experience::default(), has_frozen_norms: false }
     }
 
     /// The same network with other weights and running statistics.
     #[doc(hidden)]
     pub fn with_values(&self, weights: Vec<f32>, statistics: Vec<f32>) -> Self {
         assert_eq!((weights.len(), statistics.len()), (self.weights.len(), self.statistics.len()));
-        Self { architecture: self.architecture.clone(), weights, statistics }
+        let (architecture, experience) = (self.architecture.clone(), self.experience.clone());
+        Self { architecture, weights, statistics, experience, ..*self }
+    }
+
+    /// Notes how it is trained.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn trained_on(self, experience: Experience, has_frozen_norms: bool) -> Self {
+        Self { experience, has_frozen_norms, ..self }
+    }
+
+    /// Whether its batch norms kept their statistics while it was trained.
+    #[doc(hidden)]
+    pub fn has_frozen_norms(&self) -> bool {
+        self.has_frozen_norms
     }
 
     /// Its network and config.
@@ -68,11 +86,14 @@ impl Model {
             layout.entries.iter().map(|entry| file.take(&entry.name, &entry.shape)).collect::<Result<Vec<_>>>()
         });
         let (weights, statistics) = (weights?.concat(), statistics?.concat());
+        let experience = file.contents.get("trained_on").map(from_value).transpose();
+        let experience = experience.map_err(|error| error.at("trained_on"))?.unwrap_or_default();
+        let has_frozen_norms = file.contents["frozen_norms"] == true;
         match file.tensors.keys().next() {
             Some(name) => Err(Error::input(format!(
                 "tensor `{name}` has no place in the network of its config; use a file as it was written"
             ))),
-            None => Ok(Self { architecture, weights, statistics }),
+            None => Ok(Self { architecture, weights, statistics, experience, has_frozen_norms }),
         }
     }
 
@@ -84,6 +105,12 @@ impl Model {
             "a weight is too large for half precision; set `precision: full`"
         );
         let mut file = TensorFile { contents: json!({ "model": self.architecture.config() }), ..TensorFile::default() };
+        if self.has_frozen_norms {
+            file.contents["frozen_norms"] = true.into();
+        }
+        if !self.experience.is_empty() {
+            file.contents["trained_on"] = json!(self.experience);
+        }
         for (layout, values) in
             [(&self.architecture.weights, &self.weights), (&self.architecture.statistics, &self.statistics)]
         {

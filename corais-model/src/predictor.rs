@@ -10,6 +10,7 @@ use crate::backend::Backend;
 use crate::batch::Batch;
 use crate::decoding::Decoding;
 use crate::dispatcher;
+use crate::experience::Experience;
 use crate::model::Model;
 use crate::policy::{Policy, first_largest};
 use crate::problem::Problem;
@@ -132,12 +133,13 @@ pub struct NetworkScheduler {
     predictor: Predictor,
     decoding: Decoding,
     id: Option<ModelId>,
+    experience: Experience,
 }
 
 impl NetworkScheduler {
     /// A scheduler that runs `model` on `backend`. A dispatcher always takes the edge that it scores highest.
     pub fn new(model: &Model, backend: &Backend, decoding: Decoding) -> Self {
-        Self { predictor: Predictor::new(model, backend), decoding, id: None }
+        Self { predictor: Predictor::new(model, backend), decoding, id: None, experience: model.experience.clone() }
     }
 
     /// Names its model in results.
@@ -162,5 +164,9 @@ impl Scheduler for NetworkScheduler {
 
     fn model_id(&self) -> Option<ModelId> {
         self.id.clone()
+    }
+
+    fn doubt(&self, instance: &Instance) -> Option<String> {
+        self.experience.doubt(instance)
     }
 }

@@ -57,6 +57,9 @@ pub struct Data {
     pub generator: GeneratorConfig,
     /// Several. A shard holds instances of one scale; list an entry twice to double its share.
     pub mix: Vec<GeneratorConfig>,
+    /// Entries with the preset `varied` draw their scale from these ranges, anew for each shard.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scales: Option<Scales>,
     /// Your own instances. The last tenth, at most `validation.instances`, is held out.
     pub file: Option<PathBuf>,
     /// For the dispatcher: the ranges of its generated worlds, and the length of an episode.
@@ -66,6 +69,17 @@ pub struct Data {
     /// are cut from its first four fifths, and the rest is held out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simulation: Option<String>,
+}
+
+/// Ranges of scales, ends included. Small numbers are the likelier; as many edges again lie outside the region.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Scales {
+    /// Edges in the region.
+    pub edges: [usize; 2],
+    /// Requests.
+    pub requests: [usize; 2],
 }
 
 /// Generated worlds. Their speeds, sizes, transfers, hot spots and bursts are drawn for each.
@@ -130,6 +144,14 @@ pub struct Train {
     pub reward: String,
     /// A model file, or a shipped model's name, to fine-tune.
     pub init: Option<String>,
+    /// Whether batch norms keep the statistics of `init`, which suits shards that differ widely. If left out, they
+    /// do as they did when that model was trained.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub freeze_norms: Option<bool>,
+    /// With the `counterfactual` baseline: minimise a soft minimum of the samples' costs in place of their mean,
+    /// which suits best-of-K decoding. It is a share of the makespan, such as 0.1; the lower, the nearer the minimum.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub temperature: Option<f64>,
     /// Steps between checkpoints.
     pub checkpoint_every: u64,
 }
@@ -154,6 +176,8 @@ impl Default for Train {
             clip: None,
             reward: "makespan".into(),
             init: None,
+            freeze_norms: None,
+            temperature: None,
             checkpoint_every: 250,
         }
     }
@@ -258,6 +282,10 @@ impl TrainConfig {
             );
         }
         require!(train.clip.is_none_or(|clip| clip > 0.0), "train.clip: give a norm above 0, or null for no clip");
+        require!(
+            train.temperature.is_none_or(|share| (1e-3..=1e3).contains(&share)),
+            "train.temperature: give 0.001 to 1000, or null for the mean cost"
+        );
         require!((0.0..1.0).contains(&train.baseline_decay), "train.baseline_decay: give a number from 0 to under 1");
         Ok(())
     }

@@ -2,17 +2,41 @@
 
 use std::collections::BTreeSet;
 
-use corais_core::{Generator, Instance, Result, Rng, Scale, Seed, require};
+use corais_core::{Generator, GeneratorConfig, Instance, Preset, Result, Rng, Scale, Seed, require};
+use corais_model::Experience;
 
-use crate::config::TrainConfig;
+use crate::config::{Scales, TrainConfig};
 
 pub(crate) enum Source {
-    Generated(Vec<(Scale, Generator)>),
+    Generated(Vec<Entry>),
     /// The user's instances, sorted by shape, and those that are held out.
     File {
         training: Vec<Instance>,
         held_out: Vec<Instance>,
     },
+}
+
+/// One distribution of a mix.
+pub(crate) struct Entry {
+    config: GeneratorConfig,
+    /// Set if its scale is drawn.
+    scales: Option<Scales>,
+}
+
+impl Entry {
+    fn draw_scale(&self, rng: &mut Rng) -> Scale {
+        let Some(scales) = self.scales else { return self.config.scale };
+        let [edges, requests] = [scales.edges, scales.requests].map(|[least, most]| {
+            (rng.between([least as f64, most as f64 + 1.0].map(f64::ln)).exp() as usize).clamp(least, most)
+        });
+        Scale::new(2 * edges, edges, requests).expect("the largest scale was checked")
+    }
+
+    fn at(&self, scale: Scale) -> Generator {
+        let mut config = self.config.clone();
+        config.scale = scale;
+        config.build().expect("its ranges were checked")
+    }
 }
 
 pub(crate) fn shape(instance: &Instance) -> (usize, usize) {
@@ -94,22 +118,50 @@ impl Source {
         } else {
             ("data.mix", &data.mix[..])
         };
-        let built = generators.iter().map(|generator| {
-            check(generator.scale.edges(), generator.scale.requests())
-                .and_then(|()| Ok((generator.scale, generator.build()?)))
-        });
-        built.collect::<Result<_>>().map(Self::Generated).map_err(|error| error.at(key))
+        let mut entries = Vec::new();
+        for config in generators {
+            let scales = data.scales.filter(|_| config.preset == Preset::Varied);
+            let fits = |Scales { edges, requests }| {
+                require!(
+                    [edges, requests].iter().all(|[least, most]| (1..=*most).contains(least)),
+                    "give `edges` and `requests` as [least, most], from 1"
+                );
+                Scale::new(edges[1].saturating_mul(2), edges[1], requests[1]).and_then(|_| check(edges[1], requests[1]))
+            };
+            match scales {
+                Some(scales) => fits(scales).map_err(|error| error.at("data.scales"))?,
+                None => check(config.scale.edges(), config.scale.requests()).map_err(|error| error.at(key))?,
+            }
+            config.build().map_err(|error| error.at(key))?;
+            entries.push(Entry { config: config.clone(), scales });
+        }
+        Ok(Self::Generated(entries))
+    }
+
+    /// The range of its instances, from a sample of them.
+    pub fn experience(&self) -> Experience {
+        const SAMPLE: u64 = 300;
+        match self {
+            Self::File { training, .. } => Experience::of(training),
+            Self::Generated(_) => {
+                let one = |index| self.shard(Seed::new(0).split("experience").index(index), 0..1, 1);
+                Experience::of(&(0..SAMPLE).flat_map(one).collect::<Vec<_>>())
+            }
+        }
     }
 
     /// The instances at some places of a step's batch of `size`. Those of one shape come together.
     pub fn shard(&self, step_seed: Seed, places: std::ops::Range<usize>, size: usize) -> Vec<Instance> {
         let mut rng = step_seed.split("shard").index(places.start as u64).rng();
         match self {
-            Self::Generated(generators) => {
+            Self::Generated(entries) => {
                 // Distributions of one scale share a shard, so that its batch norms see them together.
-                let scale = generators[rng.below(generators.len())].0;
-                let alike: Vec<_> = generators.iter().filter(|other| other.0 == scale).collect();
-                places.map(|place| alike[rng.below(alike.len())].1.instance(step_seed, place as u64)).collect()
+                let first = &entries[rng.below(entries.len())];
+                let (scale, kind) =
+                    (first.draw_scale(&mut rng), |it: &Entry| it.scales.is_none().then_some(it.config.scale));
+                let alike: Vec<_> =
+                    entries.iter().filter(|it| kind(it) == kind(first)).map(|it| it.at(scale)).collect();
+                places.map(|place| alike[rng.below(alike.len())].instance(step_seed, place as u64)).collect()
             }
             Self::File { training, .. } => {
                 let picks = distinct(step_seed.split("batch").rng(), training.len(), size);
@@ -120,14 +172,11 @@ impl Source {
 
     pub fn validation(&self, config: &TrainConfig) -> Vec<Instance> {
         match self {
-            Self::Generated(generators) => {
+            Self::Generated(entries) => {
                 let seed = Seed::new(config.validation.seed).split("validation");
-                generators
-                    .iter()
-                    .cycle()
-                    .zip(0..config.validation.instances as u64)
-                    .map(|((_, generator), index)| generator.instance(seed, index))
-                    .collect()
+                let mut rng = seed.split("scales").rng();
+                let places = entries.iter().cycle().zip(0..config.validation.instances as u64);
+                places.map(|(entry, index)| entry.at(entry.draw_scale(&mut rng)).instance(seed, index)).collect()
             }
             Self::File { held_out, .. } => held_out.clone(),
         }

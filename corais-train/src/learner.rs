@@ -88,12 +88,18 @@ impl Learner {
             }
             Task::Batches(source, rewards.find(&config.train.reward)?)
         };
+        let asked = config.train.freeze_norms.filter(|_| config.train.init.is_some());
+        let freezes_norms = asked.unwrap_or(model.has_frozen_norms());
+        let experience = match &task {
+            Task::Batches(source, _) => source.experience(),
+            Task::Streams(..) => Default::default(),
+        };
         Ok(Self {
             config: config.clone(),
             task,
             is_random,
             counters: Counters::default(),
-            start: model.clone(),
+            start: model.clone().trained_on(experience, freezes_norms),
             weights: backends[0].upload(model.weights().to_vec(), [model.weights().len()]),
             statistics: model.statistics().to_vec(),
             // Burn's default epsilon is 1e-5; the paper used PyTorch's.
@@ -161,12 +167,9 @@ impl Learner {
     fn batch_gradient(&self, step: u64) -> Result<(Tensor<1>, Measures, Vec<f32>)> {
         let (home, size) = (&self.backends[0], self.config.train.batch_size);
         let copy = |backend: &Backend| {
-            Ok(StepWeights::new(
-                self.start.architecture(),
-                backend,
-                backend.take(self.weights.clone(), home)?,
-                &self.statistics,
-            ))
+            let weights = backend.take(self.weights.clone(), home)?;
+            let weights = StepWeights::new(self.start.architecture(), backend, weights, &self.statistics);
+            Ok(if self.start.has_frozen_norms() { weights.keeping_statistics() } else { weights })
         };
         let copies = self.backends.iter().map(copy).collect::<Result<Vec<_>>>()?;
         let shards = self.config.train.shards.min(size);

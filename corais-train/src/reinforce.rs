@@ -41,7 +41,9 @@ pub(crate) fn estimate(
     let mut credit = vec![0.0; probabilities.len()];
     let (mut assignment, backlogs) = (vec![0; requests], instance.backlogs());
     let mut loads = backlogs.clone();
-    let mut costs = Vec::with_capacity(samples);
+    let mut costs: Vec<f64> = Vec::with_capacity(samples);
+    let is_counterfactual = train.baseline == Baseline::Counterfactual;
+    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
     for _ in 0..samples {
         loads.copy_from_slice(&backlogs);
         for (request, edge) in assignment.iter_mut().enumerate() {
@@ -54,15 +56,27 @@ pub(crate) fn estimate(
             Objective::Makespan => loads.iter().map(Load::finish).fold(0.0, f64::max),
             Objective::Custom(reward) => reward.cost(instance, &assignment),
         });
-        if train.baseline == Baseline::Counterfactual {
-            add_redraw_costs(&mut credit, problem, &table, objective, &assignment);
+        match temperature {
+            Some(temperature) => {
+                let mut changes = vec![costs[costs.len() - 1] - costs[0]; credit.len()];
+                add_redraw_costs(&mut changes, problem, &table, objective, &assignment);
+                let weight = |change: f64| (-change / temperature).clamp(-600.0, 600.0).exp();
+                credit.iter_mut().zip(changes).for_each(|(credit, change)| *credit += weight(change));
+            }
+            None if is_counterfactual => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
+            None => {}
         }
     }
     let mean = costs.iter().sum::<f64>() / samples as f64;
 
     // Credit each choice with its advantage.
-    if train.baseline == Baseline::Counterfactual {
+    if is_counterfactual {
         credit.iter_mut().zip(&probabilities).for_each(|(credit, chance)| *credit *= f64::from(*chance));
+        // The derivative of −T log E[exp(−cost / T)] is T times the policy less its reweighted self.
+        for (row, temperature) in credit.chunks_exact_mut(choices).filter_map(|row| Some((row, temperature?))) {
+            let scale = -temperature * samples as f64 / row.iter().sum::<f64>();
+            row.iter_mut().for_each(|credit| *credit *= scale);
+        }
     } else {
         let stretch = if train.baseline == Baseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
         for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {

@@ -1,6 +1,6 @@
 //! The keys of a training that the others leave without effect.
 
-use corais_core::io::UnusedKeys;
+use corais_core::{GeneratorConfig, Preset, UnusedKeys};
 use corais_model::Architecture;
 use serde_json::Value;
 
@@ -15,7 +15,17 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
     let has_rollout = train.baseline == Baseline::Rollout && !is_stream;
     let has_average = has_rollout || (train.baseline == Baseline::Exponential && !is_stream);
     let has_entropy = train.entropy_weight > 0.0 || train.entropy_end.is_some_and(|end| end > 0.0);
-    let of_batches = ["data.generator", "data.mix", "data.file", "train.entropy_per_request", "validation.samples"];
+    let of_batches = [
+        "data.generator",
+        "data.mix",
+        "data.scales",
+        "data.file",
+        "train.entropy_per_request",
+        "train.temperature",
+        "validation.samples",
+    ];
+    let entries = if data.mix.is_empty() { std::slice::from_ref(&data.generator) } else { &data.mix };
+    let is_varied = |entry: &GeneratorConfig| entry.preset == Preset::Varied && data.file.is_none();
     let devices = config.backend.split(',').count();
     unused
         .when(is_stream, &of_batches, "the dispatcher trains on streams")
@@ -40,6 +50,18 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
             &["data.generator"],
             "`data.mix` gives the instances",
         )
+        .when(!is_stream && !entries.iter().any(is_varied), &["data.scales"], "no entry has the preset `varied`")
+        .when(
+            !is_stream && train.baseline != Baseline::Counterfactual,
+            &["train.temperature"],
+            "only the `counterfactual` baseline reads it",
+        )
+        .when(train.init.is_none(), &["train.freeze_norms"], "without `train.init` there are no statistics to keep")
+        .when(
+            train.init.is_some() && !architecture.has_batch_norms(),
+            &["train.freeze_norms"],
+            "the network has no batch norm from `Parameters::norm`",
+        )
         .when(!has_average, &["train.baseline_decay"], "only the `exponential` and `rollout` baselines read it")
         .when(!has_rollout, &["train.rollout_every"], "only the `rollout` baseline reads it")
         .when(
@@ -63,7 +85,17 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
             ),
         );
     }
-    let built = architecture.config();
+    for (index, entry) in entries.iter().enumerate().filter(|_| data.scales.is_some()) {
+        let key = if data.mix.is_empty() { "data.generator.scale".into() } else { format!("data.mix.{index}.scale") };
+        if is_varied(entry) && entry.scale != Default::default() {
+            unused.add(&key, "`data.scales` gives its scale");
+        }
+    }
+    let mut built = architecture.config().clone();
+    // It is left out of a config while it is off, so that older checkpoints still match.
+    if built.get("derived_features").is_some() && built.get("plain_layers").is_none() {
+        built["plain_layers"] = false.into();
+    }
     let is_same =
         |own: &Value, given: &Value| own == given || own.as_f64().is_some_and(|own| Some(own) == given.as_f64());
     for (key, given) in &config.model {
@@ -75,6 +107,9 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
             None if !given.is_null() => unused.add(&format!("model.{key}"), "the network does not read it"),
             _ if ["hidden", "norm"].contains(&&**key) && built["edge_layers"] == 0 && built["request_layers"] == 0 => {
                 unused.add(&format!("model.{key}"), "the encoders have no layers")
+            }
+            _ if key == "plain_layers" && *given == true && architecture.name() == "corais" => {
+                unused.add("model.plain_layers", "both encoders of `corais` attend")
             }
             _ => {}
         }

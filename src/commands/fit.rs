@@ -30,7 +30,7 @@ pub(crate) struct Fit {
     /// Fit once for each value of this column, such as a device's name; repeat it for several
     #[arg(long, value_name = "COLUMN", visible_alias = "group-by")]
     group: Vec<String>,
-    /// Draw the points and curves to a .svg or .png file
+    /// Draw the points and curves to a .svg, .pdf or .png file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Print a line of JSON for each fit
@@ -46,6 +46,7 @@ impl Fit {
             Axis::Linear(self.size.clone()),
             Axis::Linear(self.time.clone()),
         );
+        chart.shows_methods = false;
         let (mut lines, mut unfitted) = (Vec::new(), Vec::new());
         for (group, points) in self.read_groups()? {
             let place = if self.group.is_empty() { String::new() } else { format!(", group `{group}`") };

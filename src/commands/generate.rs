@@ -15,7 +15,7 @@ pub(crate) struct Generate {
     /// Edges in all, edges in the control region, and requests
     #[arg(long, value_name = "N,Q,Z", required_unless_present = "simulation")]
     scale: Option<Scale>,
-    /// calibrated, stated or busy
+    /// calibrated, stated, busy or varied
     #[arg(long, default_value = "calibrated")]
     preset: Preset,
     /// Cut this simulation's requests into instances, in order of time, on idle edges

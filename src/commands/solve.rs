@@ -104,7 +104,7 @@ pub(crate) struct Solve {
     /// Print a line of JSON for each instance
     #[arg(long)]
     json: bool,
-    /// Draw the map and each edge's timeline to a .svg or .png file (the first instance, or --index)
+    /// Draw the map and each edge's timeline to a .svg, .pdf or .png file (the first instance, or --index)
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
 }
@@ -113,10 +113,15 @@ impl Solve {
     pub fn execute(self, context: &Context) -> Result<()> {
         self.plot.as_deref().map(Figure::check_path).transpose()?;
         let (method, scheduler) = self.method.build(context)?;
-        if context.backend.is_some_and(|name| name != "flex") && corais_core::io::model_readers(&[&method]).is_empty() {
+        if context.backend.is_some_and(|name| name != "flex") && corais_core::model_readers(&[&method]).is_empty() {
             warn(format!("--backend has no effect: `{method}` is no network"));
         }
         let (instances, mut unsolved, mut plot) = (self.input.read()?, 0, self.plot.as_deref());
+        let mut doubts = instances.iter().filter_map(|(index, instance)| Some((index, scheduler.doubt(instance)?)));
+        if let Some((index, doubt)) = doubts.next() {
+            let others = Some(doubts.count()).filter(|count| *count > 0).map(|count| format!(" and {count} more"));
+            warn(format!("{}, instance {index}{}: {doubt}", self.input.file.display(), others.unwrap_or_default()));
+        }
         for (place, (index, instance)) in instances.iter().enumerate() {
             if place > 0 {
                 scheduler.settle();

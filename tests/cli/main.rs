@@ -3,9 +3,13 @@
 mod commands;
 mod docs;
 mod experiments;
+#[cfg(unix)]
+mod external;
 mod formats;
 #[cfg(unix)]
 mod live;
+mod real_data;
+mod report;
 #[cfg(unix)]
 mod signals;
 mod simulations;

@@ -17,7 +17,7 @@ fn seeds_give_paired_intervals_in_which_the_shipped_dispatcher_wins_and_its_cont
     desk.run("simulate stream.yaml --out out");
     let table = desk.columns("out/tables/simulation.csv", &["Over soonest", "95% of the ratio"]);
     let means: Vec<f64> = rows(&desk, "out").iter().map(|row| row["mean_response"].as_f64().unwrap()).collect();
-    let ratio = means.chunks(4).map(|seed| seed[1] / seed[0]).product::<f64>().powf(0.25);
+    let ratio = means.chunks(4).map(|seed| seed[1] / seed[0]).product::<f64>().powf(1.0 / 8.0);
     let number = |text: &str| text.rsplit(' ').next().unwrap().parse::<f64>().unwrap();
     assert!(
         table[1][0] == format!("{ratio:.3}")

@@ -7,6 +7,7 @@ use plotters::prelude::*;
 use super::axis::{Axis, Ruler};
 use super::figure::{Drawing, Figure};
 use super::look::*;
+use super::marks::marks_of;
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,6 +52,8 @@ pub struct Chart {
     y: Axis,
     /// What it shows.
     pub series: Vec<Series>,
+    /// Whether its labels are methods, which keep their marks from figure to figure. Others take them in turn.
+    pub shows_methods: bool,
 }
 
 const PLOT_HEIGHT: i32 = 660;
@@ -58,7 +61,7 @@ const PLOT_HEIGHT: i32 = 660;
 impl Chart {
     /// An empty chart.
     pub fn new(title: String, x: Axis, y: Axis) -> Self {
-        Self { title, x, y, series: Vec::new() }
+        Self { title, x, y, series: Vec::new(), shows_methods: true }
     }
 
     /// Draws it; `name` names its files.
@@ -75,19 +78,15 @@ impl Chart {
         self.series.iter().any(|series| series.style == Style::Bars)
     }
 
+    fn marks(&self) -> Vec<Mark> {
+        let labels = self.labels();
+        if self.shows_methods { marks_of(&labels) } else { (0..labels.len()).map(Mark::numbered).collect() }
+    }
+
     fn legend(&self) -> Legend {
-        let mark = |number| {
-            if self.has_bars() { Mark(Mark::numbered(number).0, Mark::SQUARE) } else { Mark::numbered(number) }
-        };
         let is_drawn =
             |label: &str| self.series.iter().any(|series| series.label == label && !series.points.is_empty());
-        Legend::new(
-            self.labels()
-                .into_iter()
-                .enumerate()
-                .filter(|entry| is_drawn(entry.1))
-                .map(|(number, label)| (mark(number), label)),
-        )
+        Legend::new(self.marks().into_iter().zip(self.labels()).filter(|entry| is_drawn(entry.1)))
     }
 
     /// Each category's name in lines, since plotters does not wrap them.
@@ -134,11 +133,13 @@ impl Drawing for Chart {
                 area.draw_text(line, &centred(), (pixel((index as f64, 0.0)).0, PLOT_HEIGHT + 36 + 46 * row))?;
             }
         }
-        let labels = self.labels();
+        let (labels, marks) = (self.labels(), self.marks());
+        // In a category the series stand side by side.
+        let slot = if matches!(self.x, Axis::Categories(..)) { 0.8 / labels.len() as f64 } else { 0.0 };
         for series in &self.series {
-            let (number, slot) =
-                (labels.iter().position(|label| *label == series.label).unwrap_or(0), 0.8 / labels.len() as f64);
-            series.draw(area, Mark::numbered(number), &pixel, [-0.4 + slot * number as f64, slot])?;
+            let number = labels.iter().position(|label| *label == series.label).unwrap_or(0);
+            let offset = slot * (number as f64 - (labels.len() - 1) as f64 / 2.0);
+            series.draw(area, marks[number], &|(x, y)| pixel((x + offset, y)), 0.9 * slot)?;
         }
         self.legend().draw(&lower.margin(16, 0, 0, 0))
     }
@@ -159,13 +160,13 @@ pub(super) fn mesh<'a, 'b, 'r, B: DrawingBackend>(
 }
 
 impl Series {
-    /// `bar` is a bar's offset from its category, and its width.
+    /// `width` is that of a bar.
     fn draw<B: DrawingBackend>(
         &self,
         area: &Area<B>,
         mark: Mark,
         pixel: &dyn Fn((f64, f64)) -> (i32, i32),
-        [offset, width]: [f64; 2],
+        width: f64,
     ) -> Drawn<B> {
         let is_bars = self.style == Style::Bars;
         let placed: Vec<_> =
@@ -175,9 +176,9 @@ impl Series {
         }
         // Markers along a line tell it apart without colour.
         let (most, radius) = match self.style {
-            Style::Marked => (usize::MAX, 11.0),
-            Style::Points => (2000, if placed.len() > 50 { 7.0 } else { 11.0 }),
-            Style::Line => (4, 9.0),
+            Style::Marked => (usize::MAX, 12.0),
+            Style::Points => (2000, if placed.len() > 50 { 7.0 } else { 12.0 }),
+            Style::Line => (4, 11.0),
             Style::Curve | Style::Bars => (0, 0.0),
         };
         placed
@@ -186,13 +187,12 @@ impl Series {
             .take(most)
             .try_for_each(|at| area.draw(&mark.at(*at, radius)))?;
         for &(x, y) in self.points.iter().filter(|_| is_bars) {
-            area.draw(&Rectangle::new(
-                [pixel((x + offset, y)), pixel((x + offset + 0.9 * width, 0.0))],
-                mark.0.filled(),
-            ))?;
+            let (corners, foot) = ([(x - width / 2.0, y), (x + width / 2.0, 0.0)].map(pixel), pixel((x, 0.0)));
+            area.draw(&Rectangle::new(corners, mark.0.filled()))?;
+            area.draw(&Mark(WHITE, mark.1).at((foot.0, foot.1 - 22), 10.0))?;
         }
-        for ((x, _), [low, high]) in self.points.iter().zip(&self.intervals).filter(|(_, [low, high])| high > low) {
-            let (x, colour) = if is_bars { (x + offset + 0.45 * width, INK) } else { (*x, mark.0) };
+        for (&(x, _), [low, high]) in self.points.iter().zip(&self.intervals).filter(|(_, [low, high])| high > low) {
+            let colour = if is_bars { INK } else { mark.0 };
             area.draw(&PathElement::new([pixel((x, *low)), pixel((x, *high))], colour.stroke_width(3)))?;
         }
         Ok(())

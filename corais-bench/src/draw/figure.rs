@@ -1,6 +1,7 @@
 //! A finished drawing, and its files.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use corais_core::io::write_atomic;
 use corais_core::{Error, Result};
@@ -14,6 +15,8 @@ pub(super) trait Drawing: 'static {
 
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B>;
 }
+
+pub(crate) const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
 
 type Paint = Box<dyn Fn(Area<BitMapBackend>) -> Result<()>>;
 
@@ -45,19 +48,35 @@ impl Figure {
         Ok(Self { name: name.to_owned(), title: title.to_owned(), svg, size, paint })
     }
 
-    /// Refuses a file name that `save` could not write.
-    pub fn check_path(path: &Path) -> Result<bool> {
-        match path.extension().map(|ending| ending.to_ascii_lowercase()) {
-            Some(ending) if ending == "svg" || ending == "png" => Ok(ending == "svg"),
-            _ => Err(Error::input(format!("{}: a figure's name must end in .svg or .png", path.display()))),
+    /// The kind of file that a name asks for, if `save` can write it.
+    pub fn check_path(path: &Path) -> Result<&'static str> {
+        let is_its = |kind: &&str| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case(kind));
+        let refusal = || Error::input(format!("{}: a figure's name must end in .svg, .pdf or .png", path.display()));
+        FORMATS.into_iter().find(is_its).ok_or_else(refusal)
+    }
+
+    /// Writes it as SVG, PDF or PNG, by the file's ending.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        match Self::check_path(path)? {
+            "svg" => write_atomic(path, &self.svg),
+            "pdf" => write_atomic(path, self.to_pdf()?),
+            _ => write_atomic(path, self.to_png()?),
         }
     }
 
-    /// Writes it as SVG or PNG, by the file's ending.
-    pub fn save(&self, path: &Path) -> Result<()> {
-        if Self::check_path(path)? {
-            return write_atomic(path, &self.svg);
-        }
+    /// One column of a paper wide. Letters become outlines, so that no font has to be embedded.
+    fn to_pdf(&self) -> Result<Vec<u8>> {
+        const INCHES: f32 = 3.5;
+        let mut options = usvg::Options::default();
+        options.fontdb_mut().load_font_source(usvg::fontdb::Source::Binary(Arc::new(dejavu::sans::regular())));
+        options.fontdb_mut().set_sans_serif_family("DejaVu Sans");
+        let read = |svg: &str| usvg::Tree::from_str(svg, &options).map_err(Error::failed);
+        let outlines = read(&read(&self.svg)?.to_string(&usvg::WriteOptions::default()))?;
+        let page = svg2pdf::PageOptions { dpi: outlines.size().width() / INCHES };
+        svg2pdf::to_pdf(&outlines, svg2pdf::ConversionOptions::default(), page).map_err(Error::failed)
+    }
+
+    fn to_png(&self) -> Result<Vec<u8>> {
         let (width, height) = self.size;
         let mut pixels = vec![0; 3 * width as usize * height as usize];
         (self.paint)(BitMapBackend::with_buffer(&mut pixels, self.size).into_drawing_area())?;
@@ -66,6 +85,6 @@ impl Figure {
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);
         encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(Error::failed)?;
-        write_atomic(path, bytes)
+        Ok(bytes)
     }
 }

@@ -52,12 +52,13 @@ pub(super) fn fitted(text: &str, room: i32) -> String {
     String::from_iter(letters)
 }
 
-/// A colour, and a circle, triangle, square, diamond or inverted triangle.
-#[derive(Clone, Copy)]
+/// A colour, and a circle, triangle, square, diamond or inverted triangle; from 5 to 9, the same hollow.
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Mark(pub RGBColor, pub usize);
 
 impl Mark {
     pub const SQUARE: usize = 2;
+    pub const SHAPES: usize = 10;
 
     /// Thirty-five marks in turn, no two alike.
     pub fn numbered(number: usize) -> Self {
@@ -67,12 +68,13 @@ impl Mark {
     /// Its outline around a pixel.
     pub fn at(self, (x, y): (i32, i32), radius: f64) -> Polygon<(i32, i32)> {
         let (corners, turn, stretch) =
-            [(12, 0.0, 1.0), (3, 0.75, 1.35), (4, 0.125, 1.25), (4, 0.0, 1.25), (3, 0.25, 1.35)][self.1];
-        let corner = |index| {
+            [(12, 0.0, 1.0), (3, 0.75, 1.35), (4, 0.125, 1.25), (4, 0.0, 1.25), (3, 0.25, 1.35)][self.1 % 5];
+        let corner = |index: i32, radius: f64| {
             let (sine, cosine) = (std::f64::consts::TAU * (f64::from(index) / f64::from(corners) + turn)).sin_cos();
             (x + (radius * stretch * cosine).round() as i32, y + (radius * stretch * sine).round() as i32)
         };
-        Polygon::new((0..corners).map(corner).collect::<Vec<_>>(), self.0.filled())
+        let hole = (0..=corners).rev().filter(|_| self.1 >= 5).map(|index| corner(index, 0.5 * radius));
+        Polygon::new((0..=corners).map(|index| corner(index, radius)).chain(hole).collect::<Vec<_>>(), self.0.filled())
     }
 }
 

@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use corais_core::io::without_private_paths;
 use corais_core::{Method, chosen_model};
 
-use super::{Cell, Sheet};
+use super::sheet::{Cell, Sheet};
 use crate::experiment::{Case, Metric, pacer};
 use crate::models::ModelUse;
 use crate::paper::Paper;
 use crate::results::{Summaries, Summary, ratio};
 use crate::run::base_method;
-use crate::statistics::{interval, mean, paired_interval, significant};
+use crate::statistics::{duration, interval, mean, paired_interval, significant};
 use crate::{Experiment, Row};
 
 /// One case of one table.
@@ -48,8 +48,19 @@ impl<'a> Column<'a> {
     }
 
     fn published(&self, method: &str, metric: &str) -> Option<&'a str> {
-        let comparable = self.table.paper && self.case.file.is_none() && self.case.edges.is_empty();
-        self.paper.get(&self.case.generator.scale.to_string(), base_method(method), metric).filter(|_| comparable)
+        self.table.published(self.paper, self.case, base_method(method), metric)
+    }
+
+    fn published_time(&self, method: &str, metric: &str) -> Cell {
+        let seconds = self.published(method, metric).and_then(|text| text.parse().ok());
+        Cell { from_paper: true, ..seconds.map(Cell::time).unwrap_or_default() }
+    }
+
+    /// A method's number of instances, if not all methods have the same.
+    fn count(&self, method: &'a str) -> Cell {
+        let count = |method: &'a str| self.summary(method).map(|summary| summary.rows.len());
+        let is_even = self.table.rows().into_iter().filter_map(count).all(|count| count == self.instances().len());
+        count(method).filter(|_| !is_even).map(Cell::new).unwrap_or_default()
     }
 
     /// Whether a method solved every one of the case's instances, so that it can be paired.
@@ -87,15 +98,20 @@ impl<'a> Column<'a> {
             (Metric::Gap, None) => "gap".to_owned(),
             (Metric::Gap, Some(other)) => format!("gap against {other}"),
             (Metric::Cost, _) => "cost".to_owned(),
-            (Metric::Time | Metric::TimeDeviation, _) => String::new(),
+            (Metric::Time, _) => "time".to_owned(),
+            // It is in the details.
+            (Metric::TimeDeviation, _) => String::new(),
         };
-        let published = self.published(method, &key).map(str::to_owned);
         let solved =
             || self.published(method, "solved").filter(|_| metric == Metric::Gap).map(|share| format!("({share}%)"));
+        let published = match metric {
+            Metric::Time => self.published_time(method, &key),
+            _ => Cell::paper(self.published(method, &key).map(str::to_owned).or_else(solved).as_deref()),
+        };
         let ours = self.summary(method).map_or(Cell::new("n/a"), |summary| {
             let text = match metric {
-                Metric::Time => Some(significant(summary.time * 1e3, 3)),
-                Metric::TimeDeviation => summary.time_deviation.map(|deviation| significant(deviation * 1e3, 2)),
+                Metric::Time => return Cell::time(summary.time),
+                Metric::TimeDeviation => return summary.time_deviation.map_or(Cell::new("n/a"), Cell::time),
                 _ if !summary.all_solved() => Some(format!("({})", percent(summary.gaps.len(), summary.rows.len()))),
                 Metric::Cost => summary.cost.map(|cost| significant(cost, 5)),
                 Metric::Gap => against
@@ -105,7 +121,7 @@ impl<'a> Column<'a> {
             let bold = metric == Metric::Gap && self.behind_best(summary).is_some_and(|[low, _]| low <= 1e-9);
             Cell { bold, ..Cell::new(text.unwrap_or("n/a".into())) }
         });
-        [ours, Cell::paper(published.or_else(solved).as_deref())]
+        [ours, published]
     }
 }
 
@@ -149,6 +165,7 @@ fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option
                 [heading.to_owned(), format!("paper's {heading}")].map(|heading| (column.case.label.clone(), heading)),
             );
         }
+        sheet.columns.push((column.case.label.clone(), "n".into()));
     }
     for method in table.rows() {
         let summaries = || columns.iter().filter_map(|column| column.summary(method));
@@ -165,9 +182,10 @@ fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option
             (false, true) => format!("{method} (n={count})"),
             (false, false) => method.to_owned(),
         };
-        let cells = columns
-            .iter()
-            .flat_map(|column| table.metrics.iter().flat_map(move |metric| column.cells(method, *metric, against)));
+        let cells = columns.iter().flat_map(|column| {
+            let figures = table.metrics.iter().flat_map(move |metric| column.cells(method, *metric, against));
+            figures.chain([column.count(method)])
+        });
         sheet.rows.push([Cell::new(label)].into_iter().chain(cells).collect());
     }
     type Fact = fn(&Row) -> bool;
@@ -181,7 +199,7 @@ fn main_sheet<'a>(table: &'a Experiment, columns: &[Column<'a>], against: Option
         row[0] = Cell::new(label);
         for (place, column) in columns.iter().enumerate() {
             let (count, all) = (column.instances().iter().filter(|row| holds(row)).count(), column.instances().len());
-            row[1 + 2 * table.metrics.len() * place] =
+            row[1 + (2 * table.metrics.len() + 1) * place] =
                 if index == 0 { Cell::new(all) } else { Cell::new(percent(count, all)) };
         }
         sheet.rows.push(row);
@@ -211,14 +229,14 @@ fn notes(table: &Experiment, columns: &[Column], against: Option<&str>, sheet: &
             instances.len()
         ),
     }];
-    notes.push("Bold is the least gap and any that a paired bootstrap at 95% cannot tell from it. Times are in milliseconds, one decision at a time after a warm-up.".into());
+    notes.push("Bold is the least gap and any that a paired bootstrap at 95% cannot tell from it. Times are of one decision at a time, after a warm-up.".into());
     let shows = |test: fn(&Cell) -> bool| sheet.rows.iter().flatten().any(test);
     if shows(|cell| cell.text.ends_with("%)")) {
         notes.push("A share in brackets is the share solved; no mean is shown over part of the instances.".into());
     }
     if shows(|cell| cell.from_paper && !cell.text.is_empty()) {
         let reference = against.map_or("Gurobi (10 s)".to_owned(), |other| format!("its own {other}"));
-        notes.push(format!("Columns marked paper's are quoted from Hu et al., not measured here: its instances, its solver (Gurobi), its models, and gaps against {reference}."));
+        notes.push(format!("Columns marked paper's are quoted from Hu et al., not measured here: its instances, its solver (Gurobi), its models, and gaps against {reference}. Its hardware is two Xeon Gold 5215 (40 threads) and two 2080 Ti GPUs."));
     }
     if let Some(method) = table.methods.iter().find(|method| pacer(method).is_some()) {
         notes.push(format!(
@@ -227,7 +245,7 @@ fn notes(table: &Experiment, columns: &[Column], against: Option<&str>, sheet: &
         ));
     }
     if !table.stored.is_empty() && !table.recompute {
-        notes.push("Stored rows were measured earlier, on the first n instances, and are never bold; n/a means that none is stored. Add --recompute to run them.".into());
+        notes.push("Stored rows were measured earlier, on the first n instances, and are bold only if those are all; n/a means that none is stored. Add --recompute to run them.".into());
     }
     let beaters: Vec<String> = table
         .rows()
@@ -286,22 +304,16 @@ fn details<'a>(table: &'a Experiment, columns: &[Column<'a>]) -> Sheet {
     let span = |[low, high]: [f64; 2], unit: f64, digits: i32| {
         Cell::new(format!("{} to {}", significant(low * unit, digits), significant(high * unit, digits)))
     };
-    let time = |seconds: f64| Cell::new(significant(seconds * 1e3, 3));
+    let times = |[low, high]: [f64; 2]| Cell {
+        number: Some(span([low, high], 1e3, 3).text),
+        ..Cell::new(format!("{} to {}", duration(low), duration(high)))
+    };
     for (column, method) in
         columns.iter().flat_map(|column| table.rows().into_iter().map(move |method| (column, method)))
     {
         let Some(summary) = column.summary(method) else { continue };
         let costs: Vec<f64> = summary.rows.iter().filter_map(|row| row.makespan).collect();
         let if_solved = |cell: &dyn Fn() -> Cell| if costs.is_empty() { Cell::default() } else { cell() };
-        let published = |metric| {
-            Cell::paper(
-                column
-                    .published(method, metric)
-                    .and_then(|text| text.parse().ok())
-                    .map(|seconds: f64| format!("{:.1}", seconds * 1e3))
-                    .as_deref(),
-            )
-        };
         sheet.rows.push(vec![
             Cell::new(method),
             Cell::new(&column.case.label),
@@ -312,16 +324,16 @@ fn details<'a>(table: &'a Experiment, columns: &[Column<'a>]) -> Sheet {
             column.behind_best(summary).map(Cell::interval).unwrap_or_default(),
             if_solved(&|| Cell::new(significant(mean(&costs), 5))),
             if_solved(&|| span(interval(&costs), 1.0, 4)),
-            time(summary.time),
-            span(interval(&summary.rows.iter().map(|row| row.seconds).collect::<Vec<_>>()), 1e3, 3),
-            summary.time_deviation.map(time).unwrap_or_default(),
-            time(summary.time_median),
-            time(summary.time_99),
-            published("time"),
-            published("time deviation"),
+            Cell::time(summary.time),
+            times(interval(&summary.rows.iter().map(|row| row.seconds).collect::<Vec<_>>())),
+            summary.time_deviation.map(Cell::time).unwrap_or_default(),
+            Cell::time(summary.time_median),
+            Cell::time(summary.time_99),
+            column.published_time(method, "time"),
+            column.published_time(method, "time deviation"),
             Cell::new(column.model(method).unwrap_or_default()),
         ]);
     }
-    sheet.notes.push("Intervals are percentile bootstraps of the mean; with only a few instances they are too narrow. Behind best is the paired difference in gap. Times are in milliseconds; the paper's are from its own hardware, with GPUs.".into());
+    sheet.notes.push("Intervals are percentile bootstraps of the mean; with only a few instances they are too narrow. Behind best is the paired difference in gap. The paper's times are from its own hardware, with GPUs.".into());
     Sheet { folded: true, ..sheet.without_empty_columns() }
 }

@@ -2,7 +2,7 @@
 
 use corais_core::{Edge, Result};
 
-use super::{Cell, Sheet};
+use super::sheet::{Cell, Sheet};
 use crate::Experiment;
 use crate::claim::{Claim, QUANTITIES};
 use crate::draw::{Axis, Chart, Figure, Series, Style};
@@ -15,7 +15,7 @@ const TOLERANCE: f64 = 0.1;
 
 impl Claim<'_> {
     /// The links that fail. `>` needs the paired interval above 0, and `>=` needs it not below.
-    fn failures(&self, summary: &Summary, edges: &[Edge]) -> Vec<String> {
+    pub(super) fn failures(&self, summary: &Summary, edges: &[Edge]) -> Vec<String> {
         let all_equal = self.relations.iter().all(|relation| *relation == "=");
         let pairs = (0..self.edges.len())
             .flat_map(|a| (a + 1..self.edges.len()).map(move |b| (a, b)))

@@ -11,13 +11,17 @@ impl Column<'_> {
     /// Seconds since the column's earliest entry. Cells are seconds, or dates with times of day.
     pub fn seconds(&self) -> Result<Vec<f64>> {
         let is_dates = self.cells().next().is_some_and(|cell| moment(cell, true).or(moment(cell, false)).is_some());
-        let moments =
-            if is_dates { self.moments()? } else { self.numbers()?.into_iter().map(|seconds| (0, seconds)).collect() };
-        // Whole seconds are kept apart until here, so that no fraction is lost to their size.
-        let first = moments.first().map_or(0, |moment| moment.0);
-        let seconds: Vec<f64> = moments.iter().map(|(whole, fraction)| (whole - first) as f64 + fraction).collect();
+        let mut seconds = if is_dates {
+            // Whole seconds are kept apart until here, so that no fraction is lost to their size.
+            let moments = self.moments()?;
+            let first = moments.first().map_or(0, |moment| moment.0);
+            moments.iter().map(|(whole, fraction)| (whole - first) as f64 + fraction).collect()
+        } else {
+            self.numbers()?
+        };
         let earliest = seconds.iter().copied().fold(f64::INFINITY, f64::min);
-        Ok(seconds.iter().map(|time| time - earliest).collect())
+        seconds.iter_mut().for_each(|time| *time -= earliest);
+        Ok(seconds)
     }
 
     /// If a column of plain numbers looks as if it counted something else than seconds: that unit, and its seconds.

@@ -18,7 +18,6 @@ mod source;
 mod stray_rows;
 mod table;
 mod text;
-mod unused;
 
 pub use atomic::{FolderLock, write_atomic};
 pub use cells::Wanted;
@@ -30,4 +29,3 @@ pub use provenance::{document_without_private_paths, file_sha256, sha256, withou
 pub use settings::{Document, differences};
 pub use table::{Column, Table, csv_cell, csv_uncell};
 pub use text::{read_bytes, read_text};
-pub use unused::{UnusedKeys, model_readers};

@@ -7,7 +7,7 @@ use super::numbers::number;
 use super::source::ending;
 use super::text::Text;
 use super::{delimited, logs, parquet};
-use crate::instance::check_amount;
+use crate::limits::check_amount;
 use crate::suggest::nearest;
 use crate::{Error, Result, require};
 
@@ -166,10 +166,12 @@ impl<'a> Column<'a> {
 
     /// A finite number from every row.
     pub fn numbers(&self) -> Result<Vec<f64>> {
-        let values = self.optional_numbers()?.into_iter().enumerate();
-        values
-            .map(|(row, value)| value.ok_or_else(|| self.error(row, "the cell is empty; fill it in or remove the row")))
-            .collect()
+        let empty = |row| self.error(row, "the cell is empty; fill it in or remove the row");
+        let mut values = Vec::with_capacity(self.table.rows());
+        for (row, value) in self.parsed()?.enumerate() {
+            values.push(value?.ok_or_else(|| empty(row))?);
+        }
+        Ok(values)
     }
 
     /// A non-negative number from every row.
@@ -180,6 +182,10 @@ impl<'a> Column<'a> {
 
     /// Finite numbers, with `None` for an empty cell. The whole column shares one decimal mark.
     pub fn optional_numbers(&self) -> Result<Vec<Option<f64>>> {
+        self.parsed()?.collect()
+    }
+
+    fn parsed(&self) -> Result<impl Iterator<Item = Result<Option<f64>>>> {
         let fits = |mark: char| self.cells().all(|cell| cell.is_empty() || number(cell, mark).is_some());
         let mark = match self.table.sheet.spreadsheet.as_ref().map_or((true, false), |_| (fits('.'), fits(','))) {
             (true, true) => self.settle_mark()?,
@@ -193,7 +199,7 @@ impl<'a> Column<'a> {
             }
             (false, false) => '.',
         };
-        let parse = |(row, cell): (usize, &str)| match number(cell, mark) {
+        let parse = move |(row, cell): (usize, &str)| match number(cell, mark) {
             None if !cell.is_empty() => Err(self.error(
                 row,
                 format!(
@@ -202,7 +208,7 @@ impl<'a> Column<'a> {
             )),
             value => Ok(value),
         };
-        self.cells().enumerate().map(parse).collect()
+        Ok(self.cells().enumerate().map(parse))
     }
 
     /// The decimal mark of a column whose cells, like `1,234`, can all be read both ways.

@@ -38,6 +38,10 @@ impl Scheduler for Search {
         self.start.as_ref()?.model_id()
     }
 
+    fn doubt(&self, instance: &Instance) -> Option<String> {
+        self.start.as_ref()?.doubt(instance)
+    }
+
     fn settle(&self) {
         if let Some(scheduler) = &self.start {
             scheduler.settle();

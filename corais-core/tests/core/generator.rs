@@ -33,3 +33,32 @@ fn the_presets_match_an_independent_implementation() {
         assert_close((0..60).map(local).sum::<f64>() / 60.0, wanted, 0.06);
     }
 }
+
+#[test]
+fn varied_instances_reach_each_extreme_and_keep_the_ranges_that_are_given() {
+    let all: Vec<Instance> = (0..300).map(|index| generate(Preset::Varied, [10, 5, 100], index)).collect();
+    let sizes = |instance: &Instance| {
+        instance
+            .requests()
+            .iter()
+            .map(|request| request.input.to_bits())
+            .collect::<std::collections::HashSet<_>>()
+            .len()
+    };
+    let traits: [&dyn Fn(&Instance) -> bool; 7] = [
+        &|it| worst_backlog(it) == 0.0,
+        &|it| it.transfer_cost() == 0.0,
+        &|it| it.requests().iter().all(|request| request.output == 0.0),
+        &|it| it.requests().iter().all(|request| request.destination == request.source),
+        &|it| it.requests().iter().filter(|request| request.source == 0).count() > 70,
+        &|it| it.edges().iter().all(|edge| edge.compute.time(0.0) == 0.0),
+        &|it| sizes(it) <= 5,
+    ];
+    for (index, holds) in traits.iter().enumerate() {
+        assert!((8..200).contains(&all.iter().filter(|instance| holds(instance)).count()), "trait {index}");
+    }
+    let mut config = GeneratorConfig::new(Preset::Varied, Scale::default());
+    (config.transfer_cost, config.input) = (Some(7.0), Some([0.0, 1.0]));
+    let fixed = (0..20).map(|index| config.build().unwrap().instance(Seed::new(1), index));
+    assert!(fixed.into_iter().all(|instance| instance.transfer_cost() == 7.0 && sizes(&instance) == 100));
+}

@@ -1,5 +1,6 @@
 //! The problem, its solvers and its files, against independent truth.
 
+mod distances;
 mod fit;
 mod generator;
 mod instance_files;
@@ -8,6 +9,7 @@ mod queues;
 mod solvers;
 mod streams;
 mod tables;
+mod traces;
 
 use corais_core::*;
 use serde_json::Value;

@@ -6,8 +6,9 @@ use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use corais_core::io::{UnusedKeys, check_version, model_readers, read_text};
+use corais_core::io::{check_version, read_text};
 use corais_core::{Compute, Error, Map, Result, require};
+use corais_core::{UnusedKeys, model_readers};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -362,6 +362,10 @@ impl Simulation {
         const MOST: f64 = 1e12;
         check_version(self.version, 1)?;
         require!(!self.methods.is_empty(), "`methods` is empty; give at least one, such as earliest");
+        require!(
+            self.generator.preset != corais_core::Preset::Varied,
+            "generator.preset: `varied` has other ranges for each instance, and a stream is one; give `busy` with your ranges"
+        );
         let (seeds, bursts) = (self.seeds(), self.arrivals.bursts.unwrap_or_default());
         let distinct = seeds.iter().collect::<std::collections::HashSet<_>>().len();
         require!(

@@ -1,6 +1,6 @@
 //! The keys of a simulation that the others leave without effect.
 
-use corais_core::io::UnusedKeys;
+use corais_core::UnusedKeys;
 
 use super::config::{Seeds, Simulation};
 
@@ -36,11 +36,12 @@ pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec
         "arrivals.speed",
         "arrivals.columns",
     ];
-    let drawn = ["arrivals.pareto", "generator.input", "generator.output", "generator.tail"];
+    let drawn = ["arrivals.pareto", "generator.input", "generator.sizes", "generator.output", "generator.tail"];
     let generator = &config.generator;
     unused
         .models("models", &config.models, &config.methods)
         .backend(&config.methods)
+        .when(generator.sizes.is_some(), &["generator.input"], "`generator.sizes` gives the inputs")
         .when(true, &["generator.scale"], "`sites.count` and `arrivals.count` give a simulation's size")
         .when(true, &["generator.backlog"], "a simulation starts with empty queues")
         .when(is_listed, &hardware, "`edges` lists the edges")
@@ -63,7 +64,7 @@ pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec
         )
         .when(
             !has_trace && arrivals.pareto.is_some(),
-            &["generator.input", "generator.tail"],
+            &["generator.input", "generator.sizes", "generator.tail"],
             "`arrivals.pareto` gives the sizes",
         )
         .when(

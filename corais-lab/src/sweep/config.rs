@@ -1,6 +1,7 @@
 //! The keys of a sweep.
 
-use corais_core::io::{UnusedKeys, check_version, from_value};
+use corais_core::UnusedKeys;
+use corais_core::io::{check_version, from_value};
 use corais_core::{Result, require};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

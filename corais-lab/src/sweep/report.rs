@@ -13,8 +13,8 @@ use crate::system::simulation;
 
 const OWN: &str = "the point's own";
 
-/// A value for each seed of each setting, with the setting's label.
-type Values = Vec<(String, f64)>;
+/// A value for each seed of each setting, with the setting's label and the seed.
+type Values = Vec<(String, f64, u64)>;
 
 /// The values of each case, method and model.
 #[derive(Default)]
@@ -26,7 +26,7 @@ impl Measured {
         if index == self.0.len() {
             self.0.push((key, Vec::new()));
         }
-        self.0[index].1.push((point.label.clone(), value));
+        self.0[index].1.push((point.label.clone(), value, point.seed));
     }
 
     /// Adds the mean of each key's values.
@@ -38,6 +38,19 @@ impl Measured {
         }
     }
 
+    fn by_seed(&self, name: &str, quantity: &str) -> Sheet {
+        let headings = ["Setting", "Case", "Method", "Seed", quantity];
+        let mut sheet = Sheet::new(format!("sweep-{name}-seeds"), format!("{name}: each seed"), &headings);
+        for ([case, method, _], values) in &self.0 {
+            for (label, value, seed) in values.iter().filter(|entry| !entry.1.is_nan()) {
+                sheet
+                    .rows
+                    .push([label, case, method, &seed.to_string(), &significant(*value, 6)].map(Cell::new).into());
+            }
+        }
+        Sheet { folded: true, ..sheet }
+    }
+
     fn section(&self, name: &str, quantity: &str, labels: &[&str]) -> Result<Section> {
         let headings = ["#", "Setting", "Case", "Method", "Model", "Seeds", quantity, "95% over seeds"];
         let mut sheet = Sheet::new(format!("sweep-{name}"), format!("{name}: {quantity} of each setting"), &headings);
@@ -45,6 +58,7 @@ impl Measured {
         let settings =
             Axis::Categories("setting (#)".into(), (1..=labels.len()).map(|number| number.to_string()).collect());
         let mut chart = Chart::new(name.into(), settings, Axis::Linear(quantity.into()));
+        chart.shows_methods = false;
         let mut rows = Vec::new();
         for ([case, method, model], all) in &self.0 {
             let mut series = Series::new(format!("{method} {case}"), Style::Points, Vec::new());
@@ -82,7 +96,7 @@ impl Measured {
         Ok(Section {
             title: name.into(),
             about: String::new(),
-            sheets: vec![sheet],
+            sheets: vec![sheet, self.by_seed(name, quantity)],
             figures: vec![chart.figure(&format!("sweep-{name}"))?],
         })
     }

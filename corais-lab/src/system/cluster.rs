@@ -37,7 +37,7 @@ impl Cluster {
     ) -> Result<Self> {
         let (mut cluster, (mut scheduler, edges)) = (Self::default(), world.live_settings(time_scale, size_unit)?);
         scheduler["method"] = method.into();
-        if !corais_core::io::model_readers(&[method]).is_empty() {
+        if !corais_core::model_readers(&[method]).is_empty() {
             (scheduler["model"], scheduler["backend"]) =
                 (json!(chosen_model(models, Method::parse(method).name)), backend.into());
         }

@@ -25,6 +25,9 @@ pub(crate) struct CoraisConfig {
     pub norm: NormKind,
     /// Whether to add inputs that the paper does not have, such as each edge's share of the capacity.
     pub derived_features: bool,
+    /// Whether the ablations' encoders without attention lose their skip connections too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub plain_layers: bool,
 }
 
 impl Default for CoraisConfig {
@@ -38,6 +41,7 @@ impl Default for CoraisConfig {
             clip: 10.0,
             norm: NormKind::Batch,
             derived_features: false,
+            plain_layers: false,
         }
     }
 }

@@ -24,6 +24,7 @@ struct Layer {
     hidden_in: Dense,
     hidden_out: Dense,
     hidden_norm: Norm,
+    skips: bool,
 }
 
 impl Encoder {
@@ -46,6 +47,7 @@ impl Encoder {
             hidden_out: parameters.dense(&format!("{name}.{index}.hidden_out"), config.hidden, width),
             hidden_norm: parameters.norm(&format!("{name}.{index}.hidden_norm"), width, config.norm),
             attention: attends.then(|| parameters.attention(config.heads)),
+            skips: attends || !config.plain_layers,
         };
         Self { embed, layers: (0..layers).map(layer).collect() }
     }
@@ -64,8 +66,9 @@ impl Layer {
             Some(attention) => attention.among(self.align_in.forward(items.clone())),
             None => self.align_in.forward_relu(items.clone()),
         };
-        let items = self.align_norm.forward_sum(self.align_out.forward(gathered), items, batch);
+        let skip = |items: Tensor<3>| if self.skips { items } else { items * 0.0 };
+        let items = self.align_norm.forward_sum(self.align_out.forward(gathered), skip(items), batch);
         let hidden = self.hidden_out.forward(self.hidden_in.forward_relu(items.clone()));
-        self.hidden_norm.forward_sum(hidden, items, batch)
+        self.hidden_norm.forward_sum(hidden, skip(items), batch)
     }
 }

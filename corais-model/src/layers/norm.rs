@@ -53,7 +53,7 @@ impl Norm {
             return self.forward(input + skip, batch);
         }
         let running =
-            self.running.clone().filter(|_| !batch.is_training()).and_then(|it| Operand::from(it).into_constant());
+            self.running.clone().filter(|_| batch.keeps_statistics).and_then(|it| Operand::from(it).into_constant());
         let seen = Arc::new(OnceLock::new());
         let kernel = Normalise { kind: self.kind, running, seen: seen.clone(), standard: None, scales: Vec::new() };
         let output = run(kernel, [input.into(), skip.into(), self.gain.val().into(), self.shift.val().into()]);
@@ -79,7 +79,12 @@ impl Norm {
     fn over_batch(&self, input: Tensor<3>, batch: &Batch) -> Tensor<3> {
         let [instances, items, width] = input.dims();
         let (rows, gain, shift) = (input.reshape([instances * items, width]), self.gain.val(), self.shift.val());
-        let output = match self.running.clone().filter(|_| !batch.is_training()) {
+        let output = match self.running.clone().filter(|_| batch.keeps_statistics) {
+            Some(running) if batch.is_training() => {
+                let [mean, variance] = [0, width].map(|start| running.clone().narrow(0, start, width).autodiff());
+                (rows - mean.unsqueeze()) * (gain / (variance + f64::from(EPSILON)).sqrt()).unsqueeze()
+                    + shift.unsqueeze()
+            }
             Some(running) => batch_norm(
                 rows,
                 gain,
@@ -176,6 +181,20 @@ impl Kernel<4> for Normalise {
         let (gains, width, group) = (values(&inputs[2]), width(&inputs[0]), self.group(&inputs[0]));
         let (standard, parts) = (self.standard.as_deref().unwrap_or_default(), values_mut(&mut gradient));
         let (mut of_gain, mut of_shift) = (Buffer::zeros(width), Buffer::zeros(width));
+        if let Some(running) = &self.running {
+            let (means, variances) = values(running).split_at(width);
+            let scales: Vec<f32> = variances.iter().map(|variance| (variance + EPSILON).sqrt().recip()).collect();
+            let terms = values(&inputs[0]).chunks_exact(width).zip(values(&inputs[1]).chunks_exact(width));
+            vectorized!(for (parts, (a, b)) in parts.chunks_exact_mut(width).zip(terms) {
+                add_to(&mut of_shift, parts);
+                for ((total, part), ((a, b), mean)) in of_gain.iter_mut().zip(&*parts).zip(a.iter().zip(b).zip(means)) {
+                    *total += part * (a + b - mean);
+                }
+                parts.iter_mut().zip(gains.iter().zip(&scales)).for_each(|(part, (gain, scale))| *part *= gain * scale);
+            });
+            of_gain.iter_mut().zip(&scales).for_each(|(total, scale)| *total *= scale);
+        }
+        // With running statistics, `standard` is empty.
         vectorized!(for ((parts, values), scales) in
             parts.chunks_exact_mut(group).zip(standard.chunks_exact(group)).zip(self.scales.chunks_exact(width))
         {

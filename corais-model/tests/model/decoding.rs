@@ -61,3 +61,20 @@ fn no_decoding_takes_an_edge_that_is_masked_out() {
         );
     }
 }
+
+#[test]
+fn greedy_spreads_over_twins_alone_and_never_to_a_masked_one() {
+    let architecture = Networks::default().architecture(&json!({})).unwrap();
+    let edge = |id: &str, x: f64, slope: f64| Edge::new(id, [x, 0.0], 1, Compute::new(vec![0.0, slope]).unwrap());
+    let edges = vec![
+        edge("a", 0.0, 1.0),
+        edge("b", 0.0, 1.0),
+        edge("masked", 0.0, 1.0),
+        edge("far", 0.1, 1.0),
+        edge("fast", 0.0, 0.5),
+    ];
+    let requests = [2.0, 3.0, 5.0].map(|input| Request::new(0, 0, input, 0.0)).to_vec();
+    let instance = Instance::new(1.0, edges, Vec::new(), requests).unwrap();
+    let policy = Policy::new(architecture.prepare(&instance), [1.0, 0.0, f32::NEG_INFINITY, 0.0, 0.0].repeat(3));
+    assert_eq!(policy.greedy(), [1, 1, 0]);
+}

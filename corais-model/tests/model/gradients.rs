@@ -107,3 +107,21 @@ fn the_dispatchers_gradient_agrees_with_burn_and_with_finite_differences() {
         (0..fused.len()).filter(agrees).count() * 100 > 95 * fused.len() && fused.iter().any(|part| part.abs() > 1.0)
     );
 }
+
+#[test]
+fn frozen_norms_train_on_the_logits_of_inference_and_keep_their_statistics() {
+    let (config, instances) = (&configs()[0], [generate(4, 13, 0), generate(4, 13, 1)]);
+    let model = model(config);
+    let [fused, stock] = ["flex", "flex:stock"].map(|name| {
+        let (backend, mut rng) = (Backend::open(name).unwrap(), Seed::new(3).rng());
+        let of_logits = |index: usize, policy: &Policy| {
+            assert_near(policy.logits(), &logits(&model, "flex", &instances[index]), 1e-4, config);
+            policy.logits().iter().map(|_| rng.between([-1.0, 1.0]) as f32).collect()
+        };
+        let shard =
+            StepWeights::of(&model, &backend).keeping_statistics().gradient(&instances, None, of_logits).unwrap();
+        assert!(shard.statistics_change.iter().all(|change| *change == 0.0));
+        backend.read(shard.gradient).unwrap()
+    });
+    assert_eq!(wrong_tensor(&model, &fused, &stock, 2e-3), None);
+}

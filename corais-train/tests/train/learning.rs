@@ -44,6 +44,10 @@ fn each_option_changes_what_is_learned() {
         "train.shards=1",
         "train.baseline=exponential",
         "train.baseline=rollout",
+        "model={network: fc3, width: 16, heads: 2, hidden: 16}",
+        "model={network: fc3, width: 16, heads: 2, hidden: 16, plain_layers: true}",
+        "data={generator: {preset: varied}}",
+        "data={generator: {preset: varied}, scales: {edges: [2, 4], requests: [5, 30]}}",
     ];
     let mut seen = vec![weights_after(&config(&[]))];
     for option in options {

@@ -1,6 +1,7 @@
 //! An edge: its heartbeats, its reports and its messages. Its two larger parts have files of their own.
 
 mod executor;
+mod pending;
 mod source;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -13,7 +14,7 @@ use super::address_book::AddressBook;
 use super::ledger::Ledger;
 use super::message::*;
 use super::service::Service;
-use source::Source;
+use pending::Source;
 
 pub(crate) struct EdgeSetup {
     pub id: Name,

@@ -1,10 +1,10 @@
 //! An edge's part as source: it keeps each request until its answer has arrived.
 
-use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use corais_core::{Compute, Edge, Queue};
 
+use super::pending::{Own, Watch};
 use super::{EdgeEffect, EdgeNode, Refusal};
 use crate::protocol::message::*;
 use crate::protocol::service::Service;
@@ -13,52 +13,6 @@ use crate::protocol::service::Service;
 const MOST_ATTEMPTS: usize = 3;
 /// Keeps a report under the limit on a message's size.
 const MOST_BRIEFS: usize = 50_000;
-
-struct Own {
-    brief: Brief,
-    payload: Payload,
-    accepted: f64,
-    /// Every edge that it was sent to, and that may still hold it.
-    tried: Vec<Name>,
-    /// Set while it is in the outbound queue.
-    sent_to: Option<Name>,
-    has_failed: bool,
-}
-
-/// An edge that holds requests of this one.
-struct Watch {
-    boot: u64,
-    heard: f64,
-    requests: usize,
-}
-
-#[derive(Default)]
-pub(super) struct Source {
-    next_number: u64,
-    own: BTreeMap<u64, Own>,
-    watches: BTreeMap<Name, Watch>,
-    /// Failures that wait, since this time, until every copy of their request has stopped.
-    failures: BTreeMap<u64, (f64, Ending)>,
-}
-
-impl Source {
-    pub fn new(boot: u64) -> Self {
-        Self { next_number: boot, ..Self::default() }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.own.is_empty()
-    }
-
-    fn unwatch(&mut self, executor: Option<Name>) {
-        if let Some((executor, watch)) = executor.and_then(|id| Some((id.clone(), self.watches.get_mut(&id)?))) {
-            watch.requests -= 1;
-            if watch.requests == 0 {
-                self.watches.remove(&executor);
-            }
-        }
-    }
-}
 
 impl EdgeNode {
     /// Accepts a client's request. `sizes` are those of its input and of its result.

@@ -2,7 +2,8 @@
 
 use std::num::NonZeroU32;
 
-use corais_core::io::{UnusedKeys, check_version, from_value};
+use corais_core::UnusedKeys;
+use corais_core::io::{check_version, from_value};
 use corais_core::{Compute, ModelChoice, Result, Seed, require};
 use corais_edge::{Arrival, Simulation};
 use schemars::JsonSchema;

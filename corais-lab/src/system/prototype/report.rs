@@ -46,10 +46,15 @@ pub(super) fn report(shipped: &Shipped, record: &Record<PrototypeConfig, Row>) -
             sheet.rows.push(cells);
             chart.series.push(Series::new(method, Style::Marked, points));
         }
+        for live in (1..sheet.columns.len()).step_by(3) {
+            let seconds = |row: &Vec<Cell>| row[live].text.parse().unwrap_or(f64::NAN);
+            let least = sheet.rows.iter().map(seconds).fold(f64::INFINITY, f64::min);
+            sheet.rows.iter_mut().for_each(|row| row[live].bold = seconds(row) == least);
+        }
         sheet.notes.extend([
             format!("The processes, sockets and bytes are real; the hardware and the links' delays are emulated. Time ran at {} and payloads at {} of full scale, and times are scaled back.", config.time_scale, config.payload_scale),
             format!("The paper does not state its compute functions, so compare orderings with it, not seconds. Ours, as replicas x seconds by power of megabytes: {}.", hardware(config)),
-            format!("A cell is the mean of as many bursts as make {} requests.", config.requests_a_cell),
+            format!("A cell is the mean of as many bursts as make {} requests. Bold is the least live time.", config.requests_a_cell),
         ]);
         sheet.notes.extend(
             (!worst.is_nan()).then(|| format!("The simulator is at most {:.1}% from the live times.", 100.0 * worst)),

@@ -1,0 +1,69 @@
+//! Methods in other programs.
+
+use super::*;
+
+const INSTANCE: &str = "transfer_cost: 1\nedges: [{id: a, position: [0, 0], replicas: 1, compute: [0, 1]}, {id: b, position: [0, 0], replicas: 1, compute: [0, 1]}]\n\
+    requests: [{source: a, input: 3}, {source: a, input: 2}]\n";
+
+fn with_program(desk: &Desk, command: &str, line: &str) -> (Option<i32>, String, String) {
+    let Output { status, stdout, stderr } =
+        desk.command(line).arg(format!("--external=mine={command}")).output().unwrap();
+    (status.code(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+}
+
+fn with_script(desk: &Desk, script: &str, line: &str) -> (Option<i32>, String, String) {
+    desk.write("it.yaml", INSTANCE);
+    desk.write("mine.sh", script);
+    with_program(desk, "sh mine.sh", line)
+}
+
+#[test]
+fn each_way_to_fail_names_the_method_shows_its_stderr_and_leaves_no_process() {
+    let endings = [
+        ("exit 3", "ended without an answer"),
+        ("sleep 600", "gave no answer"),
+        ("echo hello", "gave no schedule"),
+        (r#"echo '{"assignment": ["a"]}'"#, "1 edges for 2"),
+        (r#"echo '{"assignment": ["a", "z"]}'"#, "not the id"),
+        (r#"echo '{"assignment": ["a", "b"], "lower_bound": 4}'"#, "above its own makespan"),
+    ];
+    for (ending, cause) in endings {
+        let (desk, patience) = (Desk::new(), if ending.starts_with("sleep") { 2 } else { 60 });
+        let script = format!("sleep 600 & echo $! > child; echo last words >&2; read line; {ending}\n");
+        let (status, _, said) = with_script(&desk, &script, &format!("solve it.yaml --external-timeout {patience}"));
+        assert!(status == Some(1) && [cause, "`mine`", "last words"].iter().all(|text| said.contains(text)), "{said}");
+        let state = || Command::new("ps").args(["-o", "stat=", "-p", desk.read("child").trim()]).output();
+        eventually(|| state().map_or(true, |state| matches!(state.stdout.trim_ascii().first(), None | Some(b'Z'))));
+    }
+}
+
+#[test]
+fn a_run_keeps_its_rows_when_the_program_dies_and_no_file_can_start_one() {
+    let desk = Desk::new();
+    desk.write("it.jsonl", format!("{}\n", corais::io::parse_yaml::<Value>(INSTANCE).unwrap()).repeat(5));
+    desk.write("run.yaml", "cases: [{file: it.jsonl}]\nmethods: [mine]\n");
+    let script = r#"for turn in 1 2 3 4; do read line; echo >> asked; echo '{"assignment": ["b", "a"]}'; done"#;
+    assert_eq!(with_script(&desk, script, "run run.yaml --out out").0, Some(1));
+    assert_eq!(with_script(&desk, script, "run run.yaml --out out --resume").0, Some(0));
+    // Each start answers one warm-up.
+    assert_eq!(desk.read("asked").len(), 5 + 2);
+    assert_eq!(desk.columns("out/results.csv", &["makespan"]).concat(), ["3.0"; 5]);
+    assert!(desk.expect(2, "run out/config.yaml --out again")[1].contains("`mine`") && desk.read("asked").len() == 7);
+}
+
+#[test]
+fn the_python_example_is_a_method_in_a_sweep_and_in_a_simulation() {
+    if Command::new("python3").arg("--version").output().is_err() {
+        return eprintln!("skipped: there is no python3");
+    }
+    let (desk, command) = (Desk::new(), format!("python3 '{ROOT}/examples/external/greedy.py'"));
+    desk.write("it.yaml", INSTANCE);
+    assert!(with_program(&desk, &command, "solve it.yaml").1.contains("optimal, makespan 3.0"));
+    desk.write("sweep.yaml", "kind: sweep\nevaluate: small.yaml\nset: {methods: [mine]}\n");
+    for line in
+        ["sweep sweep.yaml --out swept", "simulate --out simulated --set methods=[mine] --set arrivals.count=20"]
+    {
+        let (status, table, said) = with_program(&desk, &command, line);
+        assert!(status == Some(0) && table.contains("mine"), "{said}");
+    }
+}
