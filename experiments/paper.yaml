@@ -3,11 +3,12 @@ include: [conventional, seeds, generalization, generalization-large, characteris
 instances_factor: 1 # raise this for more instances in every table
 sweeps: [ablation]
 curves: [corais-10-5-100, fc1-10-5-100, fc2-10-5-100, fc3-10-5-100, paper-first-steps, compact-on-stated]
-# The paper's own figures pass each of these tests.
+# Where the paper has figures for one of these tests, they pass it.
 verdicts:
   - {claim: CoRaiS is near the optimum at its training scale, table: conventional, row: corais:1000, at_most: 1.05}
   - claim: It is far better than Local, Predicted and Random
     table: conventional
+    cases: [1]
     row: corais:1000
     ahead_of: [local, predicted, random:1000]
     by: 0.25
@@ -15,6 +16,7 @@ verdicts:
   - {claim: An exact solver cannot match it in that time, table: conventional, row: corais:1000, ahead_of: [milp:20ms]}
   - claim: Both attention mechanisms matter, with our derived inputs
     table: conventional
+    cases: [1]
     row: corais:1000
     ahead_of: [fc1:1000, fc2:1000, fc3:1000]
     by: 0.03

@@ -259,3 +259,12 @@ fn load_duration_and_warm_up_do_what_they_say() {
         [10.0; 101]
     );
 }
+
+#[test]
+fn after_three_lost_attempts_a_request_runs_at_its_source() {
+    // `b` needs 5 s for the data and 11 s to compute, and never stays up that long; `a` needs 100 s.
+    let outages: Vec<String> =
+        (1..12).map(|turn| format!("{{edge: b, from: {0}.3, until: {0}.31}}", 9 * turn)).collect();
+    let outcome = traced("predicted", "0,10,0,a,b,s", &format!("outages: [{}]", outages.join(", ")));
+    assert!((outcome.retries, outcome.completed) == (3, 1) && outcome.mean_response > 100.0, "{}", outcome.retries);
+}

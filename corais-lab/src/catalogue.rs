@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use corais_core::io::read_bytes;
-use corais_core::{Error, MethodCall, ModelId, Registry, Result, Scheduler, Seed, require};
+use corais_core::{Error, Method, MethodCall, ModelId, Registry, Result, Scheduler, Seed, require};
 use corais_model::{Backend, Decoding, Model, NetworkScheduler, Networks};
 use corais_train::Rewards;
 
@@ -62,9 +62,11 @@ impl Catalogue {
         Ok(registry)
     }
 
-    /// The flags that give another process of ours the external methods.
-    pub(crate) fn flags(&self) -> Vec<String> {
-        self.externals.iter().flat_map(External::flags).collect()
+    /// The flags that give another process of ours the external programs that these methods name.
+    pub(crate) fn flags(&self, methods: &[impl AsRef<str>]) -> Vec<String> {
+        let is_named =
+            |external: &&External| methods.iter().any(|method| Method::parse(method.as_ref()).name == external.name());
+        self.externals.iter().filter(is_named).flat_map(External::hand_on).collect()
     }
 
     fn scheduler(

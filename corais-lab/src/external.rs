@@ -63,7 +63,8 @@ impl External {
     }
 
     /// The flags that give another process of ours the same method.
-    pub(crate) fn flags(&self) -> [String; 2] {
+    pub(crate) fn hand_on(&self) -> [String; 2] {
+        self.0.is_used.store(true, Ordering::Relaxed);
         let Shared { name, command, patience, .. } = &*self.0;
         [format!("--external={name}={command}"), format!("--external-timeout={}", patience.as_secs_f64())]
     }

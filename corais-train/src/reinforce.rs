@@ -181,4 +181,38 @@ mod tests {
             );
         }
     }
+
+    #[test]
+    fn with_a_temperature_many_samples_give_the_gradient_of_the_soft_minimum() {
+        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        config.backlog = Some([0, 0]);
+        let (instance, mut rng) = (config.build().unwrap().instance(Seed::new(2), 0), Seed::new(3).rng());
+        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
+        let policy =
+            Policy::new(architecture.prepare(&instance), (0..12).map(|_| rng.between([-1.0, 1.0]) as f32).collect());
+        let temperature = 0.3 * policy.problem().time_unit();
+        let soft_minimum = |index: usize, by: f64| {
+            let odds = |at: usize| (f64::from(policy.logits()[at]) + if at == index { by } else { 0.0 }).exp();
+            let term = |code: usize| {
+                let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
+                let chance = |(request, edge): (usize, &usize)| {
+                    odds(3 * request + edge) / (0..3).map(|other| odds(3 * request + other)).sum::<f64>()
+                };
+                assignment.iter().enumerate().map(chance).product::<f64>()
+                    * (-makespan(&instance, &assignment).unwrap() / temperature).exp()
+            };
+            -temperature * (0..81).map(term).sum::<f64>().ln()
+        };
+        let (samples, baseline, temperature) = (50_000, Baseline::Counterfactual, Some(0.3));
+        let train =
+            Train { samples, baseline, temperature, policy_weight: 1.0 / 5e4, entropy_weight: 0.0, ..Train::default() };
+        let found = estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng).gradient;
+        let exact: Vec<f64> =
+            (0..12).map(|index| (soft_minimum(index, 1e-5) - soft_minimum(index, -1e-5)) / 2e-5).collect();
+        let largest = exact.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
+        assert!(
+            found.iter().zip(&exact).all(|(found, exact)| (f64::from(*found) - exact).abs() < 0.03 * largest),
+            "{found:?} against {exact:?}"
+        );
+    }
 }

@@ -42,7 +42,7 @@ fn a_run_keeps_its_rows_when_the_program_dies_and_no_file_can_start_one() {
     let desk = Desk::new();
     desk.write("it.jsonl", format!("{}\n", corais::io::parse_yaml::<Value>(INSTANCE).unwrap()).repeat(5));
     desk.write("run.yaml", "cases: [{file: it.jsonl}]\nmethods: [mine]\n");
-    let script = r#"for turn in 1 2 3 4; do read line; echo >> asked; echo '{"assignment": ["b", "a"]}'; done"#;
+    let script = r#"for turn in 1 2 3 4; do read line || exit; echo >> asked; echo '{"assignment": ["b", "a"]}'; done"#;
     assert_eq!(with_script(&desk, script, "run run.yaml --out out").0, Some(1));
     assert_eq!(with_script(&desk, script, "run run.yaml --out out --resume").0, Some(0));
     // Each start answers one warm-up.

@@ -36,7 +36,7 @@ fn verdicts_follow_from_the_rows() {
 #[test]
 fn times_have_a_unit_except_in_csv_and_figures_come_as_pdf() {
     let desk = Desk::new();
-    assert!(desk.run("run small.yaml --out out").contains("s |"));
+    assert!(desk.run("run small.yaml --out out").contains(" µs "));
     assert!(desk.columns("out/tables/small.csv", &["(4, 3, 20) Time-M"])[0][0].parse::<f64>().is_ok());
     let figure = std::fs::read(desk.path("out/figures/small-gap-time-4-3-20.pdf")).unwrap();
     // Without its letters it is a tenth of this.

@@ -49,3 +49,13 @@ fn nothing_is_submitted_for_a_back_end_that_cannot_run() {
         assert!(status == Some(2) && said.contains(hint) && !desk.path("arrays").exists(), "{said}");
     }
 }
+
+#[test]
+fn tasks_get_the_external_programs_that_they_use() {
+    let desk = Desk::new();
+    desk.write("mine.sh", "#!/bin/sh\nwhile read line; do echo '{\"assignment\": null}'; done");
+    std::fs::set_permissions(desk.path("mine.sh"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    let methods = r#"--set set={"evaluate.methods":["corais:1","mine"]}"#;
+    let (status, said) = sweep(&desk, &format!("{methods} --external mine=./mine.sh --external idle=./mine.sh"));
+    assert!(status == Some(0) && said.contains("no method is `idle`") && !said.contains("`mine`"), "{said}");
+}

@@ -49,7 +49,8 @@ pub(super) fn marks_of(labels: &[&str]) -> Vec<Mark> {
     let mark = |label: &&str| {
         listed(label).unwrap_or_else(|| {
             let wanted @ Mark(colour, shape) = derived(label);
-            let mut others = (0..Mark::SHAPES).map(|step| Mark(colour, (shape + step) % Mark::SHAPES));
+            let shapes = |colour| (0..Mark::SHAPES).map(move |step| Mark(colour, (shape + step) % Mark::SHAPES));
+            let mut others = [colour].into_iter().chain(PALETTE).flat_map(shapes);
             taken.push(others.find(|mark| !taken.contains(mark)).unwrap_or(wanted));
             taken[taken.len() - 1]
         })

@@ -6,6 +6,8 @@ use super::sheet::{Cell, Sheet};
 
 /// Letters across a phone, and across a tablet.
 const PHONE: usize = 56;
+/// A panel may be this much wider, since its first column can break anywhere.
+const SQUEEZE: usize = 10;
 const TABLET: usize = 90;
 
 pub(crate) fn escape_html(text: &str) -> String {
@@ -29,7 +31,8 @@ impl Sheet {
 
     fn html_table(&self) -> String {
         let width: usize = (0..self.columns.len()).map(|column| self.least_width(column)).sum();
-        let size = ["", "wide", "wide wider"][usize::from(width > PHONE) + usize::from(width > TABLET)];
+        let is_wide = width > PHONE + if self.groups().is_empty() { 0 } else { SQUEEZE };
+        let size = ["", "wide", "wide wider"][usize::from(is_wide) + usize::from(width > TABLET)];
         let has_sentences = |column: usize| self.rows.iter().any(|row| row[column].text.chars().count() > 30);
         let is_left: Vec<bool> = (0..self.columns.len()).map(|column| column == 0 || has_sentences(column)).collect();
         let element = |tag: &str, column: usize, cell: &Cell| {
@@ -37,14 +40,14 @@ impl Sheet {
             let classes = [
                 (cell.bold, "best"),
                 (cell.from_paper, "paper"),
-                (cell.is_prose(), "prose"),
+                (cell.is_prose() && tag == "td", "prose"),
                 (is_left[column], "left"),
                 (column > 0 && *group != self.columns[column - 1].0, "first"),
             ];
             let classes: Vec<&str> = classes.iter().filter(|class| class.0).map(|class| class.1).collect();
             let mut attributes =
                 if classes.is_empty() { String::new() } else { format!(" class=\"{}\"", classes.join(" ")) };
-            if tag == "td" && width > PHONE {
+            if tag == "td" && is_wide {
                 attributes += &format!(" data-label=\"{}\"", escape_html(format!("{group} {heading}").trim()));
             }
             let text = escape_html(&cell.text);

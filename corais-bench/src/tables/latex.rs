@@ -3,8 +3,8 @@
 use super::sheet::{Cell, Sheet};
 
 /// Letters across a page, at the tables' size.
-const PAGE: usize = 128;
-const ROWS_ON_A_PAGE: usize = 56;
+const PAGE: usize = 150;
+const LINES_ON_A_PAGE: usize = 52;
 /// A column with longer lines than this is set as paragraphs.
 const LONGEST_LINE: usize = 28;
 
@@ -37,11 +37,24 @@ impl Sheet {
         self.rows.iter().map(|row| row[column].text.chars().count()).max().unwrap_or(0)
     }
 
+    fn pages(&self) -> impl Iterator<Item = &[Vec<Cell>]> {
+        let lines = |row: &Vec<Cell>| row.iter().map(|cell| cell.text.len().div_ceil(LONGEST_LINE)).fold(1, usize::max);
+        let (mut pages, mut start, mut used) = (Vec::new(), 0, 0);
+        for (index, row) in self.rows.iter().enumerate() {
+            if used + lines(row) > LINES_ON_A_PAGE && index > start {
+                pages.push(&self.rows[start..index]);
+                (start, used) = (index, 0);
+            }
+            used += lines(row);
+        }
+        pages.into_iter().chain([&self.rows[start..]])
+    }
+
     /// Needs the booktabs and graphicx packages.
     pub(crate) fn to_latex(&self) -> String {
         let width = |column| self.least_width(column).max(self.longest_cell(column).min(LONGEST_LINE) + 1) + 1;
         let panels = self.panels(PAGE, width);
-        let parts = panels.iter().flat_map(|panel| panel.rows.chunks(ROWS_ON_A_PAGE).map(move |rows| (panel, rows)));
+        let parts = panels.iter().flat_map(|panel| panel.pages().map(move |rows| (panel, rows)));
         let float = |(index, (panel, rows)): (usize, (&Self, _))| {
             let title = escape_latex(&self.title) + if index > 0 { " (continued)" } else { "" };
             let notes = if index > 0 { String::new() } else { escape_latex(&self.notes.join(" ")) };
@@ -67,7 +80,7 @@ impl Sheet {
                 column += span;
             }
         }
-        let is_paragraph = |column: usize| self.longest_cell(column) > LONGEST_LINE + 12;
+        let is_paragraph = |column: usize| self.longest_cell(column) > LONGEST_LINE + 4;
         let heading = |(column, (_, heading)): (usize, &(String, String))| match heading.rsplit_once(' ') {
             Some((upper, lower)) if heading.chars().count() > self.longest_cell(column) => {
                 format!("\\shortstack[r]{{{}\\\\{}}}", escape_latex(upper), escape_latex(lower))

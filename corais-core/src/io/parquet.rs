@@ -5,7 +5,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use polars_arrow::array::{Array, BinaryViewArray, PrimitiveArray, get_value_display};
+use polars_arrow::array::{Array, PrimitiveArray, get_value_display};
 use polars_arrow::datatypes::{ArrowDataType, Field, TimeUnit};
 use polars_buffer::Buffer;
 use polars_parquet::read::{
@@ -46,7 +46,10 @@ fn read_columns(file: &mut File, wanted: &Wanted) -> Result<Sheet> {
             "the column `{}` holds lists or records; give one of numbers, times or texts",
             field.name
         );
-        let field = Field::new(field.name.clone(), dtype.clone(), field.is_nullable);
+        // Some writers, and pandas' categories, do not mark their text as text.
+        let is_bytes = matches!(dtype, ArrowDataType::Binary | ArrowDataType::LargeBinary | ArrowDataType::BinaryView);
+        let dtype = if is_bytes { ArrowDataType::Utf8View } else { dtype.clone() };
+        let field = Field::new(field.name.clone(), dtype, field.is_nullable);
         let chunks =
             || about.row_groups.iter().filter_map(|group| group.columns_under_root_iter(&field.name)).flatten();
         require!(
@@ -80,10 +83,6 @@ fn push_all(cells: &mut Cells, array: &dyn Array) -> Result<()> {
         }
         _ => None,
     };
-    // Categories from pandas arrive as bytes.
-    if let Some(texts) = array.as_any().downcast_ref::<BinaryViewArray>() {
-        return texts.iter().try_for_each(|text| cells.push(String::from_utf8_lossy(text.unwrap_or_default()).trim()));
-    }
     let (display, mut cell) = (ticks.is_none().then(|| get_value_display::<String>(array, "")), String::new());
     for row in 0..array.len() {
         cell.clear();

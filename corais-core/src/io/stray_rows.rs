@@ -82,7 +82,10 @@ fn is_units(row: &StringRecord, next: &StringRecord) -> bool {
             || lower.trim_start_matches("in ").split('/').all(|part| UNITS.split(' ').any(|unit| unit == part))
     };
     let mut above_numbers = row.iter().zip(next).filter(|(_, below)| any_number(below).is_some()).map(|pair| pair.0);
-    row.iter().all(|cell| any_number(cell).is_none()) && above_numbers.any(|cell| cell != "-" && is_unit(cell))
+    // A dash beside a name is a missing number, and not a unit.
+    let has_only_dashes = row.iter().all(|cell| ["", "-"].contains(&cell));
+    row.iter().all(|cell| any_number(cell).is_none())
+        && above_numbers.any(|cell| is_unit(cell) && (cell != "-" || has_only_dashes))
 }
 
 fn label(row: &StringRecord) -> Option<&str> {

@@ -76,7 +76,7 @@ fn damage_gives_sane_rows_or_an_error_that_names_the_file() {
 fn jobs_without_a_run_time_are_left_out_and_counted() {
     let (rows, warnings) =
         read("t.swf", forms(&[(0.0, 3.0), (1.0, -1.0), (2.0, -1.0), (4.0, 5.0)])[3].1.as_bytes()).unwrap();
-    assert!(rows == [(0.0, 3.0), (4.0, 5.0)] && warnings.concat().contains("2 jobs"), "{warnings:?}");
+    assert!(rows == [(0.0, 3.0), (4.0, 5.0)] && warnings.concat().contains("2 in all"), "{warnings:?}");
 }
 
 /// pandas wrote the file, in two row groups, with time stamps and a column of categories.

@@ -182,8 +182,14 @@ fn read_sites(path: &Path, sites: &Sites, warnings: &mut Vec<String>) -> Result<
         table.column(sites.id.as_deref().unwrap_or("id")).ok(),
     );
     warnings.extend(table.warnings.iter().cloned());
+    let (rows, mut seen) = (table.rows().min(sites.count.unwrap_or(MOST_EDGES + 1)), std::collections::HashSet::new());
+    if let Some(ids) = &ids
+        && let Some(row) = (0..rows).find(|row| !seen.insert(ids.text(*row)))
+    {
+        return Err(ids.error(row, format!("duplicate id `{}`; give each site its own", ids.text(row))));
+    }
     let site = |row: usize| {
         (ids.as_ref().map_or_else(|| format!("e{row}"), |ids| ids.text(row).to_owned()), [north[row], east[row]])
     };
-    Ok((0..table.rows().min(sites.count.unwrap_or(MOST_EDGES + 1))).map(site).collect())
+    Ok((0..rows).map(site).collect())
 }

@@ -59,7 +59,7 @@ pub fn run(
     monitor.note(&format!("points: {}, tasks to do: {count}", plan.manifest.points.len()));
 
     if let (Place::Slurm { wait }, 1..) = (place, count) {
-        let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, &catalogue.flags(), out, monitor)?;
+        let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, &catalogue.flags(&plan.methods), out, monitor)?;
         if !wait {
             return Ok(Ending::Submitted(jobs));
         }

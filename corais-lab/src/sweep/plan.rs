@@ -23,6 +23,8 @@ pub(crate) struct Plan {
     pub manifest: Manifest,
     /// What the tasks ask of a machine, each kind once.
     pub needs: BTreeSet<Needs>,
+    /// Every method that some point runs.
+    pub methods: Vec<String>,
     /// Each point's files, with every key resolved.
     files: Vec<Vec<(&'static str, Value)>>,
 }
@@ -42,7 +44,7 @@ impl Plan {
         };
         let bases = [open(&config.train)?, open(&config.evaluate)?];
         monitor.warn_all(&config.warnings());
-        let mut needs = BTreeSet::new();
+        let (mut needs, mut methods) = (BTreeSet::new(), Vec::new());
         let (mut points, mut files, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
         for setting in config.settings().map_err(|error| error.at(origin))? {
             let label = label(&setting);
@@ -57,6 +59,7 @@ impl Plan {
                 let at_point = |error: Error| error.at(format!("{origin}: point `{label}`"));
                 let job = Job::resolve(bases.clone(), changes, monitor).map_err(at_point)?;
                 if seed == config.seeds[0] {
+                    methods.extend(job.scoring.iter().flat_map(Scoring::methods));
                     needs.extend(job.inspect(catalogue, &config, monitor).map_err(at_point)?);
                     if backend.is_some() && config.set.keys().chain(setting.keys()).any(|key| key == "backend") {
                         monitor.warn("--backend has no effect where the sweep sets `backend` itself");
@@ -66,7 +69,7 @@ impl Plan {
                 points.push(Point { folder, label: label.clone(), seed });
             }
         }
-        Ok(Self { manifest: Manifest { version: 1, config, points }, needs, files })
+        Ok(Self { manifest: Manifest { version: 1, config, points }, needs, methods, files })
     }
 
     /// Writes the points' settings. Finished work under other settings is never taken as done.

@@ -76,6 +76,19 @@ impl Scoring {
         }
     }
 
+    /// Every method that it runs.
+    pub fn methods(&self) -> Vec<String> {
+        match self {
+            Self::Evaluation(experiment) => {
+                let of_table = |table: &Experiment| {
+                    [&table.methods[..], &table.stored, std::slice::from_ref(&table.reference)].concat()
+                };
+                experiment.tables().into_iter().flat_map(of_table).collect()
+            }
+            Self::Simulation(simulation) => simulation.methods.clone(),
+        }
+    }
+
     /// Makes the methods of `network` read `path`. If there are none, those of another network become its own.
     pub fn use_model(&mut self, catalogue: &Catalogue, network: &str, path: &str, monitor: &mut dyn Monitor) {
         let mut named = Vec::new();

@@ -19,9 +19,9 @@ fn configs() -> Vec<Value> {
         corais("fc1", "instance", true),
         corais("fc2", "batch", true),
         corais("fc3", "layer", false),
-        json!({"network": "fc1", "width": 18, "heads": 2, "hidden": 21, "edge_layers": 1, "request_layers": 1, "plain_layers": true}),
         json!({"network": "pairwise", "width": 9, "edge_width": 7, "rounds": 2, "blocks": 3}),
         json!({"network": "pairwise", "width": 16, "edge_width": 16, "rounds": 1, "blocks": 2, "candidates": 3, "clip": 3}),
+        json!({"network": "fc1", "width": 18, "heads": 2, "hidden": 21, "edge_layers": 1, "request_layers": 1, "norm": "layer", "plain_layers": true}),
     ]
 }
 

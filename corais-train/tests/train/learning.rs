@@ -172,3 +172,19 @@ fn a_clip_scales_the_gradient_down_and_leaves_a_small_one_alone() {
         (weights_after(&config(&["train.learning_rate=0"])), weights_after(&config(&["train.clip=1e-12"])));
     assert!(start.iter().zip(end).all(|(start, end)| (start - end).abs() < 1e-5));
 }
+
+#[test]
+fn frozen_norms_stay_frozen_in_later_fine_tuning_unless_it_says_otherwise() {
+    let tuned = |start: &Model, setting: &str| {
+        let mut learner = Learner::new(&config(&["train.init=start", setting]), start, &Rewards::default()).unwrap();
+        learner.advance().unwrap();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        learner.model().unwrap().save(file.path(), corais_model::Precision::Full).unwrap();
+        Model::load(file.path(), &Networks::default()).unwrap()
+    };
+    let start = learner(&config(&[])).model().unwrap();
+    let frozen = tuned(&start, "train.freeze_norms=true");
+    let moved = [(&start, "seed=1"), (&frozen, "seed=1"), (&frozen, "train.freeze_norms=false")]
+        .map(|(model, setting)| tuned(model, setting).statistics() != start.statistics());
+    assert!(moved == [true, false, true] && frozen.weights() != start.weights());
+}

@@ -63,7 +63,7 @@ pub fn run(
                 let simulated = world.run(scheduler.as_ref())?.makespan;
                 // Fresh servers start where the simulator does, and so draw the same samples.
                 let staging = Staging {
-                    flags: &catalogue.flags(),
+                    flags: &catalogue.flags(&[method]),
                     method,
                     models: &config.models,
                     backend: &config.backend,

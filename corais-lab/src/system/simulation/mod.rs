@@ -96,7 +96,7 @@ pub fn run(
                     Ok((
                         world.run(scheduler.as_ref())?,
                         own.live
-                            .map(|scale| play(&world, own, method, &catalogue.flags(), scale, monitor))
+                            .map(|scale| play(&world, own, method, &catalogue.flags(&[method]), scale, monitor))
                             .transpose()?,
                     ))
                 };
