@@ -4,7 +4,7 @@ train: train-small
 evaluate: scorecard
 set:
   model.derived_features: false
-  train.steps: 6000
+  train.steps: 3000
   validation.every: 1000
   evaluate.methods: [corais:greedy, corais:1000]
 points:

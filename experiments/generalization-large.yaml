@@ -1,4 +1,5 @@
-about: The paper's large-scale test, with the default CoRaiS, which has seen at most 12 edges
+about: The paper's large-scale test, with a CoRaiS that is trained at (10, 5, 100) alone
+models: {corais: corais-v1}
 paper: true
 instances: 20
 cases:

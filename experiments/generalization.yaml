@@ -1,4 +1,5 @@
-about: The paper's generalization test, with the default CoRaiS, which has seen at most 12 edges
+about: The paper's generalization test, with a CoRaiS that is trained at (10, 5, 100) alone
+models: {corais: corais-v1}
 paper: true
 cases:
   - generator: {scale: [20, 10, 200]}

@@ -5,7 +5,7 @@ use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
-use polars_arrow::array::{Array, PrimitiveArray, get_value_display};
+use polars_arrow::array::{Array, PrimitiveArray, Utf8ViewArray, get_value_display};
 use polars_arrow::datatypes::{ArrowDataType, Field, TimeUnit};
 use polars_buffer::Buffer;
 use polars_parquet::read::{
@@ -46,7 +46,7 @@ fn read_columns(file: &mut File, wanted: &Wanted) -> Result<Sheet> {
             "the column `{}` holds lists or records; give one of numbers, times or texts",
             field.name
         );
-        // Some writers, and pandas' categories, do not mark their text as text.
+        // Some writers do not mark their text as text.
         let is_bytes = matches!(dtype, ArrowDataType::Binary | ArrowDataType::LargeBinary | ArrowDataType::BinaryView);
         let dtype = if is_bytes { ArrowDataType::Utf8View } else { dtype.clone() };
         let field = Field::new(field.name.clone(), dtype, field.is_nullable);
@@ -83,6 +83,10 @@ fn push_all(cells: &mut Cells, array: &dyn Array) -> Result<()> {
         }
         _ => None,
     };
+    // The library would display a text as a list of bytes.
+    if let Some(texts) = array.as_any().downcast_ref::<Utf8ViewArray>() {
+        return texts.iter().try_for_each(|text| cells.push(text.unwrap_or_default().trim()));
+    }
     let (display, mut cell) = (ticks.is_none().then(|| get_value_display::<String>(array, "")), String::new());
     for row in 0..array.len() {
         cell.clear();
