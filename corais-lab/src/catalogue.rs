@@ -55,9 +55,9 @@ impl Catalogue {
                 registry.add(&usage, &about, move |call| catalogue.scheduler(&network, is_trained, call, &backend));
             }
         }
-        for external in self.externals.iter().cloned() {
-            let name = external.name().to_owned();
-            registry.add(&name, "a program from --external", move |call| call.plain(external.started()?));
+        for external in &self.externals {
+            let own = external.clone();
+            registry.add(external.name(), "a program from --external", move |call| call.plain(own.started()?));
         }
         Ok(registry)
     }

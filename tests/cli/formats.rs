@@ -15,8 +15,12 @@ fn copy(from: &std::path::Path, to: &std::path::Path) {
 }
 
 fn desk() -> Desk {
+    desk_of("v1")
+}
+
+fn desk_of(fixtures: &str) -> Desk {
     let desk = Desk(tempfile::tempdir().unwrap());
-    copy(format!("{ROOT}/tests/fixtures/v1").as_ref(), desk.0.path());
+    copy(format!("{ROOT}/tests/fixtures/{fixtures}").as_ref(), desk.0.path());
     desk
 }
 
@@ -58,4 +62,19 @@ fn folders_without_hashes_of_their_models_resume() {
     let before = desk.read("evaluation/results.csv");
     desk.run("run evaluation/config.yaml --out evaluation --resume");
     assert_eq!(desk.read("evaluation/results.csv"), before);
+}
+
+#[test]
+fn the_fields_that_version_1_has_gained_keep_their_meaning() {
+    let desk = desk_of("v1-extended");
+    for model in ["dispatcher", "frozen"] {
+        let then: Value = serde_json::from_str(&desk.read(&format!("{model}.answer.json"))).unwrap();
+        let now = &desk.json(&format!("solve measured.json --json --model {model}/model.safetensors"))[0];
+        assert_eq!((&now["assignment"], &now["makespan"]), (&then["assignment"], &then["makespan"]));
+    }
+    assert!(desk.expect(0, "solve measured.json --model frozen/model.safetensors")[1].contains("far outside"));
+    desk.run("train dispatcher/config.yaml --out dispatcher --resume");
+    assert_eq!(desk.columns("dispatcher/metrics.csv", &["step"]).concat(), ["0", "2", "4"]);
+    assert_eq!(desk.run("run simulation/config.yaml --out twice"), desk.run("report simulation"));
+    assert!(desk.run("report evaluation").contains("Holds"));
 }

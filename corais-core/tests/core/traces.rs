@@ -12,7 +12,10 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-fn read(name: &str, bytes: &[u8]) -> Result<(Vec<(f64, f64)>, Vec<String>)> {
+/// Times and inputs.
+type Rows = Vec<(f64, f64)>;
+
+fn read(name: &str, bytes: &[u8]) -> Result<(Rows, Vec<String>)> {
     let (folder, columns) = (tempfile::tempdir().unwrap(), ["name", "input", "time"].map(String::from));
     std::fs::write(folder.path().join(name), bytes).unwrap();
     let header = if name.starts_with("bare") { &columns[..] } else { &[] };
