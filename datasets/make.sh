@@ -6,3 +6,5 @@ for experiment in paper quick frontier; do
   "${CORAIS:-target/release/corais}" references "$experiment" --out datasets --also search:10000000
 done
 rm datasets/.lock
+"${CORAIS:-target/release/corais}" sweep ablation --out runs/ablation
+cp runs/ablation/tables/sweep-evaluation-seeds.csv datasets/sweeps/ablation.csv

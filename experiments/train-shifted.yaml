@@ -8,10 +8,13 @@ train:
   batch_size: 16
   learning_rate: 5.0e-4
   schedule: one-cycle
-  policy_weight: 0.015625 # 1 / samples
+  baseline: counterfactual
+  temperature: 0.08
+  samples: 8
+  policy_weight: 0.125 # 1 / samples
   advantage: relative
   entropy_weight: 0.03
-  entropy_end: 0
+  entropy_end: 0.005
   entropy_per_request: true
   clip: 1
   checkpoint_every: 500
