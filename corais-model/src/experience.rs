@@ -15,7 +15,7 @@ const FAR: f64 = 3.0;
 pub struct Experience(BTreeMap<String, [f64; 2]>);
 
 /// Each measure's key in a model file, its words and its value.
-fn measures(instance: &Instance) -> [(&'static str, &'static str, f64); 7] {
+fn measures(instance: &Instance) -> [(&'static str, &'static str, f64); 8] {
     let (problem, requests, edges) = (Problem::new(instance, usize::MAX), instance.requests(), instance.edges());
     let mean = |term: &dyn Fn(usize) -> f64| (0..requests.len()).map(term).sum::<f64>() / requests.len() as f64;
     // Requests take the edges in turn, which stands for all pairs.
@@ -28,6 +28,7 @@ fn measures(instance: &Instance) -> [(&'static str, &'static str, f64); 7] {
         ("crowding", "the number of requests an edge", problem.crowding()),
         ("arrival", "a transfer's share of the makespan", mean(&|request| cost(request).arrival) / unit),
         ("delivery", "a return's share of the makespan", mean(&|request| cost(request).delivery) / unit),
+        ("computing", "the evenly spread computing's share of the makespan", problem.level / unit),
         ("backlog", "the worst backlog's share of the makespan", worst_backlog(instance) / unit),
         ("fixed", "the fixed share of the computing time", fixed / edges.len() as f64),
         ("tail", "the largest input over the mean one", if size > 0.0 { largest / size } else { 1.0 }),

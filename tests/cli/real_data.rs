@@ -54,6 +54,6 @@ fn solve_warns_of_an_instance_far_from_the_models_training_and_of_no_other() {
     assert!(warning("narrow", "--scale 4,3,400").contains("requests an edge is 133"));
     for model in ["corais", "pairwise"] {
         assert_eq!(warning(model, "--scale 5,5,400 --set backlog=[0,0] --set output=[0,0]"), "");
-        assert!(warning(model, "--scale 5,5,400 --set transfer_cost=1e5").contains("transfer's share"));
+        assert!(warning(model, "--scale 5,5,400 --set transfer_cost=1e5").contains("computing's share"));
     }
 }

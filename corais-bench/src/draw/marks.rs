@@ -19,9 +19,9 @@ const FAMILIES: [(RGBColor, &str); 8] = [
     ),
     (
         PALETTE[4],
-        "soonest random:1000 random:100 random:1 random:500 fc3:1000 fc3:greedy fc3:100 fc3:aware+search:10ms",
+        "priced random:1000 random:100 random:1 random:500 fc3:1000 fc3:greedy fc3:100 fc3:aware+search:10ms two-choices",
     ),
-    (PALETTE[5], "priced milp:10s milp:1s milp:5s milp:50ms milp:20ms two-choices fc2:aware+search:10ms"),
+    (PALETTE[5], "soonest milp:10s milp:1s milp:5s milp:50ms milp:20ms fc2:aware+search:10ms"),
     (PALETTE[6], "search@corais:1000 card search:10ms search:1ms search:100us search:100ms search:1s"),
     (
         RGBColor(140, 140, 140),
