@@ -152,6 +152,10 @@ pub struct Train {
     /// which suits best-of-K decoding. It is a share of the makespan, such as 0.1; the lower, the nearer the minimum.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub temperature: Option<f64>,
+    /// If set, the policy term gains this share of the mean cost under logits ten times as large, which suits
+    /// greedy decoding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub greedy_weight: Option<f64>,
     /// Steps between checkpoints.
     pub checkpoint_every: u64,
 }
@@ -178,6 +182,7 @@ impl Default for Train {
             init: None,
             freeze_norms: None,
             temperature: None,
+            greedy_weight: None,
             checkpoint_every: 250,
         }
     }
@@ -274,6 +279,7 @@ impl TrainConfig {
             ("policy_weight", train.policy_weight),
             ("entropy_weight", train.entropy_weight),
             ("entropy_end", train.entropy_end.unwrap_or(0.0)),
+            ("greedy_weight", train.greedy_weight.unwrap_or(0.0)),
         ];
         for (key, value) in amounts {
             require!(

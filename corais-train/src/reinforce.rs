@@ -10,6 +10,10 @@ use crate::config::{Advantage, Baseline, Train};
 use crate::counterfactual::add_redraw_costs;
 use crate::reward::Objective;
 
+/// Logits times this give nearly the greedy schedule, and still a gradient. Such samples differ little, so few do.
+const SHARPNESS: f32 = 10.0;
+const SHARP_SAMPLES: usize = 4;
+
 /// What one instance gives.
 pub(crate) struct Estimate {
     /// The loss's derivative by each logit.
@@ -22,6 +26,33 @@ pub(crate) struct Estimate {
 
 /// `reference` is the value of a baseline that does not come from the samples themselves.
 pub(crate) fn estimate(
+    policy: &Policy,
+    train: &Train,
+    step: u64,
+    objective: &Objective,
+    reference: Option<f64>,
+    rng: &mut Rng,
+) -> Estimate {
+    let mut found = from_samples(policy, train, step, objective, reference, rng);
+    if let Some(weight) = train.greedy_weight {
+        let logits = policy.logits().iter().map(|logit| SHARPNESS * logit).collect();
+        let samples = train.samples.min(SHARP_SAMPLES);
+        let mean_cost = Train {
+            samples,
+            policy_weight: weight * train.policy_weight * train.samples as f64 / samples as f64,
+            advantage: train.advantage,
+            baseline: Baseline::Counterfactual,
+            entropy_weight: 0.0,
+            ..Train::default()
+        };
+        let sharp =
+            from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, step, objective, None, rng);
+        found.gradient.iter_mut().zip(sharp.gradient).for_each(|(total, part)| *total += SHARPNESS * part);
+    }
+    found
+}
+
+fn from_samples(
     policy: &Policy,
     train: &Train,
     step: u64,
@@ -58,10 +89,15 @@ pub(crate) fn estimate(
         });
         match temperature {
             Some(temperature) => {
-                let mut changes = vec![costs[costs.len() - 1] - costs[0]; credit.len()];
+                let own = costs[costs.len() - 1] - costs[0];
+                let mut changes = vec![own; credit.len()];
                 add_redraw_costs(&mut changes, problem, &table, objective, &assignment);
                 let weight = |change: f64| (-change / temperature).clamp(-600.0, 600.0).exp();
-                credit.iter_mut().zip(changes).for_each(|(credit, change)| *credit += weight(change));
+                // Most redraws leave the makespan as it is.
+                let unchanged = weight(own);
+                for (credit, change) in credit.iter_mut().zip(changes) {
+                    *credit += if change == own { unchanged } else { weight(change) };
+                }
             }
             None if is_counterfactual => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
             None => {}
@@ -126,38 +162,56 @@ mod tests {
 
     use super::*;
 
-    /// Expected makespan minus half the entropy, by enumerating all 81 schedules.
-    fn exact_loss(instance: &Instance, logits: &[f64]) -> f64 {
-        let probability = |request: usize, edge: usize| {
+    fn instance() -> Instance {
+        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        config.backlog = Some([0, 0]);
+        config.build().unwrap().instance(Seed::new(2), 0)
+    }
+
+    fn policy<'a>(instance: &'a Instance, logits: &[f64]) -> Policy<'a> {
+        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
+        Policy::new(architecture.prepare(instance), logits.iter().map(|logit| *logit as f32).collect())
+    }
+
+    /// The chance and the makespan of each of the 81 schedules.
+    fn schedules(instance: &Instance, logits: &[f64]) -> Vec<(f64, f64)> {
+        let probability = |(request, edge): (usize, &usize)| {
             logits[3 * request + edge].exp() / logits[3 * request..][..3].iter().map(|logit| logit.exp()).sum::<f64>()
         };
-        let term = |code: usize| {
+        let schedule = |code: usize| {
             let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
-            let chance: f64 =
-                assignment.iter().enumerate().map(|(request, edge)| probability(request, *edge)).product();
-            chance * (makespan(instance, &assignment).unwrap() + 0.5 * chance.ln())
+            (assignment.iter().enumerate().map(probability).product(), makespan(instance, &assignment).unwrap())
         };
-        (0..81).map(term).sum()
+        (0..81).map(schedule).collect()
+    }
+
+    fn exact_loss(instance: &Instance, logits: &[f64], entropy_weight: f64) -> f64 {
+        schedules(instance, logits).iter().map(|(chance, cost)| chance * (cost + entropy_weight * chance.ln())).sum()
+    }
+
+    fn by_differences(loss: impl Fn(&[f64]) -> f64, logits: &[f64]) -> Vec<f64> {
+        let nudged = |index: usize, by: f64| {
+            loss(&(0..12).map(|at| logits[at] + if at == index { by } else { 0.0 }).collect::<Vec<_>>())
+        };
+        (0..12).map(|index| (nudged(index, 1e-5) - nudged(index, -1e-5)) / 2e-5).collect()
+    }
+
+    fn mean_gradient(mut estimate: impl FnMut() -> Estimate) -> [f64; 12] {
+        let mut mean = [0.0; 12];
+        for _ in 0..40_000 {
+            mean.iter_mut().zip(estimate().gradient).for_each(|(mean, part)| *mean += f64::from(part) / 40_000.0);
+        }
+        mean
     }
 
     #[test]
     fn every_estimators_mean_is_the_exact_gradient() {
-        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
-        config.backlog = Some([0, 0]);
-        let instance = config.build().unwrap().instance(Seed::new(2), 0);
-        let mut rng = Seed::new(3).rng();
+        let (instance, mut rng) = (instance(), Seed::new(3).rng());
         let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();
-        let nudged = |index: usize, by: f64| {
-            (0..12).map(|at| logits[at] + if at == index { by } else { 0.0 }).collect::<Vec<_>>()
-        };
-        let exact = (0..12).map(|index| {
-            (exact_loss(&instance, &nudged(index, 1e-5)) - exact_loss(&instance, &nudged(index, -1e-5))) / 2e-5
-        });
-        let exact: Vec<f64> = exact.collect();
+        let exact = by_differences(|logits| exact_loss(&instance, logits, 0.5), &logits);
         assert!(exact.iter().any(|part| part.abs() > 0.1));
 
-        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
-        let policy = Policy::new(architecture.prepare(&instance), logits.iter().map(|logit| *logit as f32).collect());
+        let policy = policy(&instance, &logits);
         let by_hand = Objective::Custom(std::sync::Arc::new(|instance: &Instance, assignment: &[usize]| {
             makespan(instance, assignment).unwrap()
         }));
@@ -170,11 +224,7 @@ mod tests {
         ];
         for (baseline, policy_weight, reference, objective) in cases {
             let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
-            let mut mean = [0.0; 12];
-            for _ in 0..40_000 {
-                let gradient = estimate(&policy, &train, 0, &objective, reference, &mut rng).gradient;
-                mean.iter_mut().zip(gradient).for_each(|(mean, part)| *mean += f64::from(part) / 40_000.0);
-            }
+            let mean = mean_gradient(|| estimate(&policy, &train, 0, &objective, reference, &mut rng));
             assert!(
                 mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),
                 "{baseline:?}: {mean:?} against {exact:?}"
@@ -183,32 +233,36 @@ mod tests {
     }
 
     #[test]
+    fn a_greedy_weight_adds_the_gradient_of_the_sharpened_policys_cost() {
+        let (instance, mut rng) = (instance(), Seed::new(3).rng());
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-0.1, 0.1])).collect();
+        let loss = |logits: &[f64]| {
+            let sharp: Vec<f64> = logits.iter().map(|logit| 10.0 * logit).collect();
+            exact_loss(&instance, logits, 0.5) + 0.3 * exact_loss(&instance, &sharp, 0.0)
+        };
+        let (exact, policy) = (by_differences(loss, &logits), policy(&instance, &logits));
+        let train = Train { samples: 9, policy_weight: 1.0 / 9.0, greedy_weight: Some(0.3), ..Train::default() };
+        let train = Train { baseline: Baseline::LeaveOneOut, ..train };
+        let mean = mean_gradient(|| estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng));
+        assert!(mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.01), "{mean:?} against {exact:?}");
+    }
+
+    #[test]
     fn with_a_temperature_many_samples_give_the_gradient_of_the_soft_minimum() {
-        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
-        config.backlog = Some([0, 0]);
-        let (instance, mut rng) = (config.build().unwrap().instance(Seed::new(2), 0), Seed::new(3).rng());
-        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
-        let policy =
-            Policy::new(architecture.prepare(&instance), (0..12).map(|_| rng.between([-1.0, 1.0]) as f32).collect());
+        let (instance, mut rng) = (instance(), Seed::new(3).rng());
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();
+        let policy = policy(&instance, &logits);
         let temperature = 0.3 * policy.problem().time_unit();
-        let soft_minimum = |index: usize, by: f64| {
-            let odds = |at: usize| (f64::from(policy.logits()[at]) + if at == index { by } else { 0.0 }).exp();
-            let term = |code: usize| {
-                let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
-                let chance = |(request, edge): (usize, &usize)| {
-                    odds(3 * request + edge) / (0..3).map(|other| odds(3 * request + other)).sum::<f64>()
-                };
-                assignment.iter().enumerate().map(chance).product::<f64>()
-                    * (-makespan(&instance, &assignment).unwrap() / temperature).exp()
-            };
-            -temperature * (0..81).map(term).sum::<f64>().ln()
+        let soft_minimum = |logits: &[f64]| {
+            let terms =
+                schedules(&instance, logits).into_iter().map(|(chance, cost)| chance * (-cost / temperature).exp());
+            -temperature * terms.sum::<f64>().ln()
         };
         let (samples, baseline, temperature) = (50_000, Baseline::Counterfactual, Some(0.3));
         let train =
             Train { samples, baseline, temperature, policy_weight: 1.0 / 5e4, entropy_weight: 0.0, ..Train::default() };
         let found = estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng).gradient;
-        let exact: Vec<f64> =
-            (0..12).map(|index| (soft_minimum(index, 1e-5) - soft_minimum(index, -1e-5)) / 2e-5).collect();
+        let exact = by_differences(soft_minimum, &logits);
         let largest = exact.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
         assert!(
             found.iter().zip(&exact).all(|(found, exact)| (f64::from(*found) - exact).abs() < 0.03 * largest),

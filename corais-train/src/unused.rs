@@ -22,6 +22,7 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
         "data.file",
         "train.entropy_per_request",
         "train.temperature",
+        "train.greedy_weight",
         "validation.samples",
     ];
     let entries = if data.mix.is_empty() { std::slice::from_ref(&data.generator) } else { &data.mix };
@@ -70,7 +71,11 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture) -> Vec
             "the run ends within the warm-up of `train.rollout_every` steps",
         )
         .when(!has_entropy && !is_stream, &["train.entropy_per_request"], "the entropy has no weight")
-        .when(train.policy_weight == 0.0, &["train.baseline", "train.advantage"], "`train.policy_weight` is 0")
+        .when(
+            train.policy_weight == 0.0,
+            &["train.baseline", "train.advantage", "train.greedy_weight"],
+            "`train.policy_weight` is 0",
+        )
         .when(train.learning_rate == 0.0, &["train.schedule", "train.clip"], "`train.learning_rate` is 0");
     if train.shards > train.batch_size.max(2) {
         unused
