@@ -1,7 +1,7 @@
 //! The stored rows of a built-in sweep: each seed's mean gap.
 
-use corais_core::Result;
 use corais_core::io::Table;
+use corais_core::{Method, Result};
 
 /// One method on one case, with each seed's model of one setting.
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct SweepRows(pub Vec<SweepCell>);
 impl SweepCell {
     /// Settings differ in their network, and share the rest of a method string.
     pub fn column(&self) -> String {
-        format!("{} :{}", self.scale, self.method.split_once(':').map_or("", |parts| parts.1))
+        format!("{} :{}", self.scale, Method::parse(&self.method).argument.unwrap_or_default())
     }
 }
 

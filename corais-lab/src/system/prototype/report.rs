@@ -23,7 +23,7 @@ pub(super) fn report(shipped: &Shipped, record: &Record<PrototypeConfig, Row>) -
             Axis::Linear("requests".into()),
             Axis::Linear("response time (s)".into()),
         );
-        let mut worst = f64::NAN;
+        let (mut worst, mut lives) = (f64::NAN, Vec::new());
         for method in &config.methods {
             let (mut cells, mut points) = (vec![Cell::new(method)], Vec::new());
             for &size in &config.requests {
@@ -44,12 +44,12 @@ pub(super) fn report(shipped: &Shipped, record: &Record<PrototypeConfig, Row>) -
                 worst = worst.max((simulated / live - 1.0).abs());
             }
             sheet.rows.push(cells);
+            lives.push(points.iter().map(|point| point.1).collect::<Vec<_>>());
             chart.series.push(Series::new(method, Style::Marked, points));
         }
-        for live in (1..sheet.columns.len()).step_by(3) {
-            let seconds = |row: &Vec<Cell>| row[live].text.parse().unwrap_or(f64::NAN);
-            let least = sheet.rows.iter().map(seconds).fold(f64::INFINITY, f64::min);
-            sheet.rows.iter_mut().for_each(|row| row[live].bold = seconds(row) == least);
+        for size in 0..config.requests.len() {
+            let least = lives.iter().map(|times| times[size]).fold(f64::INFINITY, f64::min);
+            sheet.rows.iter_mut().zip(&lives).for_each(|(row, times)| row[1 + 3 * size].bold = times[size] == least);
         }
         sheet.notes.extend([
             format!("The processes, sockets and bytes are real; the hardware and the links' delays are emulated. Time ran at {} and payloads at {} of full scale, and times are scaled back.", config.time_scale, config.payload_scale),
