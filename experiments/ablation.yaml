@@ -19,4 +19,6 @@ points:
   # and its learning rate too.
   - {model.network: corais, train.learning_rate: 1.0e-5}
   - {model.network: fc1, model.plain_layers: true, train.learning_rate: 1.0e-5}
+  - {model.network: fc2, model.plain_layers: true, train.learning_rate: 1.0e-5}
+  - {model.network: fc3, model.plain_layers: true, train.learning_rate: 1.0e-5}
 seeds: [1, 2, 3]

@@ -1,5 +1,5 @@
 about: The paper's large-scale test, with a CoRaiS that is trained at (10, 5, 100) alone
-models: {corais: corais-v1}
+models: {corais: corais-v1, untrained: corais-v1}
 paper: true
 instances: 20
 cases:
