@@ -4,7 +4,7 @@ use corais_core::Rng;
 
 use crate::cpu::vector::softmax_rows;
 use crate::problem::Problem;
-use crate::twins::spread_over_twins;
+use crate::twins::{is_blind, spread_over_twins};
 
 /// The logits of one instance.
 #[derive(Clone, Debug)]
@@ -37,12 +37,13 @@ impl<'a> Policy<'a> {
         probabilities
     }
 
-    /// Each request's most probable edge; among edges that no network can tell apart, the one where it ends soonest.
+    /// Each request's most probable edge; among edges that the network cannot tell apart, the one where it ends soonest.
     pub fn greedy(&self) -> Vec<usize> {
         let (problem, choices) = (&self.problem, self.problem.choices());
         let rows = self.logits.chunks(choices).enumerate();
         let mut assignment: Vec<usize> = rows.map(|(request, row)| problem.edge(request, first_largest(row))).collect();
-        spread_over_twins(problem.instance(), &mut assignment, |request, edge| {
+        let is_blind = is_blind(problem.instance(), &self.logits);
+        spread_over_twins(problem.instance(), &mut assignment, is_blind, |request, edge| {
             let is_masked = |choice: usize| self.logits[request * choices + choice] == f32::NEG_INFINITY;
             match choices == problem.instance().edges().len() {
                 true => is_masked(edge),

@@ -22,21 +22,34 @@ fn alike(instance: &Instance) -> Option<(Vec<usize>, Vec<Vec<usize>>)> {
     (groups.len() < group_of.len()).then_some((group_of, groups))
 }
 
+/// Whether the requests are all alike and get one logit for every edge, but for rounding. The paper's network
+/// knows an edge only by how it weighs the requests, so it has this answer for any lone request.
+pub(crate) fn is_blind(instance: &Instance, logits: &[f32]) -> bool {
+    const ROUNDING: f32 = 1e-4;
+    let mut open = logits.iter().filter(|logit| logit.is_finite());
+    instance.requests().windows(2).all(|pair| pair[0] == pair[1])
+        && open.next().is_some_and(|first| open.all(|logit| (logit - first).abs() < ROUNDING))
+}
+
 /// Moves each request, largest first, to the twin of its edge on which it ends soonest. Twins have the same
-/// speed and backlog, and the same transfer times for that request. It never moves to a masked edge.
+/// speed and backlog, and the same transfer times for that request; to a blind policy all edges are twins.
+/// It never moves to a masked edge.
 pub(crate) fn spread_over_twins(
     instance: &Instance,
     assignment: &mut [usize],
+    is_blind: bool,
     is_masked: impl Fn(usize, usize) -> bool,
 ) {
-    let Some((group_of, groups)) = alike(instance) else { return };
+    let edges = instance.edges().len();
+    let grouped = if is_blind { Some((vec![0; edges], vec![(0..edges).collect()])) } else { alike(instance) };
+    let Some((group_of, groups)) = grouped else { return };
     let mut loads = instance.backlogs();
     for request in largest_first(instance) {
         let chosen = instance.cost(request, assignment[request]);
         let mut soonest = loads[assignment[request]].with(&chosen);
         for &edge in &groups[group_of[assignment[request]]] {
             let cost = instance.cost(request, edge);
-            let is_twin = (cost.arrival, cost.delivery) == (chosen.arrival, chosen.delivery);
+            let is_twin = is_blind || (cost.arrival, cost.delivery) == (chosen.arrival, chosen.delivery);
             if is_twin && loads[edge].with(&cost).finish() < soonest.finish() && !is_masked(request, edge) {
                 (assignment[request], soonest) = (edge, loads[edge].with(&cost));
             }

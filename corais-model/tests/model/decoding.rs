@@ -78,3 +78,20 @@ fn greedy_spreads_over_twins_alone_and_never_to_a_masked_one() {
     let policy = Policy::new(architecture.prepare(&instance), [1.0, 0.0, f32::NEG_INFINITY, 0.0, 0.0].repeat(3));
     assert_eq!(policy.greedy(), [1, 1, 0]);
 }
+
+#[test]
+fn greedy_takes_the_soonest_edge_where_the_papers_network_has_no_preference() {
+    let edge = |id: &str, slope: f64| Edge::new(id, [0.0, 0.0], 1, Compute::new(vec![0.0, slope]).unwrap());
+    let instance = |inputs: &[f64]| {
+        let requests = inputs.iter().map(|input| Request::new(0, 0, *input, 0.0)).collect();
+        Instance::new(1.0, vec![edge("slow", 9.0), edge("fast", 1.0), edge("fair", 1.5)], Vec::new(), requests).unwrap()
+    };
+    let predictor = Predictor::new(&model(&configs()[1]), &Backend::open("flex").unwrap());
+    assert_eq!(predictor.policy(&instance(&[1.0])).unwrap().greedy(), [1]);
+    assert_eq!(predictor.policy(&instance(&[1.0; 3])).unwrap().greedy(), [1, 2, 1]);
+
+    // A policy that prefers an edge is followed, and a flat one gets no help with unlike requests.
+    let architecture = Networks::default().architecture(&json!({})).unwrap();
+    assert_eq!(Policy::new(architecture.prepare(&instance(&[1.0])), vec![0.1, 0.0, 0.0]).greedy(), [0]);
+    assert_eq!(Policy::new(architecture.prepare(&instance(&[1.0, 2.0])), vec![0.0; 6]).greedy(), [0, 0]);
+}
