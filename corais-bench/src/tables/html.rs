@@ -33,7 +33,8 @@ impl Sheet {
         let width: usize = (0..self.columns.len()).map(|column| self.least_width(column)).sum();
         let is_wide = width > PHONE + if self.groups().is_empty() { 0 } else { SQUEEZE };
         let size = ["", "wide", "wide wider"][usize::from(is_wide) + usize::from(width > TABLET)];
-        let has_sentences = |column: usize| self.rows.iter().any(|row| row[column].text.chars().count() > 30);
+        let is_sentence = |text: &str| text.chars().count() > 30 || text.split(' ').count() > 6;
+        let has_sentences = |column: usize| self.rows.iter().any(|row| is_sentence(&row[column].text));
         let is_left: Vec<bool> = (0..self.columns.len()).map(|column| column == 0 || has_sentences(column)).collect();
         let element = |tag: &str, column: usize, cell: &Cell| {
             let (group, heading) = &self.columns[column];
