@@ -188,8 +188,9 @@ impl<'a> CostTable<'a> {
                 drawn[..alive].iter_mut().for_each(|edge| *edge = draw(request));
                 for index in (0..alive).rev() {
                     let ((loads, edges), edge) = (&mut trials[index], drawn[index]);
-                    (loads[edge], edges[request]) = (loads[edge].with(&self.get(request, edge)), edge);
-                    if loads[edge].finish() >= to_beat {
+                    let load = loads[edge].with(&self.get(request, edge));
+                    (loads[edge], edges[request]) = (load, edge);
+                    if load.finish() >= to_beat {
                         alive -= 1;
                         trials.swap(index, alive);
                     }
