@@ -1,7 +1,7 @@
 about: The default models away from the paper's generator
 instances: 40
 cases:
-  - {label: the paper's, generator: {preset: calibrated, scale: [10, 5, 100]}}
+  - {label: calibrated, generator: {preset: calibrated, scale: [10, 5, 100]}}
   - label: no queues or results
     generator: {preset: busy, scale: [5, 5, 200], backlog: [0, 0], output: [0, 0]}
   - label: idle, 100 requests
