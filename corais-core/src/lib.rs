@@ -11,64 +11,91 @@
 //! # Ok::<(), corais_core::Error>(())
 //! ```
 
-mod bound;
-mod budget;
-mod bursts;
-mod dispatch;
-mod distances;
-mod earliest;
-mod embedding;
 mod error;
-mod fit;
-mod generator;
-mod heuristics;
-mod instance;
+pub mod limits;
+mod seed;
+mod spelling;
+
+/// How far apart two edges are.
+mod distances {
+    pub mod map;
+    pub mod measured;
+    pub mod plane;
+}
+
+/// An instance, and what a schedule of it costs.
+mod problem {
+    pub mod instance;
+    pub mod lower_bound;
+    pub mod objective;
+    pub mod stream_state;
+}
+
+/// The paper's state evaluation: an edge's backlog from its queues, and its speed from its history.
+mod edge_state {
+    pub mod compute_fit;
+    pub mod queues;
+}
+
+/// Random instances and arrivals.
+mod generator {
+    pub mod arrival_times;
+    pub mod instances;
+    pub mod presets;
+}
+
+/// Requests that arrive one by one: what each would meet, and how a whole stream plays out.
+mod stream {
+    pub mod board;
+    pub mod replay;
+}
+
+/// The schedulers. A new one is a file in `batch` or a rule in `stream_rules`, and a line in `registry`.
+mod methods {
+    pub mod batch {
+        pub mod earliest_finish;
+        pub mod milp;
+        pub mod paper_baselines;
+        pub mod search;
+    }
+    pub mod budget;
+    pub mod method_string;
+    pub mod registry;
+    pub mod scheduler;
+    pub mod stream_rules;
+}
+
 #[doc(hidden)]
 pub mod io;
-pub mod limits;
-mod map;
-mod method;
-pub mod milp;
-mod objective;
-mod queues;
-mod ranges;
-mod registry;
-mod replay;
-mod rules;
-mod scheduler;
-mod search;
-mod seed;
-mod stream;
-mod suggest;
-mod unused;
 
-pub use bound::lower_bound;
-pub use dispatch::{Board, Prospect};
-pub use embedding::distance;
+pub use distances::plane::distance;
+pub use edge_state::compute_fit::{Fit, fit_compute};
+pub use edge_state::queues::{Job, Queue, Queues};
 pub use error::{Error, Result};
-pub use fit::{Fit, fit_compute};
-pub use generator::{Generator, GeneratorConfig, Preset, Scale};
-pub use instance::{Compute, Edge, Instance, Request, Site, Workload};
-pub use objective::{Cost, Load, edge_times, makespan, worst_backlog};
-pub use queues::{Job, Queue, Queues};
-pub use registry::{MethodCall, MethodInfo, ModelChoice, Registry};
-pub use scheduler::{Decision, ModelId, Schedule, Scheduler, Status, decide};
+pub use generator::instances::{Generator, GeneratorConfig, Preset, Scale};
+pub use methods::batch::milp;
+pub use methods::registry::{MethodCall, MethodInfo, ModelChoice, Registry};
+pub use methods::scheduler::{Decision, ModelId, Schedule, Scheduler, Status, decide};
+pub use problem::instance::{Compute, Edge, Instance, Request, Site, Workload};
+pub use problem::lower_bound::lower_bound;
+pub use problem::objective::{Cost, Load, edge_times, makespan, worst_backlog};
+pub use problem::stream_state::{Inbound, Stream, Timeline, Traffic};
 pub use seed::{Rng, Seed};
-pub use stream::{Inbound, Stream, Timeline, Traffic};
+pub use stream::board::{Board, Prospect};
 
 // What the other corais crates share. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
-    budget::parse_duration,
-    bursts::{Bursts, arrival_times},
-    distances::{Distances, Pairs},
-    map::{Map, Spot, is_unplaced, unplaced},
-    method::Method,
-    objective::{CostTable, largest_first},
-    registry::chosen_model,
-    replay::{Replay, Scenario},
-    rules::Rule,
-    scheduler::decide_with_bound,
-    suggest::unknown_name,
-    unused::{UnusedKeys, model_readers},
+    distances::map::{Map, Spot, is_unplaced, unplaced},
+    distances::measured::{Distances, Pairs},
+    generator::arrival_times::{Bursts, arrival_times},
+    io::document::keys_without_effect::{UnusedKeys, model_readers},
+    methods::budget::parse_duration,
+    methods::method_string::Method,
+    methods::registry::chosen_model,
+    methods::scheduler::decide_with_bound,
+    methods::stream_rules::Rule,
+    problem::objective::{CostTable, largest_first},
+    spelling::unknown_name,
+    stream::replay::{Replay, Scenario},
 };

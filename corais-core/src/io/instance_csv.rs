@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::instances::{InstanceFile, RequestEntry};
+use super::instance_file::{InstanceFile, RequestEntry};
 use super::table::Table;
 use crate::{Compute, Distances, Edge, Instance, Result, Site, Workload, limits, require, unplaced};
 

@@ -1,31 +1,32 @@
 //! The readers and writers that every corais crate shares.
 
-mod atomic;
-mod cells;
-mod dates;
-mod delimited;
-mod document;
-mod instance_csv;
-mod instances;
-mod lenient;
-mod logs;
-mod matrix;
-mod numbers;
-mod parquet;
-mod provenance;
-mod settings;
-mod source;
-mod stray_rows;
-mod table;
-mod text;
+/// Bytes and text, in and out.
+mod file {
+    pub mod provenance;
+    pub mod read;
+    pub mod text;
+    pub mod write;
+}
 
-pub use atomic::{FolderLock, write_atomic};
-pub use cells::Wanted;
-pub use document::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
+/// JSON and YAML.
+pub(crate) mod document {
+    pub mod keys_without_effect;
+    mod lenient;
+    pub mod parse;
+    pub mod settings;
+}
+
+mod distance_matrix;
+mod instance_csv;
+mod instance_file;
+mod table;
+
+pub use distance_matrix::DistanceSource;
+pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
+pub use document::settings::{Document, differences};
+pub use file::provenance::{document_without_private_paths, file_sha256, sha256, without_private_paths};
+pub use file::text::{read_bytes, read_text};
+pub use file::write::{FolderLock, write_atomic};
 pub use instance_csv::read_instance_csv;
-pub use instances::{instance_schema, read_instances};
-pub use matrix::DistanceSource;
-pub use provenance::{document_without_private_paths, file_sha256, sha256, without_private_paths};
-pub use settings::{Document, differences};
-pub use table::{Column, Table, csv_cell, csv_uncell};
-pub use text::{read_bytes, read_text};
+pub use instance_file::{instance_schema, read_instances};
+pub use table::{Column, Table, Wanted, csv_cell, csv_uncell};

@@ -1,0 +1,286 @@
+//! Random instances, made as the paper describes.
+
+use std::fmt;
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::generator::presets::Ranges;
+use crate::limits::check_size;
+use crate::{Compute, Edge, Error, Instance, Job, Queue, Queues, Request, Result, Rng, Seed, Site, require};
+
+/// The paper's (N, Q, Z): edges in all, edges in the control region, and requests.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "[usize; 3]")]
+pub struct Scale([usize; 3]);
+
+impl Scale {
+    /// Checks the three counts.
+    pub fn new(sites: usize, edges: usize, requests: usize) -> Result<Self> {
+        require!(
+            (1..=sites).contains(&edges),
+            "a scale is N,Q,Z with 1 <= Q <= N, as in 10,5,100; got {sites},{edges},{requests}"
+        );
+        check_size(sites, edges, requests)?;
+        Ok(Self([sites, edges, requests]))
+    }
+
+    /// Edges in the whole system (N).
+    pub fn sites(self) -> usize {
+        self.0[0]
+    }
+
+    /// Edges in the control region (Q).
+    pub fn edges(self) -> usize {
+        self.0[1]
+    }
+
+    /// Requests (Z).
+    pub fn requests(self) -> usize {
+        self.0[2]
+    }
+}
+
+impl Default for Scale {
+    fn default() -> Self {
+        Self([10, 5, 100])
+    }
+}
+
+impl TryFrom<[usize; 3]> for Scale {
+    type Error = Error;
+
+    fn try_from([sites, edges, requests]: [usize; 3]) -> Result<Self> {
+        Self::new(sites, edges, requests)
+    }
+}
+
+impl FromStr for Scale {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let counts: Option<Vec<usize>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+        match counts.as_deref() {
+            Some(&[sites, edges, requests]) => Self::new(sites, edges, requests),
+            _ => Err(Error::input(format!("`{text}` is not a scale; give three whole numbers N,Q,Z, as in 10,5,100"))),
+        }
+    }
+}
+
+impl fmt::Display for Scale {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "({}, {}, {})", self.sites(), self.edges(), self.requests())
+    }
+}
+
+/// A named set of ranges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Preset {
+    /// The paper's text. The worst backlog nearly always decides the optimum.
+    Stated,
+    /// Fitted to the rows of the paper's tables that need no model.
+    #[default]
+    Calibrated,
+    /// No very fast edges; with 40 requests an edge it tells good schedulers apart.
+    Busy,
+    /// Other ranges for each instance: empty and full queues, transfers from free to costly, fixed costs, tails,
+    /// a few distinct sizes, hot spots, results from none to large, and clients that stay put.
+    Varied,
+}
+
+impl Preset {
+    /// Its name in YAML and on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stated => "stated",
+            Self::Calibrated => "calibrated",
+            Self::Busy => "busy",
+            Self::Varied => "varied",
+        }
+    }
+}
+
+impl FromStr for Preset {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let all = [Self::Stated, Self::Calibrated, Self::Busy, Self::Varied];
+        let found = all.into_iter().find(|preset| preset.name() == text);
+        found.ok_or_else(|| crate::unknown_name("preset", text, all.map(Self::name)))
+    }
+}
+
+/// A preset, a scale, and any ranges that differ from the preset's. A range is `[low, high]`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GeneratorConfig {
+    /// Where the ranges that are not given come from.
+    pub preset: Preset,
+    /// `[N, Q, Z]`.
+    pub scale: Scale,
+    /// Requests in each of an edge's two backlog queues, ends included.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub backlog: Option<[usize; 2]>,
+    /// Replicas of an edge, ends included.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicas: Option<[u32; 2]>,
+    /// Constant term of the compute function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub intercept: Option<[f64; 2]>,
+    /// Linear term of the compute function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slope: Option<[f64; 2]>,
+    /// Each coordinate of an edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position: Option<[f64; 2]>,
+    /// Size of a request's data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub input: Option<[f64; 2]>,
+    /// A few input sizes, in place of `input`: a list of `[size, weight]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sizes: Option<Vec<(f64, f64)>>,
+    /// Size of a request's result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub output: Option<[f64; 2]>,
+    /// Time to move one unit of data over one unit of distance.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transfer_cost: Option<f64>,
+    /// Heavy tails: each input is multiplied by a log-normal factor with mean 1 and this deviation
+    /// of its logarithm, from 0 (the default) to 3.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tail: Option<f64>,
+    /// The chance that a request starts at the first edge rather than at a random one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hotspot: Option<f64>,
+}
+
+impl GeneratorConfig {
+    /// A preset as it is.
+    pub fn new(preset: Preset, scale: Scale) -> Self {
+        Self { preset, scale, ..Self::default() }
+    }
+
+    /// Names the keys, under `key`, that its other keys leave without effect.
+    #[doc(hidden)]
+    pub fn warnings(&self, key: &str) -> Vec<String> {
+        let mut unused = crate::UnusedKeys::new(self, &Self::default());
+        let replaces_preset =
+            self.preset != Preset::Varied && self.backlog.is_some() && self.intercept.is_some() && self.slope.is_some();
+        unused
+            .when(replaces_preset, &["preset"], "`backlog`, `intercept` and `slope` replace all that presets differ in")
+            .when(self.sizes.is_some(), &["input"], "`sizes` gives the inputs")
+            .when(self.transfer_cost == Some(0.0), &["position", "output"], "`transfer_cost` is 0")
+            .when(self.scale.sites() == 1, &["position", "output", "transfer_cost"], "there is only one edge")
+            .when(self.scale.edges() == 1, &["hotspot"], "the region has only one edge");
+        unused.warnings.iter().map(|warning| warning.replacen('`', &format!("`{key}"), 1)).collect()
+    }
+
+    /// Fills in the preset's ranges and checks them all.
+    pub fn build(&self) -> Result<Generator> {
+        let is_weighed = |sizes: &Vec<(f64, f64)>| sizes.len() <= 1000 && sizes.iter().any(|size| size.1 > 0.0);
+        require!(
+            self.sizes.as_ref().is_none_or(is_weighed),
+            "sizes: give 1 to 1000 of [size, weight], with a weight above 0"
+        );
+        self.ranges(&mut Seed::new(0).rng()).check()?;
+        Ok(Generator { config: self.clone() })
+    }
+
+    fn ranges(&self, rng: &mut Rng) -> Ranges {
+        let preset = match self.preset {
+            Preset::Stated => Ranges::stated(),
+            Preset::Calibrated => Ranges::calibrated(),
+            Preset::Busy => Ranges::busy(),
+            Preset::Varied => Ranges::varied(self.scale.requests() as f64 / self.scale.edges() as f64, rng),
+        };
+        Ranges {
+            backlog: self.backlog.unwrap_or(preset.backlog),
+            replicas: self.replicas.unwrap_or(preset.replicas),
+            intercept: self.intercept.unwrap_or(preset.intercept),
+            slope: self.slope.unwrap_or(preset.slope),
+            position: self.position.unwrap_or(preset.position),
+            input: self.input.unwrap_or(preset.input),
+            output: self.output.unwrap_or(preset.output),
+            transfer_cost: self.transfer_cost.unwrap_or(preset.transfer_cost),
+            tail: self.tail.unwrap_or(preset.tail),
+            hotspot: self.hotspot.unwrap_or(preset.hotspot),
+            sizes: self.sizes.clone().unwrap_or(if self.input.is_some() { Vec::new() } else { preset.sizes }),
+            skew: if self.hotspot.is_some() { 0.0 } else { preset.skew },
+            stay: preset.stay,
+        }
+    }
+}
+
+/// Makes instances. Each depends only on the settings, the seed and its index.
+#[derive(Clone, Debug)]
+pub struct Generator {
+    config: GeneratorConfig,
+}
+
+impl Generator {
+    /// The instance at `index` of the sequence that `seed` starts.
+    pub fn instance(&self, seed: Seed, index: u64) -> Instance {
+        let (preset, scale, rng) =
+            (self.config.preset, self.config.scale, &mut seed.split("instance").index(index).rng());
+        let (sites, region, ranges) = (scale.sites(), scale.edges(), self.config.ranges(rng));
+        let positions: Vec<_> =
+            (0..sites).map(|_| [rng.between(ranges.position), rng.between(ranges.position)]).collect();
+        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng)).collect();
+        let outside = (region..sites).map(|site| Site::new(format!("e{site}"), positions[site])).collect();
+        let shares: Vec<f64> = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew)).collect();
+        let request = |_| {
+            let source = match &shares[..] {
+                _ if ranges.hotspot > 0.0 && rng.unit() < ranges.hotspot => 0,
+                [] => rng.below(region),
+                shares => rng.weighted(shares),
+            };
+            self.request(&ranges, source, rng)
+        };
+        let requests = (0..scale.requests()).map(request).collect();
+        Instance::new(ranges.transfer_cost, edges, outside, requests)
+            .expect("checked ranges give a valid instance")
+            .named(format!("{}-{sites}-{region}-{}-{index}", preset.name(), scale.requests()))
+    }
+
+    /// A setting at 0 draws nothing, which keeps the presets' test sets as they are.
+    fn request(&self, ranges: &Ranges, source: usize, rng: &mut Rng) -> Request {
+        let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
+        let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
+        let destination = if stays { source } else { rng.below(self.config.scale.sites()) };
+        let input = match &ranges.sizes[..] {
+            [] => rng.between(ranges.input),
+            sizes => sizes[rng.weighted(&sizes.iter().map(|size| size.1).collect::<Vec<_>>())].0,
+        };
+        Request::new(source, destination, input * stretch, rng.between(ranges.output))
+    }
+
+    fn edge(&self, ranges: &Ranges, index: usize, positions: &[[f64; 2]], rng: &mut Rng) -> Edge {
+        let count = |[low, high]: [usize; 2], rng: &mut Rng| low + rng.below(high - low + 1);
+        let compute = Compute::new(vec![rng.between(ranges.intercept), rng.between(ranges.slope)])
+            .expect("checked ranges give valid coefficients");
+        let replicas = count(ranges.replicas.map(|count| count as usize), rng) as u32;
+        let edge = Edge::new(format!("e{index}"), positions[index], replicas, compute);
+
+        let job = |source: usize, rng: &mut Rng| {
+            let request = self.request(ranges, source, rng);
+            Job::new(request.input, request.output, positions[source], positions[request.destination])
+        };
+        let mut queues = Queues::new(edge);
+        let local = count(ranges.backlog, rng);
+        for key in 0..local {
+            queues.submit(key, job(index, rng));
+            queues.advance(&key, Queue::Local);
+        }
+        let region = self.config.scale.edges();
+        let inbound = if region == 1 { 0 } else { count(ranges.backlog, rng) };
+        for key in local..local + inbound {
+            let source = (index + 1 + rng.below(region - 1)) % region;
+            queues.expect(key, job(source, rng));
+        }
+        queues.state(ranges.transfer_cost)
+    }
+}

@@ -1,0 +1,90 @@
+//! Files to text, in whatever encoding they were saved.
+
+use std::borrow::Cow;
+use std::io::{Cursor, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::read::{LineEnds, open, unpacked, unreadable};
+use crate::{Result, require};
+
+/// The file's bytes, up to the size limit. `-` is standard input.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    open(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
+    Ok(bytes)
+}
+
+/// The file's text with `\n` line ends, from UTF-8, UTF-16 or Windows-1252, gzipped or not.
+pub fn read_text(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    unpacked(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
+    decode(&bytes).map_err(|error| error.at(path.display()))
+}
+
+/// The same text, of which a long file in UTF-8 has only the start in memory.
+pub(crate) struct Text {
+    pub head: String,
+    rest: Box<dyn Read>,
+}
+
+impl Text {
+    pub fn of(head: String) -> Self {
+        Self { head, rest: Box::new(std::io::empty()) }
+    }
+
+    pub fn open(path: &Path) -> Result<Self> {
+        const HEAD: usize = 4 << 20;
+        let (mut source, mut bytes) = (unpacked(path)?, Vec::new());
+        source.by_ref().take(HEAD as u64).read_to_end(&mut bytes).map_err(unreadable(path))?;
+        let whole_lines = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        let is_plain =
+            std::str::from_utf8(&bytes[..whole_lines]).is_ok_and(|text| !text.is_empty() && !text.contains('\0'));
+        let rest: Box<dyn Read> = if bytes.len() == HEAD && is_plain {
+            Box::new(Cursor::new(bytes.split_off(whole_lines)).chain(source))
+        } else {
+            source.read_to_end(&mut bytes).map_err(unreadable(path))?;
+            Box::new(std::io::empty())
+        };
+        Ok(Self { head: decode(&bytes).map_err(|error| error.at(path.display()))?, rest })
+    }
+
+    pub fn all(self) -> impl Read {
+        LineEnds::of(Cursor::new(self.head).chain(self.rest))
+    }
+}
+
+/// Past its head, a long file may turn out to be Windows-1252.
+pub(crate) fn western(bytes: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+fn decode(bytes: &[u8]) -> Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [1..=255, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=255, ..] => (UTF_16BE, 0),
+        _ if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    if encoding == WINDOWS_1252 {
+        check_western(bytes)?;
+    }
+    let (text, damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
+    require!(!damaged && !text.contains('\0'), "this is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8");
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// Any bytes decode as Windows-1252, so other code pages and damaged UTF-8 are told by their look.
+fn check_western(bytes: &[u8]) -> Result<()> {
+    for (index, line) in bytes.split(|byte| *byte == b'\n').enumerate() {
+        let is_foreign = line.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()));
+        require!(
+            !is_foreign && line.utf8_chunks().all(|chunk| chunk.valid().is_ascii()),
+            "line {}: the file is neither all UTF-8 nor Windows-1252, so its names could be misread; save it as UTF-8",
+            index + 1
+        );
+    }
+    Ok(())
+}

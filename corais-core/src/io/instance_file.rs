@@ -1,0 +1,185 @@
+//! Instances as JSON, YAML and JSON Lines.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{check_version, parse_json, parse_json_lines, parse_yaml, read_text};
+use crate::problem::instance::check_unique;
+use crate::{Distances, Edge, Error, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
+
+const VERSION: u32 = 1;
+
+/// A control region and the requests to place in it.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, expecting = "an instance with `transfer_cost`, `edges` and `requests`")]
+#[schemars(title = "corais instance")]
+pub(super) struct InstanceFile {
+    /// The format's version; 1 if left out.
+    pub version: Option<u32>,
+    /// A label for results.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// Time to move one unit of data over one unit of distance.
+    pub transfer_cost: f64,
+    /// The control region.
+    pub edges: Vec<Edge>,
+    /// Other edges, which can only be destinations.
+    #[serde(default)]
+    pub outside: Vec<Site>,
+    /// Measured distances, from the outer id to the inner one. A pair given one way holds both ways, and
+    /// one given neither way comes from the positions.
+    #[serde(default, skip_serializing_if = "Pairs::is_empty")]
+    pub distances: Pairs,
+    /// The requests to place.
+    pub requests: Vec<RequestEntry>,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RequestEntry {
+    /// Id of the edge that holds the data.
+    pub source: String,
+    /// Id of the edge that gets the result; the source if left out.
+    pub destination: Option<String>,
+    /// Size of the data.
+    pub input: f64,
+    /// Size of the result.
+    #[serde(default)]
+    pub output: f64,
+}
+
+impl InstanceFile {
+    /// Turns ids into indices; `place` names a request in errors. A `matrix` takes the place of the file's own distances.
+    pub fn resolve(mut self, matrix: Option<&Distances>, place: impl Fn(usize) -> String) -> Result<Instance> {
+        check_version(self.version.unwrap_or(1), VERSION)?;
+        require!(!self.edges.is_empty(), "`edges` is empty; give at least one edge");
+        let ids = || self.edges.iter().map(|edge| &edge.id[..]).chain(self.outside.iter().map(|site| &site.id[..]));
+        check_unique(ids())?;
+        let indices: HashMap<&str, usize> = ids().zip(0..).collect();
+        let index =
+            |key: &str, id: &str| indices.get(id).copied().ok_or_else(|| unknown_name("edge", id, ids()).at(key));
+        let request = |entry: &RequestEntry| {
+            let source = index("source", &entry.source)?;
+            require!(
+                source < self.edges.len(),
+                "source `{}` is outside the region; move it to `edges`, or choose a source there",
+                entry.source
+            );
+            let destination = entry.destination.as_ref().map_or(Ok(source), |id| index("destination", id))?;
+            Ok(Request::new(source, destination, entry.input, entry.output))
+        };
+        let requests = self
+            .requests
+            .iter()
+            .enumerate()
+            .map(|(at, entry)| request(entry).map_err(|error: Error| error.at(place(at))));
+        let requests = requests.collect::<Result<_>>()?;
+        let own = (!self.distances.is_empty()).then(|| Distances::from_pairs(&self.distances)).transpose();
+        let own = own.map_err(|error| error.at("distances"))?;
+        own.iter().flat_map(Distances::ids).try_for_each(|id| index("distances", id).map(drop))?;
+        let sites = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
+        let sites: Vec<_> = sites.chain(self.outside.iter().map(|site| (&site.id[..], site.position))).collect();
+        let measured = matrix.or(own.as_ref()).map(|given| Map::default().measured(given, &sites, self.edges.len()));
+        let map = measured.transpose().map_err(|error| error.at("distances"))?.unwrap_or_default();
+        self.edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
+        self.outside.iter_mut().for_each(|site| map.place(&site.id, &mut site.position));
+        let instance = Instance::new(self.transfer_cost, self.edges, self.outside, requests)?.on_map(&map);
+        Ok(match self.name {
+            Some(name) => instance.named(name),
+            None => instance,
+        })
+    }
+
+    fn into_instance(self, matrix: Option<&Distances>) -> Result<Instance> {
+        self.resolve(matrix, |index| format!("requests[{index}]"))
+    }
+}
+
+impl Instance {
+    /// Parses one instance from JSON.
+    pub fn from_json(text: &str) -> Result<Self> {
+        parse_json::<InstanceFile>(text)?.into_instance(None)
+    }
+
+    /// Parses one instance from YAML.
+    pub fn from_yaml(text: &str) -> Result<Self> {
+        parse_yaml::<InstanceFile>(text)?.into_instance(None)
+    }
+
+    /// Reads every instance of a `.json`, `.yaml` or `.jsonl` file.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>> {
+        read_instances(path.as_ref(), None)
+    }
+
+    /// The instance as one line of JSON, which reads back exactly.
+    pub fn to_json(&self) -> String {
+        let entry = |request: &Request| RequestEntry {
+            source: self.id(request.source).to_owned(),
+            destination: Some(self.id(request.destination).to_owned()),
+            input: request.input,
+            output: request.output,
+        };
+        let sites = 0..if self.map().is_flat() { 0 } else { self.positions().len() };
+        let row = |from: usize| {
+            let others = sites.clone().filter(|to| *to != from);
+            (
+                self.id(from).to_owned(),
+                others.map(|to| (self.id(to).to_owned(), Some(self.distance(from, to)))).collect(),
+            )
+        };
+        let file = InstanceFile {
+            distances: sites.clone().map(row).collect(),
+            version: Some(VERSION),
+            name: self.name().map(str::to_owned),
+            transfer_cost: self.transfer_cost(),
+            edges: self.edges().to_vec(),
+            outside: self.outside().to_vec(),
+            requests: self.requests().iter().map(entry).collect(),
+        };
+        serde_json::to_string(&file).expect("an instance is plain data")
+    }
+}
+
+/// Reads a file by its ending or, without a known one, by its look.
+pub fn read_instances(path: &Path, matrix: Option<&Distances>) -> Result<Vec<Instance>> {
+    let text = read_text(path)?;
+    let ending = Some(super::file::read::ending(path)).filter(|ending| !ending.is_empty());
+    let resolve = |file: InstanceFile| file.into_instance(matrix);
+    let only = |file: InstanceFile| resolve(file).map(|instance| vec![instance]);
+    let first_line = text.trim_start().lines().next().unwrap_or_default().trim_end();
+    let is_yaml_list = text
+        .lines()
+        .find(|line| !line.trim().is_empty() && !line.starts_with('#') && !line.starts_with("---"))
+        .is_some_and(|line| line.starts_with('-'));
+    let resolve_all = |files: Vec<InstanceFile>| {
+        require!(!files.is_empty(), "the list is empty; give at least one instance");
+        let resolve =
+            |(index, file): (usize, InstanceFile)| resolve(file).map_err(|error| error.at(format!("[{index}]")));
+        files.into_iter().enumerate().map(resolve).collect()
+    };
+    let instances = match ending.as_deref() {
+        _ if first_line.is_empty() => {
+            Err(Error::input("the file is empty; `corais generate --scale 10,5,100` writes an example"))
+        }
+        Some("csv" | "tsv") => {
+            Err(Error::input("a CSV instance is two files; give the edges here and the other with --requests"))
+        }
+        Some("yaml" | "yml") | None if is_yaml_list => parse_yaml(&text).and_then(resolve_all),
+        Some("yaml" | "yml") if first_line.starts_with('[') => parse_yaml(&text).and_then(resolve_all),
+        _ if first_line.starts_with('[') => parse_json(&text).and_then(resolve_all),
+        Some("yaml" | "yml") => parse_yaml(&text).and_then(only),
+        Some("jsonl" | "ndjson") if first_line != "{" => parse_json_lines(&text, resolve),
+        _ if first_line.starts_with('{') && first_line.ends_with('}') => parse_json_lines(&text, resolve),
+        Some("json" | "jsonl" | "ndjson") => parse_json(&text).and_then(only),
+        _ => parse_yaml(&text).and_then(only),
+    };
+    instances.map_err(|error| error.at(path.display()))
+}
+
+/// The JSON Schema of an instance file.
+pub fn instance_schema() -> schemars::Schema {
+    schemars::schema_for!(InstanceFile)
+}

@@ -1,0 +1,161 @@
+//! Method strings, and the schedulers that they name.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::methods::batch::earliest_finish::Earliest;
+use crate::methods::batch::paper_baselines::{Local, Predicted, Random};
+use crate::methods::batch::search::Search;
+use crate::methods::budget::Budget;
+use crate::methods::stream_rules::Rule;
+use crate::milp::Milp;
+use crate::{Error, Method, Result, Scheduler, limits, require, unknown_name};
+
+/// Which model each network method uses: a file or a shipped model's name, by method name.
+/// The key `*` stands for every network.
+pub type ModelChoice = BTreeMap<String, String>;
+
+/// A method string, taken apart: `name:argument`.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct MethodCall<'a> {
+    /// What stands before the colon.
+    pub name: &'a str,
+    /// What stands after it.
+    pub argument: Option<&'a str>,
+    /// The model that the user chose for this method.
+    pub model: Option<&'a str>,
+}
+
+impl MethodCall<'_> {
+    /// Returns `scheduler`, or an error if the call has an argument.
+    pub fn plain(&self, scheduler: impl Scheduler + 'static) -> Result<Box<dyn Scheduler>> {
+        require!(self.argument.is_none(), "it takes no argument; write `{}`", self.name);
+        Ok(Box::new(scheduler))
+    }
+
+    /// The argument as a number of samples.
+    pub fn samples(&self) -> Result<usize> {
+        let count = self.argument.and_then(|text| text.parse().ok());
+        count.filter(|count| (1..=limits::SAMPLES).contains(count)).ok_or_else(|| {
+            Error::input(format!("give a number of samples from 1 to {}, as in `{}:1000`", limits::SAMPLES, self.name))
+        })
+    }
+
+    fn budget(&self) -> Result<Budget> {
+        Budget::parse(
+            self.argument.ok_or_else(|| Error::input("give a time or a number of steps, as in `search:10ms`"))?,
+        )
+    }
+}
+
+/// A method, as `corais list` shows it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MethodInfo {
+    /// Its name and the form of its argument, as in `random:K`.
+    pub usage: String,
+    /// What it does, in a line.
+    pub about: String,
+}
+
+impl MethodInfo {
+    /// What stands before the colon.
+    pub fn name(&self) -> &str {
+        self.usage.split(':').next().unwrap_or_default()
+    }
+}
+
+type Factory = dyn Fn(&MethodCall) -> Result<Box<dyn Scheduler>> + Send + Sync;
+
+/// The methods that can be named in YAML and on the command line.
+#[derive(Clone, Default)]
+pub struct Registry {
+    methods: Vec<(MethodInfo, Arc<Factory>)>,
+}
+
+impl Registry {
+    /// Every method that needs no network.
+    pub fn classical() -> Self {
+        let mut registry = Self::default();
+        registry.add("local", "every request stays at its source", |call| call.plain(Local));
+        registry.add("predicted", "every request runs at its destination, if that is in the region", |call| {
+            call.plain(Predicted)
+        });
+        registry.add("random:K", "the best of K random assignments", |call| {
+            Ok(Box::new(Random { samples: call.samples()? }))
+        });
+        registry.add("earliest", "largest request first, each to the edge where it ends soonest", |call| {
+            call.plain(Earliest)
+        });
+        registry.add("search:TIME|STEPS", "local search; `A+search:2ms` starts from method A's answer", |call| {
+            Ok(Box::new(Search { start: None, budget: call.budget()? }))
+        });
+        registry.add("milp:TIME[,warm][,highs]", "the paper's integer program, with a time limit", |call| {
+            Ok(Box::new(Milp::parse(call.argument.unwrap_or_default())?))
+        });
+        registry.add("soonest", "each request in turn to the edge with its least response time", |call| {
+            call.plain(Rule::Soonest)
+        });
+        registry.add("priced:P", "the same, with a price on the computing time that it takes from others", |call| {
+            Ok(Box::new(Rule::Priced(Rule::amount(call.argument, Rule::PRICE)?)))
+        });
+        registry.add("shortest-queue", "the edge with the fewest requests for each replica", |call| {
+            call.plain(Rule::ShortestQueue)
+        });
+        registry.add("two-choices", "the better of two random edges, by the same count", |call| {
+            call.plain(Rule::TwoChoices)
+        });
+        registry.add("card:THRESHOLD", "small requests to short queues, and large ones to long queues", |call| {
+            Ok(Box::new(Rule::Card(Rule::amount(call.argument, Rule::THRESHOLD)?)))
+        });
+        registry
+    }
+
+    /// Adds a method, or replaces the one with the same name. The name is `usage` up to its colon.
+    pub fn add(
+        &mut self,
+        usage: &str,
+        about: &str,
+        factory: impl Fn(&MethodCall) -> Result<Box<dyn Scheduler>> + Send + Sync + 'static,
+    ) {
+        let info = MethodInfo { usage: usage.to_owned(), about: about.to_owned() };
+        self.methods.retain(|(other, _)| other.name() != info.name());
+        self.methods.push((info, Arc::new(factory)));
+    }
+
+    /// The methods, in the order that they were added.
+    pub fn methods(&self) -> impl Iterator<Item = &MethodInfo> {
+        self.methods.iter().map(|(info, _)| info)
+    }
+
+    /// The scheduler that a method string names, with the default models.
+    pub fn build(&self, method: &str) -> Result<Box<dyn Scheduler>> {
+        self.build_with(method, &ModelChoice::new())
+    }
+
+    /// The scheduler that a method string names.
+    pub fn build_with(&self, method: &str, models: &ModelChoice) -> Result<Box<dyn Scheduler>> {
+        const MOST_STAGES: usize = 8;
+        let (parsed, at_method) = (Method::parse(method), |error: Error| error.at(format!("method `{method}`")));
+        require!(parsed.later.len() < MOST_STAGES, "a method has at most {MOST_STAGES} stages; use one longer search");
+        require!(!parsed.is_paced_search, "method `{method}` works only in a table; give a time, as in `search:2ms`");
+        let Method { name, argument, .. } = parsed;
+        let model = chosen_model(models, name);
+        let mut scheduler = match self.methods.iter().find(|(info, _)| info.name() == name) {
+            Some((_, factory)) => factory(&MethodCall { name, argument, model }).map_err(at_method)?,
+            None => return Err(unknown_name("method", name, self.methods().map(MethodInfo::name))),
+        };
+        for (later, argument) in parsed.later {
+            require!(later == "search", "method `{method}`: only `search` can follow a `+`, as in `{name}+search:2ms`");
+            let budget = MethodCall { name: later, argument, model: None }.budget().map_err(at_method)?;
+            scheduler = Box::new(Search { start: Some(scheduler), budget });
+        }
+        Ok(scheduler)
+    }
+}
+
+/// The model that the user chose for the method of this name.
+pub fn chosen_model<'a>(models: &'a ModelChoice, name: &str) -> Option<&'a str> {
+    models.get(name).or_else(|| models.get("*")).map(String::as_str)
+}

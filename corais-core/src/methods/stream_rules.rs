@@ -1,0 +1,105 @@
+//! Dispatching rules for streams.
+
+use crate::error::{Error, Result};
+use crate::methods::scheduler::{Schedule, Scheduler};
+use crate::problem::instance::Instance;
+use crate::seed::{Rng, Seed};
+use crate::stream::board::Board;
+
+/// A rule that places one request at a time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Rule {
+    /// The least response time.
+    Soonest,
+    /// The same, with this price on the computing time that the request takes from others.
+    Priced(f64),
+    /// The fewest requests for each replica.
+    ShortestQueue,
+    /// The better of two random edges, by that count (Mitzenmacher, 2001).
+    TwoChoices,
+    /// Size-aware dispatching after CARD (Xie, Grosof and Scully, arXiv 2312.16377), with this threshold.
+    Card(f64),
+}
+
+impl Rule {
+    /// The price and the threshold that did best on generated training worlds; `cargo bench --bench streams` shows it.
+    pub const PRICE: f64 = 0.1;
+    /// See [`Rule::PRICE`].
+    pub const THRESHOLD: f64 = 2.0;
+
+    pub(crate) fn amount(argument: Option<&str>, default: f64) -> Result<f64> {
+        let amount =
+            argument.map_or(Some(default), |text| text.parse().ok()).filter(|amount| (0.0..=1e6).contains(amount));
+        amount
+            .ok_or_else(|| Error::input(format!("give a number from 0 to 1000000 after the colon, such as {default}")))
+    }
+
+    /// The edge for one request.
+    pub fn choose(self, board: &Board, request: usize, rng: &mut Rng) -> usize {
+        let edges = board.instance().edges().len();
+        match self {
+            Self::Soonest => least(0..edges, |edge| board.prospect(request, edge).response()),
+            Self::Priced(price) => {
+                let (typical, level) = board.typical_time_and_level();
+                least(0..edges, |edge| {
+                    let prospect = board.prospect(request, edge);
+                    prospect.response() + price * prospect.service * (typical + level) / (2.0 * typical)
+                })
+            }
+            // Ties, as among idle edges, go to the one that answers soonest.
+            Self::ShortestQueue => {
+                least(0..edges, |edge| (board.queue_length(edge), board.prospect(request, edge).response()))
+            }
+            Self::TwoChoices => {
+                let first = rng.below(edges);
+                let second = (first + 1 + rng.below(edges - 1)) % edges;
+                least([first, second].into_iter(), |edge| board.queue_length(edge))
+            }
+            Self::Card(threshold) => card(board, request, threshold),
+        }
+    }
+}
+
+/// The first edge with the least value.
+fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize) -> T) -> usize {
+    edges
+        .map(|edge| (value(edge), edge))
+        .reduce(|best, next| if next.0 < best.0 { next } else { best })
+        .map_or(0, |best| best.1)
+}
+
+/// CARD keeps short queues for small requests and long ones for large requests. The edges are ranked by their
+/// remaining work and cut into bands of their capacity; a request goes to the band of its size, but to the edge
+/// with less work beside it while that has under its threshold. This is our adaptation:
+/// CARD's servers are equal and its sizes have a known distribution; here bands follow capacity, and sizes are
+/// taken as log-normal with the running moments.
+fn card(board: &Board, request: usize, threshold: f64) -> usize {
+    let (traffic, size) = (board.traffic(), board.instance().requests()[request].input);
+    let spread = (traffic.mean_square_size() / traffic.mean_size().powi(2)).ln().max(1e-6).sqrt();
+    // The share of all work that is in smaller requests, with a logistic curve for the normal one.
+    let smaller = 1.0 / (1.0 + (-1.702 * ((size / traffic.mean_size()).ln() / spread - spread / 2.0)).exp());
+    let mut ranked: Vec<(f64, f64, usize)> = (0..board.instance().edges().len())
+        .map(|edge| (board.remaining_work(edge), board.prospect(request, edge).response(), edge))
+        .collect();
+    ranked.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let capacity: f64 = ranked.iter().map(|edge| board.capacity(edge.2)).sum();
+    let slack = (1.0 - traffic.rate() / capacity).max(0.01);
+    let mut below = 0.0;
+    for (work, _, edge) in &ranked {
+        let share = board.capacity(*edge) / capacity;
+        let own_band = smaller <= below + share / 2.0;
+        let limit = threshold * board.instance().edges()[*edge].compute.time(size) / slack.sqrt();
+        if own_band || (smaller <= below + 1.5 * share && *work <= limit) || *work == 0.0 {
+            return *edge;
+        }
+        below += share;
+    }
+    ranked[ranked.len() - 1].2
+}
+
+impl Scheduler for Rule {
+    fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
+        let mut rng = seed.split("choices").rng();
+        Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
+    }
+}

@@ -1,0 +1,394 @@
+//! One scheduling problem, in types that cannot be invalid.
+
+use std::collections::HashSet;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use crate::distances::map::{Map, Spot, is_unplaced, unplaced};
+use crate::distances::plane::distance;
+use crate::limits::{check_amount, check_size};
+use crate::problem::stream_state::Stream;
+use crate::{Error, Result, limits, require};
+
+/// Time to serve a request on one replica, by input size: the paper's φ.
+/// A polynomial with no negative coefficient, lowest power first.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(try_from = "Vec<f64>")]
+pub struct Compute(Vec<f64>);
+
+impl Compute {
+    /// Checks the coefficients.
+    pub fn new(coefficients: Vec<f64>) -> Result<Self> {
+        require!(
+            (1..=limits::DEGREE + 1).contains(&coefficients.len()),
+            "`compute` has {} coefficients; give 1 to {}, lowest power first, as in [0.05, 0.8]",
+            coefficients.len(),
+            limits::DEGREE + 1
+        );
+        for (power, coefficient) in coefficients.iter().enumerate() {
+            check_amount(*coefficient).map_err(|error| error.at(format!("compute[{power}]")))?;
+        }
+        Ok(Self(coefficients))
+    }
+
+    /// Lowest power first.
+    pub fn coefficients(&self) -> &[f64] {
+        &self.0
+    }
+
+    /// The time for one input of this size.
+    #[inline]
+    pub fn time(&self, size: f64) -> f64 {
+        match self.0[..] {
+            [intercept, slope] => slope * size + intercept,
+            _ => self.0.iter().rev().fold(0.0, |sum, coefficient| sum * size + coefficient),
+        }
+    }
+}
+
+impl TryFrom<Vec<f64>> for Compute {
+    type Error = Error;
+
+    fn try_from(coefficients: Vec<f64>) -> Result<Self> {
+        Self::new(coefficients)
+    }
+}
+
+/// An edge's backlog under the names that files give it. Calculations use it as a [`Load`](crate::Load).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Workload {
+    /// Time to compute what waits in the local queue (c^le).
+    pub local_compute: f64,
+    /// Time to compute what is on its way here (c^in).
+    pub inbound_compute: f64,
+    /// Longest transfer on its way here (t^in).
+    pub inbound_transfer: f64,
+    /// Longest return of a result from the local queue (b^le).
+    pub local_return: f64,
+    /// Longest return of a result from the inbound queue (b^in).
+    pub inbound_return: f64,
+}
+
+impl Workload {
+    /// The keys of the five times.
+    pub const NAMES: [&str; 5] =
+        ["local_compute", "inbound_compute", "inbound_transfer", "local_return", "inbound_return"];
+
+    /// The five times, in the order of [`Workload::NAMES`].
+    pub fn values(&self) -> [f64; 5] {
+        [self.local_compute, self.inbound_compute, self.inbound_transfer, self.local_return, self.inbound_return]
+    }
+
+    /// The inverse of [`Workload::values`].
+    pub fn from_values(
+        [local_compute, inbound_compute, inbound_transfer, local_return, inbound_return]: [f64; 5],
+    ) -> Self {
+        Self { local_compute, inbound_compute, inbound_transfer, local_return, inbound_return }
+    }
+}
+
+/// A server of the control region.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Edge {
+    /// A name that no other edge has.
+    pub id: String,
+    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
+    #[serde(default = "unplaced")]
+    #[schemars(skip_serializing_if = "is_unplaced")]
+    pub position: [f64; 2],
+    /// How many requests it serves at once (ζ).
+    pub replicas: u32,
+    /// Its time for one request.
+    pub compute: Compute,
+    /// Its backlog.
+    #[serde(default)]
+    pub workload: Workload,
+}
+
+impl Edge {
+    /// An edge with no backlog.
+    pub fn new(id: impl Into<String>, position: [f64; 2], replicas: u32, compute: Compute) -> Self {
+        Self { id: id.into(), position, replicas, compute, workload: Workload::default() }
+    }
+
+    /// What an input of this size adds to the edge's computing time.
+    #[inline]
+    pub fn work(&self, size: f64) -> f64 {
+        self.compute.time(size) / f64::from(self.replicas)
+    }
+
+    fn check(&self) -> Result<()> {
+        check_position(self.position)?;
+        require!(self.replicas > 0, "`replicas` is 0; give at least 1, or move the edge to `outside`");
+        for (name, value) in Workload::NAMES.iter().zip(self.workload.values()) {
+            check_amount(value).map_err(|error| error.at(format!("workload.{name}")))?;
+        }
+        Ok(())
+    }
+}
+
+/// An edge outside the control region. It can only be a destination.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Site {
+    /// A name that no other edge has.
+    pub id: String,
+    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
+    #[serde(default = "unplaced")]
+    #[schemars(skip_serializing_if = "is_unplaced")]
+    pub position: [f64; 2],
+}
+
+impl Site {
+    /// A site at a position.
+    pub fn new(id: impl Into<String>, position: [f64; 2]) -> Self {
+        Self { id: id.into(), position }
+    }
+}
+
+/// A request that waits for a decision.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Request {
+    /// The edge that holds its data: an index into [`Instance::edges`].
+    pub source: usize,
+    /// The paper's predicted edge: an index into the edges, followed by [`Instance::outside`].
+    pub destination: usize,
+    /// Size of its data (f).
+    pub input: f64,
+    /// Size of its result (u).
+    pub output: f64,
+}
+
+impl Request {
+    /// A request; [`Instance::new`] checks it.
+    pub fn new(source: usize, destination: usize, input: f64, output: f64) -> Self {
+        Self { source, destination, input, output }
+    }
+
+    fn check(&self, edges: usize, sites: usize) -> Result<()> {
+        require!(self.source < edges, "its source is outside the region; a source must be one of `edges`");
+        require!(self.destination < sites, "its destination is not in `edges` or `outside`; add it there");
+        check_amount(self.input).map_err(|error| error.at("input"))?;
+        check_amount(self.output).map_err(|error| error.at("output"))
+    }
+}
+
+/// A control region and the requests to place in it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Instance {
+    name: Option<String>,
+    transfer_cost: f64,
+    edges: Vec<Edge>,
+    outside: Vec<Site>,
+    requests: Vec<Request>,
+    positions: Vec<[f64; 2]>,
+    map: Map,
+    /// Empty on a flat map.
+    spots: Vec<Spot>,
+    stream: Option<Stream>,
+}
+
+impl Instance {
+    /// Checks the parts and joins them. `transfer_cost` is the time to move one unit of data over
+    /// one unit of distance (C_t).
+    pub fn new(transfer_cost: f64, edges: Vec<Edge>, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
+        require!(!edges.is_empty(), "`edges` is empty; give at least one edge");
+        check_size(edges.len() + outside.len(), edges.len(), requests.len())?;
+        check_amount(transfer_cost).map_err(|error| error.at("transfer_cost"))?;
+        for (index, edge) in edges.iter().enumerate() {
+            edge.check().map_err(|error| error.at(format!("edges[{index}] (`{}`)", edge.id)))?;
+        }
+        check_unique(edges.iter().map(|edge| &edge.id[..]).chain(outside.iter().map(|site| &site.id[..])))?;
+        let positions = edges.iter().map(|edge| edge.position).collect();
+        let (map, spots) = (Map::default(), Vec::new());
+        let region = Self {
+            name: None,
+            transfer_cost,
+            edges,
+            outside: Vec::new(),
+            requests: Vec::new(),
+            positions,
+            map,
+            spots,
+            stream: None,
+        };
+        region.with_requests(outside, requests)
+    }
+
+    /// The same region with other requests, whose `outside` sites must have ids of their own.
+    #[doc(hidden)]
+    pub fn with_requests(mut self, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
+        let (edges, sites) = (self.edges.len(), self.edges.len() + outside.len());
+        check_size(sites, edges, requests.len())?;
+        for (index, request) in requests.iter().enumerate() {
+            request.check(edges, sites).map_err(|error| error.at(format!("requests[{index}]")))?;
+        }
+        let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
+        for (index, edge) in self.edges.iter().enumerate() {
+            let time = edge.compute.time(largest_input);
+            if time > limits::MAGNITUDE {
+                let place = format!("edges[{index}] (`{}`): `compute` at the largest input", edge.id);
+                check_amount(time).map_err(|error| error.at(place))?;
+            }
+        }
+        self.positions.truncate(edges);
+        self.spots.truncate(edges);
+        for (index, site) in outside.iter().enumerate() {
+            check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
+            let spot = self.map.spot(&site.id, site.position);
+            self.positions.push(self.map.point(spot));
+            self.spots.extend((!self.map.is_flat()).then_some(spot));
+        }
+        let reach = self.positions.iter().map(|at| distance(*at, self.positions[0])).fold(0.0, f64::max);
+        let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
+        check_amount(self.transfer_cost * largest * reach).map_err(|error| error.at("the longest transfer time"))?;
+        Ok(Self { outside, requests, ..self })
+    }
+
+    /// Takes its distances from `map`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn on_map(mut self, map: &Map) -> Self {
+        if !map.is_flat() {
+            self.spots = self.sites().map(|(id, position)| map.spot(id, position)).collect();
+            self.positions = self.spots.iter().map(|spot| map.point(*spot)).collect();
+        }
+        Self { map: map.clone(), ..self }
+    }
+
+    /// Where its distances come from.
+    #[doc(hidden)]
+    pub fn map(&self) -> &Map {
+        &self.map
+    }
+
+    /// Each id with its own position: the region's edges, then those outside.
+    #[doc(hidden)]
+    pub fn sites(&self) -> impl Iterator<Item = (&str, [f64; 2])> {
+        let edges = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
+        edges.chain(self.outside.iter().map(|site| (&site.id[..], site.position)))
+    }
+
+    /// Takes in a newer state of one edge, at the same place.
+    #[doc(hidden)]
+    pub fn update_edge(&mut self, index: usize, edge: Edge) -> Result<()> {
+        edge.check()?;
+        let old = &mut self.edges[index];
+        require!(old.id == edge.id && old.position == edge.position, "edge `{}` has moved", old.id);
+        *old = edge;
+        Ok(())
+    }
+
+    /// What the running system knows beyond the workloads. A file or a generator gives none.
+    pub fn stream(&self) -> Option<&Stream> {
+        self.stream.as_ref()
+    }
+
+    /// The same, for the system to keep up to date.
+    #[doc(hidden)]
+    pub fn stream_mut(&mut self) -> &mut Option<Stream> {
+        &mut self.stream
+    }
+
+    /// How far data travels between two indices of [`Instance::positions`]. With measured distances this is
+    /// not the straight line between their positions.
+    #[inline]
+    pub fn distance(&self, from: usize, to: usize) -> f64 {
+        if self.map.is_flat() {
+            distance(self.positions[from], self.positions[to])
+        } else {
+            self.mapped_distance(from, to)
+        }
+    }
+
+    #[cold]
+    fn mapped_distance(&self, from: usize, to: usize) -> f64 {
+        self.map.distance(self.spots[from], self.spots[to])
+    }
+
+    /// Gives it a name, which only labels results.
+    #[must_use]
+    pub fn named(mut self, name: impl Into<String>) -> Self {
+        self.name = Some(name.into());
+        self
+    }
+
+    /// Its name, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Time to move one unit of data over one unit of distance.
+    pub fn transfer_cost(&self) -> f64 {
+        self.transfer_cost
+    }
+
+    /// The edges of the control region; never empty.
+    #[inline]
+    pub fn edges(&self) -> &[Edge] {
+        &self.edges
+    }
+
+    /// The edges outside it.
+    pub fn outside(&self) -> &[Site] {
+        &self.outside
+    }
+
+    /// The requests to place.
+    #[inline]
+    pub fn requests(&self) -> &[Request] {
+        &self.requests
+    }
+
+    /// Positions of the region's edges, then of those outside. With measured distances they are points that
+    /// come close to those.
+    #[inline]
+    pub fn positions(&self) -> &[[f64; 2]] {
+        &self.positions
+    }
+
+    /// The id at an index of [`Instance::positions`].
+    pub fn id(&self, site: usize) -> &str {
+        self.edges.get(site).map_or_else(|| &self.outside[site - self.edges.len()].id, |edge| &edge.id)
+    }
+
+    /// A hash of every number that the objective reads. Names do not count.
+    pub fn hash(&self) -> String {
+        let mut numbers = vec![self.transfer_cost, self.edges.len() as f64, self.outside.len() as f64];
+        numbers.extend(self.positions.as_flattened());
+        for edge in &self.edges {
+            numbers.extend([edge.replicas.into(), edge.compute.0.len() as f64]);
+            numbers.extend(&edge.compute.0);
+            numbers.extend(edge.workload.values());
+        }
+        for request in &self.requests {
+            numbers.extend([request.source as f64, request.destination as f64, request.input, request.output]);
+        }
+        for (edge, site) in (0..self.edges.len()).flat_map(|edge| (0..self.spots.len()).map(move |site| (edge, site))) {
+            numbers.extend([self.distance(edge, site), self.distance(site, edge)]);
+        }
+        let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
+        format!("{:x}", Sha256::digest(bytes))[..24].to_owned()
+    }
+}
+
+pub(crate) fn check_unique<'a>(ids: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for id in ids {
+        require!(seen.insert(id), "duplicate id `{id}` in `edges` and `outside`; give each edge its own id");
+    }
+    Ok(())
+}
+
+fn check_position(position: [f64; 2]) -> Result<()> {
+    require!(!is_unplaced(&position), "`position` is missing or not finite; give it, or give `distances`");
+    position.iter().try_for_each(|value| check_amount(value.abs())).map_err(|error| error.at("position"))
+}
