@@ -57,6 +57,23 @@ impl Error {
     }
 }
 
+/// [`Error::at`] for a result.
+pub(crate) trait At {
+    fn at(self, place: impl Display) -> Self;
+}
+
+impl<T> At for Result<T> {
+    fn at(self, place: impl Display) -> Self {
+        self.map_err(|error| error.at(place))
+    }
+}
+
+/// An [`Error::Input`] with the formatted message.
+macro_rules! invalid {
+    ($($message:tt)+) => { $crate::Error::Input(format!($($message)+)) };
+}
+pub(crate) use invalid;
+
 /// Returns an [`Error::Input`] with the formatted message unless the condition holds.
 #[doc(hidden)]
 #[macro_export]

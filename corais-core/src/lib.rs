@@ -25,6 +25,8 @@ mod distances {
 
 /// An instance, and what a schedule of it costs.
 mod problem {
+    pub mod cost_table;
+    pub mod edge;
     pub mod instance;
     pub mod lower_bound;
     pub mod objective;
@@ -42,6 +44,7 @@ mod generator {
     pub mod arrival_times;
     pub mod instances;
     pub mod presets;
+    pub mod scale;
 }
 
 /// Requests that arrive one by one: what each would meet, and how a whole stream plays out.
@@ -68,15 +71,20 @@ mod methods {
 #[doc(hidden)]
 pub mod io;
 
+use error::{At, invalid};
+
 pub use distances::plane::distance;
 pub use edge_state::compute_fit::{Fit, fit_compute};
 pub use edge_state::queues::{Job, Queue, Queues};
 pub use error::{Error, Result};
-pub use generator::instances::{Generator, GeneratorConfig, Preset, Scale};
+pub use generator::instances::{Generator, GeneratorConfig};
+pub use generator::presets::Preset;
+pub use generator::scale::Scale;
 pub use methods::batch::milp;
 pub use methods::registry::{MethodCall, MethodInfo, ModelChoice, Registry};
 pub use methods::scheduler::{Decision, ModelId, Schedule, Scheduler, Status, decide};
-pub use problem::instance::{Compute, Edge, Instance, Request, Site, Workload};
+pub use problem::edge::{Compute, Edge, Site, Workload};
+pub use problem::instance::{Instance, Request};
 pub use problem::lower_bound::lower_bound;
 pub use problem::objective::{Cost, Load, edge_times, makespan, worst_backlog};
 pub use problem::stream_state::{Inbound, Stream, Timeline, Traffic};
@@ -95,7 +103,7 @@ pub use {
     methods::registry::chosen_model,
     methods::scheduler::decide_with_bound,
     methods::stream_rules::Rule,
-    problem::objective::{CostTable, largest_first},
+    problem::cost_table::{CostTable, largest_first},
     spelling::unknown_name,
     stream::replay::{Replay, Scenario},
 };

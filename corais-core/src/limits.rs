@@ -27,15 +27,16 @@ pub const MATRIX: usize = 5000;
 /// Rows in a table, such as a trace.
 pub const ROWS: usize = 20_000_000;
 
-pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<()> {
-    require!(sites <= EDGES, "{sites} edges are over the limit of {}; split the region", EDGES);
-    require!(requests <= REQUESTS, "{requests} requests are over the limit of {}; schedule them in rounds", REQUESTS);
-    require!(
-        edges * requests <= PAIRS,
-        "{requests} requests on {edges} edges are over the limit of {} pairs; schedule them in rounds",
-        PAIRS
-    );
+/// Refuses a count of `things` that is over `limit`; `fix` says what to do instead.
+pub(crate) fn check_count(count: usize, limit: usize, things: &str, fix: &str) -> Result<()> {
+    require!(count <= limit, "{count} {things} are over the limit of {limit}; {fix}");
     Ok(())
+}
+
+pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<()> {
+    check_count(sites, EDGES, "edges", "split the region")?;
+    check_count(requests, REQUESTS, "requests", "schedule them in rounds")?;
+    check_count(edges * requests, PAIRS, "pairs of a request and an edge", "schedule the requests in rounds")
 }
 
 pub(crate) fn check_amount(value: f64) -> Result<()> {

@@ -1,7 +1,9 @@
 //! Randomness: seeds that split by purpose and index, and the generator that they start.
 
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
+use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rand_xoshiro::rand_core::{Rng as _, SeedableRng};
 
 /// The root of a random stream. Streams split from it are independent of each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,8 +43,7 @@ fn mix(value: u64) -> u64 {
 
 /// A random stream.
 ///
-/// The conversions from bits are spelt out here, because a library may change its own between
-/// versions, and that would change every generated test set.
+/// Every generated test set depends on these values, so a test pins them against a change in `rand`.
 #[derive(Clone, Debug)]
 pub struct Rng(Xoshiro256PlusPlus);
 
@@ -50,39 +51,45 @@ impl Rng {
     /// 64 random bits.
     #[inline]
     pub fn bits(&mut self) -> u64 {
-        self.0.next_u64()
+        self.0.random()
     }
 
     /// Uniform on [0, 1).
     #[inline]
     pub fn unit(&mut self) -> f64 {
-        (self.bits() >> 11) as i64 as f64 / (1u64 << 53) as f64
+        self.0.random()
     }
 
     /// Uniform on [low, high).
     #[inline]
     pub fn between(&mut self, [low, high]: [f64; 2]) -> f64 {
+        // `rand`'s range of floats takes 52 bits where `unit` takes 53, which would change the last digits.
         low + (high - low) * self.unit()
     }
 
     /// Uniform on 0..count.
     #[inline]
     pub fn below(&mut self, count: usize) -> usize {
-        ((u128::from(self.bits()) * count as u128) >> 64) as usize
+        // `rand` would draw a `usize` from 32 bits, which gives other values.
+        self.0.random_range(0..count.max(1) as u64) as usize
     }
 
     /// An index, with chances in proportion to `weights`.
     pub fn weighted(&mut self, weights: &[f64]) -> usize {
-        let mut left = self.unit() * weights.iter().sum::<f64>();
-        let passed = |weight: &f64| {
-            left -= weight;
-            left < 0.0
-        };
-        weights.iter().position(passed).or_else(|| weights.iter().rposition(|w| *w > 0.0)).unwrap_or(0)
+        match WeightedIndex::new(weights) {
+            Ok(chances) => self.sample(&chances),
+            // Without a weight above 0 the first is taken, for one draw like any other.
+            Err(_) => self.below(1),
+        }
+    }
+
+    pub(crate) fn sample<T>(&mut self, distribution: &impl Distribution<T>) -> T {
+        distribution.sample(&mut self.0)
     }
 
     /// Exponential with mean 1.
     pub fn exponential(&mut self) -> f64 {
+        // Here and below, `rand_distr`'s ziggurats would give other values.
         -(1.0 - self.unit()).ln()
     }
 

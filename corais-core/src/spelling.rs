@@ -1,6 +1,6 @@
 //! "Did you mean" for misspelt keys and names.
 
-use crate::Error;
+use crate::{Error, invalid};
 
 pub(crate) fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(100).collect();
@@ -19,5 +19,5 @@ pub fn unknown_name<'a>(kind: &str, word: &str, known: impl IntoIterator<Item = 
     let hint = nearest(word, &known).map_or(String::new(), |name| format!(" Did you mean `{name}`?"));
     let more = if known.len() > LISTED { ", ..." } else { "" };
     let listed = known[..known.len().min(LISTED)].join(", ");
-    Error::input(format!("unknown {kind} `{word}`.{hint} Choose from: {listed}{more}"))
+    invalid!("unknown {kind} `{word}`.{hint} Choose from: {listed}{more}")
 }

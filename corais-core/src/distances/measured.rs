@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::limits::check_amount;
-use crate::{Result, limits, require};
+use crate::{At, Result, limits, require};
 
 /// From the outer id to the inner one.
 pub type Pairs = BTreeMap<String, BTreeMap<String, Option<f64>>>;
@@ -42,7 +42,7 @@ impl Distances {
             for (to, value) in row.iter().filter_map(|(to, value)| Some((to, (*value)?))) {
                 require!(from != to || value == 0.0, "{from}.{to}: an edge is 0 from itself; leave {value} out");
                 let [row, column] = [from, to].map(|id| distances.indices[id]);
-                distances.set(row, column, value).map_err(|error| error.at(format!("{from}.{to}")))?;
+                distances.set(row, column, value).at(format_args!("{from}.{to}"))?;
             }
         }
         Ok(distances)

@@ -1,8 +1,6 @@
 //! An edge's compute function, from measured times.
 
-use argmin::core::{
-    CostFunction, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
-};
+use argmin::core::{Executor, IterState, KV, Problem, Solver, State, TerminationReason};
 use serde::Serialize;
 
 use crate::limits::check_amount;
@@ -31,22 +29,22 @@ pub fn fit_compute(points: &[(f64, f64)], degree: usize) -> Result<Fit> {
     let mut sizes: Vec<f64> = points.iter().map(|point| point.0).collect();
     sizes.sort_by(f64::total_cmp);
     sizes.dedup();
+    let found = sizes.len();
     require!(
-        sizes.len() > degree,
-        "degree {degree} needs {} different sizes and there are {}; measure more or lower the degree",
-        degree + 1,
-        sizes.len()
+        found > degree,
+        "degree {degree} needs {} different sizes and there are {found}; measure more or lower the degree",
+        degree + 1
     );
 
     // Sizes and times are brought into [0, 1], so that one tolerance suits every unit.
     let unit = |largest: f64| if largest > 0.0 { largest } else { 1.0 };
-    let size_unit = unit(sizes[sizes.len() - 1]);
+    let size_unit = unit(sizes[found - 1]);
     let time_unit = unit(points.iter().map(|point| point.1).fold(0.0, f64::max));
     let powers =
         (0..=degree).map(|power| points.iter().map(|point| (point.0 / size_unit).powi(power as i32)).collect());
     let problem =
         Squares { columns: powers.collect(), times: points.iter().map(|point| point.1 / time_unit).collect() };
-    let result = Executor::new(problem, ActiveSet { done: false })
+    let result = Executor::new(problem, ActiveSet)
         .configure(|state| state.param(vec![0.0; degree + 1]).max_iters(10 * (degree as u64 + 1)))
         .run()
         .map_err(Error::failed)?;
@@ -108,21 +106,9 @@ impl Squares {
     }
 }
 
-impl CostFunction for Squares {
-    type Param = Vec<f64>;
-    type Output = f64;
-
-    fn cost(&self, coefficients: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        let residual = self.residual(coefficients);
-        Ok(dot(&residual, &residual))
-    }
-}
-
 /// Lawson and Hanson's active-set method (1974). Unlike a reparametrised descent it ends on the
 /// exact answer, so it equals plain least squares wherever that has no negative coefficient.
-struct ActiveSet {
-    done: bool,
-}
+struct ActiveSet;
 
 type Progress = IterState<Vec<f64>, (), (), (), (), f64>;
 
@@ -139,43 +125,26 @@ impl Solver<Squares, Progress> for ActiveSet {
         let squares = problem.problem.as_ref().ok_or_else(|| argmin::core::Error::msg("no problem to fit"))?;
         let mut current = state.take_param().unwrap_or_default();
         let residual = squares.residual(&current);
-        let slopes = (0..current.len())
-            .filter(|power| current[*power] == 0.0)
-            .map(|power| (dot(&residual, &squares.columns[power]), power));
-        let steepest =
-            slopes.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(slope, _)| *slope > 1e-14 * residual.len() as f64);
-        self.done = steepest.is_none();
+        let held = (0..current.len()).filter(|power| current[*power] == 0.0);
+        let slopes = held.map(|power| (dot(&residual, &squares.columns[power]), power));
+        let steepest = slopes.max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, entering)) = steepest.filter(|(slope, _)| *slope > 1e-14 * residual.len() as f64) else {
+            return Ok((state.param(current).terminate_with(TerminationReason::SolverConverged), None));
+        };
 
-        if let Some((_, entering)) = steepest {
-            let mut free: Vec<usize> =
-                (0..current.len()).filter(|power| current[*power] > 0.0 || *power == entering).collect();
-            loop {
-                // Walk toward the unconstrained answer until a coefficient reaches zero.
-                let goal = squares.solve(&free);
-                let crossings = free
-                    .iter()
-                    .filter(|power| goal[**power] < 0.0)
-                    .map(|&power| (current[power] / (current[power] - goal[power]), power));
-                let Some((share, leaving)) = crossings.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-                    current = goal;
-                    break;
-                };
-                current
-                    .iter_mut()
-                    .zip(&goal)
-                    .for_each(|(value, goal)| *value = (*value + share * (goal - *value)).max(0.0));
-                free.retain(|power| *power != leaving);
+        let mut free: Vec<_> = (0..current.len()).filter(|power| current[*power] > 0.0 || *power == entering).collect();
+        loop {
+            // Walk toward the unconstrained answer until a coefficient reaches zero.
+            let goal = squares.solve(&free);
+            let negative = free.iter().filter(|power| goal[**power] < 0.0);
+            let crossings = negative.map(|&power| (current[power] / (current[power] - goal[power]), power));
+            let Some((share, leaving)) = crossings.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+                return Ok((state.param(goal), None));
+            };
+            for (value, goal) in current.iter_mut().zip(&goal) {
+                *value = (*value + share * (goal - *value)).max(0.0);
             }
-        }
-        let cost = squares.cost(&current)?;
-        Ok((state.param(current).cost(cost), None))
-    }
-
-    fn terminate(&mut self, _: &Progress) -> TerminationStatus {
-        if self.done {
-            TerminationStatus::Terminated(TerminationReason::SolverConverged)
-        } else {
-            TerminationStatus::NotTerminated
+            free.retain(|power| *power != leaving);
         }
     }
 }

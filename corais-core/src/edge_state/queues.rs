@@ -108,7 +108,8 @@ impl<K: Ord> Queues<K> {
     /// The same, with distances from `map`.
     #[doc(hidden)]
     pub fn on_map(edge: Edge, map: &Map) -> Self {
-        let (spot, [local, inbound]) = (map.spot(&edge.id, edge.position), Default::default());
+        let spot = map.spot(&edge.id, edge.position);
+        let [local, inbound] = Default::default();
         Self { edge, map: map.clone(), spot, open: Default::default(), finished: 0, local, inbound }
     }
 
@@ -170,7 +171,8 @@ impl<K: Ord> Queues<K> {
     /// Takes its distances from another map.
     #[doc(hidden)]
     pub fn set_map(&mut self, map: &Map) {
-        (self.map, self.spot) = (map.clone(), map.spot(&self.edge.id, self.edge.position));
+        self.map = map.clone();
+        self.spot = map.spot(&self.edge.id, self.edge.position);
         (self.local, self.inbound) = Default::default();
         for queue in [Queue::Local, Queue::Inbound] {
             let jobs: Vec<Job> = self.open[queue as usize].values().copied().collect();

@@ -1,117 +1,11 @@
 //! Random instances, made as the paper describes.
 
-use std::fmt;
-use std::str::FromStr;
-
+use rand::distr::weighted::WeightedIndex;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::generator::presets::Ranges;
-use crate::limits::check_size;
-use crate::{Compute, Edge, Error, Instance, Job, Queue, Queues, Request, Result, Rng, Seed, Site, require};
-
-/// The paper's (N, Q, Z): edges in all, edges in the control region, and requests.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(try_from = "[usize; 3]")]
-pub struct Scale([usize; 3]);
-
-impl Scale {
-    /// Checks the three counts.
-    pub fn new(sites: usize, edges: usize, requests: usize) -> Result<Self> {
-        require!(
-            (1..=sites).contains(&edges),
-            "a scale is N,Q,Z with 1 <= Q <= N, as in 10,5,100; got {sites},{edges},{requests}"
-        );
-        check_size(sites, edges, requests)?;
-        Ok(Self([sites, edges, requests]))
-    }
-
-    /// Edges in the whole system (N).
-    pub fn sites(self) -> usize {
-        self.0[0]
-    }
-
-    /// Edges in the control region (Q).
-    pub fn edges(self) -> usize {
-        self.0[1]
-    }
-
-    /// Requests (Z).
-    pub fn requests(self) -> usize {
-        self.0[2]
-    }
-}
-
-impl Default for Scale {
-    fn default() -> Self {
-        Self([10, 5, 100])
-    }
-}
-
-impl TryFrom<[usize; 3]> for Scale {
-    type Error = Error;
-
-    fn try_from([sites, edges, requests]: [usize; 3]) -> Result<Self> {
-        Self::new(sites, edges, requests)
-    }
-}
-
-impl FromStr for Scale {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let counts: Option<Vec<usize>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
-        match counts.as_deref() {
-            Some(&[sites, edges, requests]) => Self::new(sites, edges, requests),
-            _ => Err(Error::input(format!("`{text}` is not a scale; give three whole numbers N,Q,Z, as in 10,5,100"))),
-        }
-    }
-}
-
-impl fmt::Display for Scale {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "({}, {}, {})", self.sites(), self.edges(), self.requests())
-    }
-}
-
-/// A named set of ranges.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Preset {
-    /// The paper's text. The worst backlog nearly always decides the optimum.
-    Stated,
-    /// Fitted to the rows of the paper's tables that need no model.
-    #[default]
-    Calibrated,
-    /// No very fast edges; with 40 requests an edge it tells good schedulers apart.
-    Busy,
-    /// Other ranges for each instance: empty and full queues, transfers from free to costly, fixed costs, tails,
-    /// a few distinct sizes, hot spots, results from none to large, and clients that stay put.
-    Varied,
-}
-
-impl Preset {
-    /// Its name in YAML and on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Stated => "stated",
-            Self::Calibrated => "calibrated",
-            Self::Busy => "busy",
-            Self::Varied => "varied",
-        }
-    }
-}
-
-impl FromStr for Preset {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let all = [Self::Stated, Self::Calibrated, Self::Busy, Self::Varied];
-        let found = all.into_iter().find(|preset| preset.name() == text);
-        found.ok_or_else(|| crate::unknown_name("preset", text, all.map(Self::name)))
-    }
-}
+use super::presets::{Ranges, Sizes};
+use crate::{Compute, Edge, Instance, Job, Preset, Queue, Queues, Request, Result, Rng, Scale, Seed, Site, require};
 
 /// A preset, a scale, and any ranges that differ from the preset's. A range is `[low, high]`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -208,7 +102,11 @@ impl GeneratorConfig {
             transfer_cost: self.transfer_cost.unwrap_or(preset.transfer_cost),
             tail: self.tail.unwrap_or(preset.tail),
             hotspot: self.hotspot.unwrap_or(preset.hotspot),
-            sizes: self.sizes.clone().unwrap_or(if self.input.is_some() { Vec::new() } else { preset.sizes }),
+            sizes: self.sizes.clone().map(Sizes::new).unwrap_or(if self.input.is_some() {
+                Sizes::default()
+            } else {
+                preset.sizes
+            }),
             skew: if self.hotspot.is_some() { 0.0 } else { preset.skew },
             stay: preset.stay,
         }
@@ -224,19 +122,23 @@ pub struct Generator {
 impl Generator {
     /// The instance at `index` of the sequence that `seed` starts.
     pub fn instance(&self, seed: Seed, index: u64) -> Instance {
-        let (preset, scale, rng) =
-            (self.config.preset, self.config.scale, &mut seed.split("instance").index(index).rng());
-        let (sites, region, ranges) = (scale.sites(), scale.edges(), self.config.ranges(rng));
+        let preset = self.config.preset;
+        let scale = self.config.scale;
+        let rng = &mut seed.split("instance").index(index).rng();
+        let sites = scale.sites();
+        let region = scale.edges();
+        let ranges = self.config.ranges(rng);
         let positions: Vec<_> =
             (0..sites).map(|_| [rng.between(ranges.position), rng.between(ranges.position)]).collect();
         let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng)).collect();
         let outside = (region..sites).map(|site| Site::new(format!("e{site}"), positions[site])).collect();
-        let shares: Vec<f64> = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew)).collect();
+        let shares = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew));
+        let shares = WeightedIndex::new(shares).ok();
         let request = |_| {
-            let source = match &shares[..] {
+            let source = match &shares {
                 _ if ranges.hotspot > 0.0 && rng.unit() < ranges.hotspot => 0,
-                [] => rng.below(region),
-                shares => rng.weighted(shares),
+                None => rng.below(region),
+                Some(shares) => rng.sample(shares),
             };
             self.request(&ranges, source, rng)
         };
@@ -251,9 +153,9 @@ impl Generator {
         let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
         let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
         let destination = if stays { source } else { rng.below(self.config.scale.sites()) };
-        let input = match &ranges.sizes[..] {
-            [] => rng.between(ranges.input),
-            sizes => sizes[rng.weighted(&sizes.iter().map(|size| size.1).collect::<Vec<_>>())].0,
+        let input = match &ranges.sizes.chances {
+            None => rng.between(ranges.input),
+            Some(chances) => ranges.sizes.listed[rng.sample(chances)].0,
         };
         Request::new(source, destination, input * stretch, rng.between(ranges.output))
     }

@@ -1,10 +1,68 @@
 //! What the numbers of a random instance are drawn from.
 
+use std::str::FromStr;
+
+use rand::distr::weighted::WeightedIndex;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
 use crate::limits::{self, check_amount};
-use crate::{Result, Rng, require};
+use crate::{At, Error, Result, Rng, require};
+
+/// A named set of ranges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Preset {
+    /// The paper's text. The worst backlog nearly always decides the optimum.
+    Stated,
+    /// Fitted to the rows of the paper's tables that need no model.
+    #[default]
+    Calibrated,
+    /// No very fast edges; with 40 requests an edge it tells good schedulers apart.
+    Busy,
+    /// Other ranges for each instance: empty and full queues, transfers from free to costly, fixed costs, tails,
+    /// a few distinct sizes, hot spots, results from none to large, and clients that stay put.
+    Varied,
+}
+
+impl Preset {
+    /// Its name in YAML and on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stated => "stated",
+            Self::Calibrated => "calibrated",
+            Self::Busy => "busy",
+            Self::Varied => "varied",
+        }
+    }
+}
+
+impl FromStr for Preset {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let all = [Self::Stated, Self::Calibrated, Self::Busy, Self::Varied];
+        let found = all.into_iter().find(|preset| preset.name() == text);
+        found.ok_or_else(|| crate::unknown_name("preset", text, all.map(Self::name)))
+    }
+}
+
+/// A few input sizes, each with its weight. Without any, the range `input` holds.
+#[derive(Default)]
+pub(crate) struct Sizes {
+    pub listed: Vec<(f64, f64)>,
+    pub chances: Option<WeightedIndex<f64>>,
+}
+
+impl Sizes {
+    pub fn new(listed: Vec<(f64, f64)>) -> Self {
+        Self { chances: WeightedIndex::new(listed.iter().map(|size| size.1)).ok(), listed }
+    }
+}
 
 /// The keys of a generator's config, with none left open.
-#[derive(Clone, Debug)]
+#[derive(Default)]
 pub(crate) struct Ranges {
     pub backlog: [usize; 2],
     pub replicas: [u32; 2],
@@ -16,8 +74,7 @@ pub(crate) struct Ranges {
     pub transfer_cost: f64,
     pub tail: f64,
     pub hotspot: f64,
-    /// A few input sizes, each with its weight. If there are none, `input` holds.
-    pub sizes: Vec<(f64, f64)>,
+    pub sizes: Sizes,
     /// The chance that a client stays at its source.
     pub stay: f64,
     /// The deviation of the logarithm of the edges' shares of the requests.
@@ -36,11 +93,7 @@ impl Ranges {
             input: [0.0, 1.0],
             output: [0.0, 0.1],
             transfer_cost: 3.0,
-            tail: 0.0,
-            hotspot: 0.0,
-            sizes: Vec::new(),
-            stay: 0.0,
-            skew: 0.0,
+            ..Self::default()
         }
     }
 
@@ -63,7 +116,8 @@ impl Ranges {
             [0.8, 0.9, 1.2, 1.1, 1.0, 1.0].map(|most| most * rng.unit());
         // Makespans stay near 3 at any crowding, so that no instance outweighs the others in a mean.
         let pace = 20.0 / crowding.max(4.0) / (1.0 + intercept);
-        let (fastest, intercept) = (mostly(rng, 0.85, fastest), mostly(rng, 0.75, intercept));
+        let fastest = mostly(rng, 0.85, fastest);
+        let intercept = mostly(rng, 0.75, intercept);
         let kinds = if rng.unit() < 0.3 { 1 + rng.below(5) } else { 0 };
         Self {
             backlog: [0, (mostly(rng, 0.5, backlog) * crowding).min(limits::BACKLOG as f64).round() as usize],
@@ -76,7 +130,7 @@ impl Ranges {
             transfer_cost: mostly(rng, 0.93, transfer_cost),
             tail: if kinds == 0 { mostly(rng, 0.6, tail) } else { 0.0 },
             hotspot: mostly(rng, 0.3, hotspot).min(1.0),
-            sizes: (0..kinds).map(|_| (spread(rng, 0.1, 1.2), rng.between([0.2, 1.0]))).collect(),
+            sizes: Sizes::new((0..kinds).map(|_| (spread(rng, 0.1, 1.2), rng.between([0.2, 1.0]))).collect()),
             stay: [0.0, stay, 1.0][rng.below(3)],
             skew: mostly(rng, 0.35, skew),
         }
@@ -103,9 +157,9 @@ impl Ranges {
         let amounts =
             [("transfer_cost", self.transfer_cost, LARGEST), ("tail", self.tail, 3.0), ("hotspot", self.hotspot, 1.0)];
         let sizes =
-            self.sizes.iter().flat_map(|&(size, weight)| [("sizes", size, LARGEST), ("sizes", weight, LARGEST)]);
+            self.sizes.listed.iter().flat_map(|&(size, weight)| [("sizes", size, LARGEST), ("sizes", weight, LARGEST)]);
         for (key, value, most) in amounts.into_iter().chain(sizes) {
-            check_amount(value).map_err(|error| error.at(key))?;
+            check_amount(value).at(key)?;
             require!(value <= most, "{key}: {value} is too large; give at most {most}");
         }
         Ok(())

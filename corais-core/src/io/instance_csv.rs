@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::instance_file::{InstanceFile, RequestEntry};
 use super::table::Table;
-use crate::{Compute, Distances, Edge, Instance, Result, Site, Workload, limits, require, unplaced};
+use crate::{At, Compute, Distances, Edge, Instance, Result, Site, Workload, invalid, limits, require, unplaced};
 
 /// Reads an instance from a file of edges and a file of requests. An edge whose `replicas` cell is
 /// empty is outside the region. The texts are warnings.
@@ -18,45 +18,39 @@ pub fn read_instance_csv(
     let (region, outside) = read_edges(edges, &of_edges)?;
     let table = Table::read(requests, &["source", "input"])?;
     table.refuse_near_misses(&["destination", "output"])?;
-    let (source, input) = (table.column("source")?, table.column("input")?.amounts()?);
-    let (destination, output) = (table.column("destination").ok(), table.optional_amounts("output")?);
+    let source = table.column("source")?;
+    let input = table.column("input")?.amounts()?;
+    let destination = table.column("destination").ok();
+    let output = table.optional_amounts("output")?;
     let entries = (0..table.rows()).map(|row| RequestEntry {
         source: source.text(row).to_owned(),
         destination: destination.as_ref().map(|column| column.text(row)).filter(|id| !id.is_empty()).map(str::to_owned),
         input: input[row],
         output: output[row].unwrap_or(0.0),
     });
-    let file = InstanceFile {
-        version: None,
-        name: None,
-        transfer_cost,
-        edges: region,
-        outside,
-        distances: Default::default(),
-        requests: entries.collect(),
-    };
-    let instance = file
-        .resolve(matrix, |row| table.place(row))
-        .map_err(|error| error.at(format!("the instance in {}", edges.display())))?;
+    let file =
+        InstanceFile { transfer_cost, edges: region, outside, requests: entries.collect(), ..Default::default() };
+    let instance =
+        file.resolve(matrix, |row| table.place(row)).at(format_args!("the instance in {}", edges.display()))?;
     Ok((instance, [of_edges.warnings, table.warnings].concat()))
 }
 
 fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
     table.refuse_near_misses(&Workload::NAMES)?;
     let axis = |name: &str| table.column(name).map_or(Ok(vec![None; table.rows()]), |column| column.optional_numbers());
-    let (id, x, y) = (table.column("id")?, axis("x")?, axis("y")?);
+    let id = table.column("id")?;
+    let x = axis("x")?;
+    let y = axis("y")?;
     let replicas = table.optional_amounts("replicas")?;
     let names: Vec<String> = (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect();
     let Some(degree) = names.iter().rposition(|name| table.column(name).is_ok()) else {
-        return Err(crate::Error::input(format!(
-            "{}: add the compute function as columns compute_0, compute_1, ...",
-            path.display()
-        )));
+        return Err(invalid!("{}: add the compute function as columns compute_0, compute_1, ...", path.display()));
     };
     let coefficients = names[..=degree].iter().map(|name| table.optional_amounts(name)).collect::<Result<Vec<_>>>()?;
     let workload = Workload::NAMES.iter().map(|name| table.optional_amounts(name)).collect::<Result<Vec<_>>>()?;
 
-    let (mut region, mut outside) = (Vec::new(), Vec::new());
+    let mut region = Vec::new();
+    let mut outside = Vec::new();
     for row in 0..table.rows() {
         require!(x[row].is_some() == y[row].is_some(), "{}: one of `x` and `y` is empty; fill it in", table.place(row));
         let position = x[row].zip(y[row]).map_or(unplaced(), <[f64; 2]>::from);

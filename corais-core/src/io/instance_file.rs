@@ -6,14 +6,15 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::file::read::ending;
 use super::{check_version, parse_json, parse_json_lines, parse_yaml, read_text};
 use crate::problem::instance::check_unique;
-use crate::{Distances, Edge, Error, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
+use crate::{At, Distances, Edge, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
 
 const VERSION: u32 = 1;
 
 /// A control region and the requests to place in it.
-#[derive(Serialize, Deserialize, JsonSchema)]
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, expecting = "an instance with `transfer_cost`, `edges` and `requests`")]
 #[schemars(title = "corais instance")]
 pub(super) struct InstanceFile {
@@ -56,7 +57,9 @@ impl InstanceFile {
     pub fn resolve(mut self, matrix: Option<&Distances>, place: impl Fn(usize) -> String) -> Result<Instance> {
         check_version(self.version.unwrap_or(1), VERSION)?;
         require!(!self.edges.is_empty(), "`edges` is empty; give at least one edge");
-        let ids = || self.edges.iter().map(|edge| &edge.id[..]).chain(self.outside.iter().map(|site| &site.id[..]));
+        let edges = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
+        let sites: Vec<_> = edges.chain(self.outside.iter().map(|site| (&site.id[..], site.position))).collect();
+        let ids = || sites.iter().map(|site| site.0);
         check_unique(ids())?;
         let indices: HashMap<&str, usize> = ids().zip(0..).collect();
         let index =
@@ -71,19 +74,15 @@ impl InstanceFile {
             let destination = entry.destination.as_ref().map_or(Ok(source), |id| index("destination", id))?;
             Ok(Request::new(source, destination, entry.input, entry.output))
         };
-        let requests = self
-            .requests
-            .iter()
-            .enumerate()
-            .map(|(at, entry)| request(entry).map_err(|error: Error| error.at(place(at))));
+        let requests = self.requests.iter().enumerate();
+        let requests = requests.map(|(at, entry)| request(entry).map_err(|error| error.at(place(at))));
         let requests = requests.collect::<Result<_>>()?;
-        let own = (!self.distances.is_empty()).then(|| Distances::from_pairs(&self.distances)).transpose();
-        let own = own.map_err(|error| error.at("distances"))?;
+        let own =
+            (!self.distances.is_empty()).then(|| Distances::from_pairs(&self.distances)).transpose().at("distances")?;
         own.iter().flat_map(Distances::ids).try_for_each(|id| index("distances", id).map(drop))?;
-        let sites = self.edges.iter().map(|edge| (&edge.id[..], edge.position));
-        let sites: Vec<_> = sites.chain(self.outside.iter().map(|site| (&site.id[..], site.position))).collect();
+
         let measured = matrix.or(own.as_ref()).map(|given| Map::default().measured(given, &sites, self.edges.len()));
-        let map = measured.transpose().map_err(|error| error.at("distances"))?.unwrap_or_default();
+        let map = measured.transpose().at("distances")?.unwrap_or_default();
         self.edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
         self.outside.iter_mut().for_each(|site| map.place(&site.id, &mut site.position));
         let instance = Instance::new(self.transfer_cost, self.edges, self.outside, requests)?.on_map(&map);
@@ -125,13 +124,10 @@ impl Instance {
         let sites = 0..if self.map().is_flat() { 0 } else { self.positions().len() };
         let row = |from: usize| {
             let others = sites.clone().filter(|to| *to != from);
-            (
-                self.id(from).to_owned(),
-                others.map(|to| (self.id(to).to_owned(), Some(self.distance(from, to)))).collect(),
-            )
+            others.map(|to| (self.id(to).to_owned(), Some(self.distance(from, to)))).collect()
         };
         let file = InstanceFile {
-            distances: sites.clone().map(row).collect(),
+            distances: sites.clone().map(|from| (self.id(from).to_owned(), row(from))).collect(),
             version: Some(VERSION),
             name: self.name().map(str::to_owned),
             transfer_cost: self.transfer_cost(),
@@ -146,37 +142,34 @@ impl Instance {
 /// Reads a file by its ending or, without a known one, by its look.
 pub fn read_instances(path: &Path, matrix: Option<&Distances>) -> Result<Vec<Instance>> {
     let text = read_text(path)?;
-    let ending = Some(super::file::read::ending(path)).filter(|ending| !ending.is_empty());
-    let resolve = |file: InstanceFile| file.into_instance(matrix);
-    let only = |file: InstanceFile| resolve(file).map(|instance| vec![instance]);
+    parse_instances(&text, &ending(path), matrix).at(path.display())
+}
+
+fn parse_instances(text: &str, ending: &str, matrix: Option<&Distances>) -> Result<Vec<Instance>> {
     let first_line = text.trim_start().lines().next().unwrap_or_default().trim_end();
-    let is_yaml_list = text
-        .lines()
-        .find(|line| !line.trim().is_empty() && !line.starts_with('#') && !line.starts_with("---"))
-        .is_some_and(|line| line.starts_with('-'));
-    let resolve_all = |files: Vec<InstanceFile>| {
+    require!(!first_line.is_empty(), "the file is empty; `corais generate --scale 10,5,100` writes an example");
+    require!(
+        !["csv", "tsv"].contains(&ending),
+        "a CSV instance is two files; give the edges here and the other with --requests"
+    );
+    let is_filler = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("---");
+    let is_yaml_list = text.lines().find(|line| !is_filler(line)).is_some_and(|line| line.starts_with('-'));
+    let resolve = |file: InstanceFile| file.into_instance(matrix);
+    let one = |file: InstanceFile| resolve(file).map(|instance| vec![instance]);
+    let list = |files: Vec<InstanceFile>| {
         require!(!files.is_empty(), "the list is empty; give at least one instance");
-        let resolve =
-            |(index, file): (usize, InstanceFile)| resolve(file).map_err(|error| error.at(format!("[{index}]")));
-        files.into_iter().enumerate().map(resolve).collect()
+        files.into_iter().enumerate().map(|(index, file)| resolve(file).at(format_args!("[{index}]"))).collect()
     };
-    let instances = match ending.as_deref() {
-        _ if first_line.is_empty() => {
-            Err(Error::input("the file is empty; `corais generate --scale 10,5,100` writes an example"))
-        }
-        Some("csv" | "tsv") => {
-            Err(Error::input("a CSV instance is two files; give the edges here and the other with --requests"))
-        }
-        Some("yaml" | "yml") | None if is_yaml_list => parse_yaml(&text).and_then(resolve_all),
-        Some("yaml" | "yml") if first_line.starts_with('[') => parse_yaml(&text).and_then(resolve_all),
-        _ if first_line.starts_with('[') => parse_json(&text).and_then(resolve_all),
-        Some("yaml" | "yml") => parse_yaml(&text).and_then(only),
-        Some("jsonl" | "ndjson") if first_line != "{" => parse_json_lines(&text, resolve),
-        _ if first_line.starts_with('{') && first_line.ends_with('}') => parse_json_lines(&text, resolve),
-        Some("json" | "jsonl" | "ndjson") => parse_json(&text).and_then(only),
-        _ => parse_yaml(&text).and_then(only),
-    };
-    instances.map_err(|error| error.at(path.display()))
+    match ending {
+        "yaml" | "yml" | "" if is_yaml_list => list(parse_yaml(text)?),
+        "yaml" | "yml" if first_line.starts_with('[') => list(parse_yaml(text)?),
+        _ if first_line.starts_with('[') => list(parse_json(text)?),
+        "yaml" | "yml" => one(parse_yaml(text)?),
+        "jsonl" | "ndjson" if first_line != "{" => parse_json_lines(text, resolve),
+        _ if first_line.starts_with('{') && first_line.ends_with('}') => parse_json_lines(text, resolve),
+        "json" | "jsonl" | "ndjson" => one(parse_json(text)?),
+        _ => one(parse_yaml(text)?),
+    }
 }
 
 /// The JSON Schema of an instance file.

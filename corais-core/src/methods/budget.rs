@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::{Error, Result};
+use crate::{Result, invalid};
 
 /// Reads a time such as `10ms`, `0.5s`, `200us` or `2min`.
 pub fn parse_duration(text: &str) -> Result<Duration> {
@@ -13,9 +13,7 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
         .filter(|seconds| *seconds > 0.0 && *seconds <= LONGEST)
         .map(Duration::from_secs_f64)
         .ok_or_else(|| {
-            Error::input(format!(
-                "`{text}` is not a time; give one above 0 and up to 30 days, in us, ms, s or min, as in 10ms"
-            ))
+            invalid!("`{text}` is not a time; give one above 0 and up to 30 days, in us, ms, s or min, as in 10ms")
         })
 }
 
@@ -27,13 +25,10 @@ pub(crate) enum Budget {
 }
 
 impl Budget {
-    pub fn parse(text: &str) -> Result<Self> {
-        match text.parse() {
-            Ok(steps) => Ok(Self::Steps(steps)),
-            Err(_) => parse_duration(text)
-                .map(Self::Time)
-                .map_err(|error| Error::input(format!("{error}, or a whole number of steps"))),
-        }
+    pub fn parse(argument: Option<&str>) -> Result<Self> {
+        let text = argument.ok_or_else(|| invalid!("give a time or a number of steps, as in `search:10ms`"))?;
+        let budget = text.parse().map(Self::Steps).or_else(|_| parse_duration(text).map(Self::Time));
+        budget.map_err(|error| invalid!("{error}, or a whole number of steps"))
     }
 
     pub fn start(self) -> Meter {
@@ -58,11 +53,11 @@ impl Meter {
         }
     }
 
-    /// What is left before the first step.
-    pub fn remaining(&self) -> Budget {
+    /// What is left before the first step, as a budget that starts now.
+    pub fn rest(&self) -> Self {
         match self.budget {
-            Budget::Time(limit) => Budget::Time(limit.saturating_sub(self.start.elapsed())),
-            steps => steps,
+            Budget::Time(limit) => Budget::Time(limit.saturating_sub(self.start.elapsed())).start(),
+            steps => steps.start(),
         }
     }
 }

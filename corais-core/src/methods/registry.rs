@@ -9,7 +9,7 @@ use crate::methods::batch::search::Search;
 use crate::methods::budget::Budget;
 use crate::methods::stream_rules::Rule;
 use crate::milp::Milp;
-use crate::{Error, Method, Result, Scheduler, limits, require, unknown_name};
+use crate::{Error, Method, Result, Scheduler, invalid, limits, require, unknown_name};
 
 /// Which model each network method uses: a file or a shipped model's name, by method name.
 /// The key `*` stands for every network.
@@ -38,14 +38,8 @@ impl MethodCall<'_> {
     pub fn samples(&self) -> Result<usize> {
         let count = self.argument.and_then(|text| text.parse().ok());
         count.filter(|count| (1..=limits::SAMPLES).contains(count)).ok_or_else(|| {
-            Error::input(format!("give a number of samples from 1 to {}, as in `{}:1000`", limits::SAMPLES, self.name))
+            invalid!("give a number of samples from 1 to {}, as in `{}:1000`", limits::SAMPLES, self.name)
         })
-    }
-
-    fn budget(&self) -> Result<Budget> {
-        Budget::parse(
-            self.argument.ok_or_else(|| Error::input("give a time or a number of steps, as in `search:10ms`"))?,
-        )
     }
 }
 
@@ -89,7 +83,7 @@ impl Registry {
             call.plain(Earliest)
         });
         registry.add("search:TIME|STEPS", "local search; `A+search:2ms` starts from method A's answer", |call| {
-            Ok(Box::new(Search { start: None, budget: call.budget()? }))
+            Ok(Box::new(Search { start: None, budget: Budget::parse(call.argument)? }))
         });
         registry.add("milp:TIME[,warm][,highs]", "the paper's integer program, with a time limit", |call| {
             Ok(Box::new(Milp::parse(call.argument.unwrap_or_default())?))
@@ -137,7 +131,8 @@ impl Registry {
     /// The scheduler that a method string names.
     pub fn build_with(&self, method: &str, models: &ModelChoice) -> Result<Box<dyn Scheduler>> {
         const MOST_STAGES: usize = 8;
-        let (parsed, at_method) = (Method::parse(method), |error: Error| error.at(format!("method `{method}`")));
+        let parsed = Method::parse(method);
+        let at_method = |error: Error| error.at(format!("method `{method}`"));
         require!(parsed.later.len() < MOST_STAGES, "a method has at most {MOST_STAGES} stages; use one longer search");
         require!(!parsed.is_paced_search, "method `{method}` works only in a table; give a time, as in `search:2ms`");
         let Method { name, argument, .. } = parsed;
@@ -148,7 +143,7 @@ impl Registry {
         };
         for (later, argument) in parsed.later {
             require!(later == "search", "method `{method}`: only `search` can follow a `+`, as in `{name}+search:2ms`");
-            let budget = MethodCall { name: later, argument, model: None }.budget().map_err(at_method)?;
+            let budget = Budget::parse(argument).map_err(at_method)?;
             scheduler = Box::new(Search { start: Some(scheduler), budget });
         }
         Ok(scheduler)

@@ -132,15 +132,8 @@ pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: S
     let seconds = start.elapsed().as_secs_f64();
 
     let bound = bound.max(schedule.lower_bound);
-    let Some(assignment) = schedule.assignment else {
-        return Ok(Decision {
-            status: Status::Unsolved,
-            assignment: None,
-            makespan: None,
-            lower_bound: bound,
-            seconds,
-        });
-    };
+    let unsolved = Decision { status: Status::Unsolved, assignment: None, makespan: None, lower_bound: bound, seconds };
+    let Some(assignment) = schedule.assignment else { return Ok(unsolved) };
     let value = makespan(instance, &assignment)
         .map_err(|error| Error::failed(format!("the scheduler's answer is invalid: {error}")))?;
     if value < bound * (1.0 - PROOF_TOLERANCE) {

@@ -1,10 +1,6 @@
 //! Dispatching rules for streams.
 
-use crate::error::{Error, Result};
-use crate::methods::scheduler::{Schedule, Scheduler};
-use crate::problem::instance::Instance;
-use crate::seed::{Rng, Seed};
-use crate::stream::board::Board;
+use crate::{Board, Instance, Result, Rng, Schedule, Scheduler, Seed, invalid};
 
 /// A rule that places one request at a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,8 +26,7 @@ impl Rule {
     pub(crate) fn amount(argument: Option<&str>, default: f64) -> Result<f64> {
         let amount =
             argument.map_or(Some(default), |text| text.parse().ok()).filter(|amount| (0.0..=1e6).contains(amount));
-        amount
-            .ok_or_else(|| Error::input(format!("give a number from 0 to 1000000 after the colon, such as {default}")))
+        amount.ok_or_else(|| invalid!("give a number from 0 to 1000000 after the colon, such as {default}"))
     }
 
     /// The edge for one request.
@@ -74,7 +69,8 @@ fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize
 /// CARD's servers are equal and its sizes have a known distribution; here bands follow capacity, and sizes are
 /// taken as log-normal with the running moments.
 fn card(board: &Board, request: usize, threshold: f64) -> usize {
-    let (traffic, size) = (board.traffic(), board.instance().requests()[request].input);
+    let traffic = board.traffic();
+    let size = board.instance().requests()[request].input;
     let spread = (traffic.mean_square_size() / traffic.mean_size().powi(2)).ln().max(1e-6).sqrt();
     // The share of all work that is in smaller requests, with a logistic curve for the normal one.
     let smaller = 1.0 / (1.0 + (-1.702 * ((size / traffic.mean_size()).ln() / spread - spread / 2.0)).exp());

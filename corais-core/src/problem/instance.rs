@@ -2,156 +2,10 @@
 
 use std::collections::HashSet;
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-use sha2::{Digest, Sha256};
-
-use crate::distances::map::{Map, Spot, is_unplaced, unplaced};
-use crate::distances::plane::distance;
+use super::edge::check_position;
+use crate::io::sha256;
 use crate::limits::{check_amount, check_size};
-use crate::problem::stream_state::Stream;
-use crate::{Error, Result, limits, require};
-
-/// Time to serve a request on one replica, by input size: the paper's φ.
-/// A polynomial with no negative coefficient, lowest power first.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(try_from = "Vec<f64>")]
-pub struct Compute(Vec<f64>);
-
-impl Compute {
-    /// Checks the coefficients.
-    pub fn new(coefficients: Vec<f64>) -> Result<Self> {
-        require!(
-            (1..=limits::DEGREE + 1).contains(&coefficients.len()),
-            "`compute` has {} coefficients; give 1 to {}, lowest power first, as in [0.05, 0.8]",
-            coefficients.len(),
-            limits::DEGREE + 1
-        );
-        for (power, coefficient) in coefficients.iter().enumerate() {
-            check_amount(*coefficient).map_err(|error| error.at(format!("compute[{power}]")))?;
-        }
-        Ok(Self(coefficients))
-    }
-
-    /// Lowest power first.
-    pub fn coefficients(&self) -> &[f64] {
-        &self.0
-    }
-
-    /// The time for one input of this size.
-    #[inline]
-    pub fn time(&self, size: f64) -> f64 {
-        match self.0[..] {
-            [intercept, slope] => slope * size + intercept,
-            _ => self.0.iter().rev().fold(0.0, |sum, coefficient| sum * size + coefficient),
-        }
-    }
-}
-
-impl TryFrom<Vec<f64>> for Compute {
-    type Error = Error;
-
-    fn try_from(coefficients: Vec<f64>) -> Result<Self> {
-        Self::new(coefficients)
-    }
-}
-
-/// An edge's backlog under the names that files give it. Calculations use it as a [`Load`](crate::Load).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Workload {
-    /// Time to compute what waits in the local queue (c^le).
-    pub local_compute: f64,
-    /// Time to compute what is on its way here (c^in).
-    pub inbound_compute: f64,
-    /// Longest transfer on its way here (t^in).
-    pub inbound_transfer: f64,
-    /// Longest return of a result from the local queue (b^le).
-    pub local_return: f64,
-    /// Longest return of a result from the inbound queue (b^in).
-    pub inbound_return: f64,
-}
-
-impl Workload {
-    /// The keys of the five times.
-    pub const NAMES: [&str; 5] =
-        ["local_compute", "inbound_compute", "inbound_transfer", "local_return", "inbound_return"];
-
-    /// The five times, in the order of [`Workload::NAMES`].
-    pub fn values(&self) -> [f64; 5] {
-        [self.local_compute, self.inbound_compute, self.inbound_transfer, self.local_return, self.inbound_return]
-    }
-
-    /// The inverse of [`Workload::values`].
-    pub fn from_values(
-        [local_compute, inbound_compute, inbound_transfer, local_return, inbound_return]: [f64; 5],
-    ) -> Self {
-        Self { local_compute, inbound_compute, inbound_transfer, local_return, inbound_return }
-    }
-}
-
-/// A server of the control region.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Edge {
-    /// A name that no other edge has.
-    pub id: String,
-    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
-    #[serde(default = "unplaced")]
-    #[schemars(skip_serializing_if = "is_unplaced")]
-    pub position: [f64; 2],
-    /// How many requests it serves at once (ζ).
-    pub replicas: u32,
-    /// Its time for one request.
-    pub compute: Compute,
-    /// Its backlog.
-    #[serde(default)]
-    pub workload: Workload,
-}
-
-impl Edge {
-    /// An edge with no backlog.
-    pub fn new(id: impl Into<String>, position: [f64; 2], replicas: u32, compute: Compute) -> Self {
-        Self { id: id.into(), position, replicas, compute, workload: Workload::default() }
-    }
-
-    /// What an input of this size adds to the edge's computing time.
-    #[inline]
-    pub fn work(&self, size: f64) -> f64 {
-        self.compute.time(size) / f64::from(self.replicas)
-    }
-
-    fn check(&self) -> Result<()> {
-        check_position(self.position)?;
-        require!(self.replicas > 0, "`replicas` is 0; give at least 1, or move the edge to `outside`");
-        for (name, value) in Workload::NAMES.iter().zip(self.workload.values()) {
-            check_amount(value).map_err(|error| error.at(format!("workload.{name}")))?;
-        }
-        Ok(())
-    }
-}
-
-/// An edge outside the control region. It can only be a destination.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Site {
-    /// A name that no other edge has.
-    pub id: String,
-    /// Where it stands on a flat map. A file may leave it out if its `distances` are enough.
-    #[serde(default = "unplaced")]
-    #[schemars(skip_serializing_if = "is_unplaced")]
-    pub position: [f64; 2],
-}
-
-impl Site {
-    /// A site at a position.
-    pub fn new(id: impl Into<String>, position: [f64; 2]) -> Self {
-        Self { id: id.into(), position }
-    }
-}
+use crate::{At, Edge, Map, Result, Site, Spot, Stream, distance, require};
 
 /// A request that waits for a decision.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -176,8 +30,8 @@ impl Request {
     fn check(&self, edges: usize, sites: usize) -> Result<()> {
         require!(self.source < edges, "its source is outside the region; a source must be one of `edges`");
         require!(self.destination < sites, "its destination is not in `edges` or `outside`; add it there");
-        check_amount(self.input).map_err(|error| error.at("input"))?;
-        check_amount(self.output).map_err(|error| error.at("output"))
+        check_amount(self.input).at("input")?;
+        check_amount(self.output).at("output")
     }
 }
 
@@ -202,22 +56,20 @@ impl Instance {
     pub fn new(transfer_cost: f64, edges: Vec<Edge>, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
         require!(!edges.is_empty(), "`edges` is empty; give at least one edge");
         check_size(edges.len() + outside.len(), edges.len(), requests.len())?;
-        check_amount(transfer_cost).map_err(|error| error.at("transfer_cost"))?;
+        check_amount(transfer_cost).at("transfer_cost")?;
         for (index, edge) in edges.iter().enumerate() {
-            edge.check().map_err(|error| error.at(format!("edges[{index}] (`{}`)", edge.id)))?;
+            edge.check().at(format_args!("edges[{index}] (`{}`)", edge.id))?;
         }
         check_unique(edges.iter().map(|edge| &edge.id[..]).chain(outside.iter().map(|site| &site.id[..])))?;
-        let positions = edges.iter().map(|edge| edge.position).collect();
-        let (map, spots) = (Map::default(), Vec::new());
         let region = Self {
             name: None,
             transfer_cost,
+            positions: edges.iter().map(|edge| edge.position).collect(),
             edges,
             outside: Vec::new(),
             requests: Vec::new(),
-            positions,
-            map,
-            spots,
+            map: Map::default(),
+            spots: Vec::new(),
             stream: None,
         };
         region.with_requests(outside, requests)
@@ -226,30 +78,28 @@ impl Instance {
     /// The same region with other requests, whose `outside` sites must have ids of their own.
     #[doc(hidden)]
     pub fn with_requests(mut self, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
-        let (edges, sites) = (self.edges.len(), self.edges.len() + outside.len());
+        let edges = self.edges.len();
+        let sites = self.edges.len() + outside.len();
         check_size(sites, edges, requests.len())?;
         for (index, request) in requests.iter().enumerate() {
-            request.check(edges, sites).map_err(|error| error.at(format!("requests[{index}]")))?;
+            request.check(edges, sites).at(format_args!("requests[{index}]"))?;
         }
         let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
         for (index, edge) in self.edges.iter().enumerate() {
-            let time = edge.compute.time(largest_input);
-            if time > limits::MAGNITUDE {
-                let place = format!("edges[{index}] (`{}`): `compute` at the largest input", edge.id);
-                check_amount(time).map_err(|error| error.at(place))?;
-            }
+            check_amount(edge.compute.time(largest_input))
+                .at(format_args!("edges[{index}] (`{}`): `compute` at the largest input", edge.id))?;
         }
         self.positions.truncate(edges);
         self.spots.truncate(edges);
         for (index, site) in outside.iter().enumerate() {
-            check_position(site.position).map_err(|error| error.at(format!("outside[{index}] (`{}`)", site.id)))?;
+            check_position(site.position).at(format_args!("outside[{index}] (`{}`)", site.id))?;
             let spot = self.map.spot(&site.id, site.position);
             self.positions.push(self.map.point(spot));
             self.spots.extend((!self.map.is_flat()).then_some(spot));
         }
         let reach = self.positions.iter().map(|at| distance(*at, self.positions[0])).fold(0.0, f64::max);
         let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
-        check_amount(self.transfer_cost * largest * reach).map_err(|error| error.at("the longest transfer time"))?;
+        check_amount(self.transfer_cost * largest * reach).at("the longest transfer time")?;
         Ok(Self { outside, requests, ..self })
     }
 
@@ -348,6 +198,10 @@ impl Instance {
         &self.requests
     }
 
+    pub(crate) fn mean_input(&self) -> f64 {
+        self.requests.iter().map(|request| request.input).sum::<f64>() / self.requests.len() as f64
+    }
+
     /// Positions of the region's edges, then of those outside. With measured distances they are points that
     /// come close to those.
     #[inline]
@@ -365,8 +219,8 @@ impl Instance {
         let mut numbers = vec![self.transfer_cost, self.edges.len() as f64, self.outside.len() as f64];
         numbers.extend(self.positions.as_flattened());
         for edge in &self.edges {
-            numbers.extend([edge.replicas.into(), edge.compute.0.len() as f64]);
-            numbers.extend(&edge.compute.0);
+            numbers.extend([edge.replicas.into(), edge.compute.coefficients().len() as f64]);
+            numbers.extend(edge.compute.coefficients());
             numbers.extend(edge.workload.values());
         }
         for request in &self.requests {
@@ -376,7 +230,7 @@ impl Instance {
             numbers.extend([self.distance(edge, site), self.distance(site, edge)]);
         }
         let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
-        format!("{:x}", Sha256::digest(bytes))[..24].to_owned()
+        sha256(&bytes)[..24].to_owned()
     }
 }
 
@@ -386,9 +240,4 @@ pub(crate) fn check_unique<'a>(ids: impl Iterator<Item = &'a str>) -> Result<()>
         require!(seen.insert(id), "duplicate id `{id}` in `edges` and `outside`; give each edge its own id");
     }
     Ok(())
-}
-
-fn check_position(position: [f64; 2]) -> Result<()> {
-    require!(!is_unplaced(&position), "`position` is missing or not finite; give it, or give `distances`");
-    position.iter().try_for_each(|value| check_amount(value.abs())).map_err(|error| error.at("position"))
 }

@@ -28,8 +28,7 @@ pub(crate) fn lower_bound_until(instance: &Instance, hurry: impl Fn() -> bool) -
         return best;
     }
 
-    let mean_input =
-        instance.requests().iter().map(|request| request.input).sum::<f64>() / instance.requests().len() as f64;
+    let mean_input = instance.mean_input();
     let slowest = instance.edges().iter().map(|edge| edge.work(mean_input)).fold(0.0, f64::max);
     if slowest == 0.0 {
         return best;
@@ -39,7 +38,8 @@ pub(crate) fn lower_bound_until(instance: &Instance, hurry: impl Fn() -> bool) -
 
     for round in 0..(MOST_PAIR_VISITS / pairs).clamp(1, MOST_ROUNDS) {
         let Some(sums) = cheapest_sums(instance, &backlogs, &weights, &hurry) else { break };
-        let (weights, sums) = (weights.as_flattened_mut(), sums.as_flattened());
+        let weights = weights.as_flattened_mut();
+        let sums = sums.as_flattened();
         let total: f64 = weights.iter().sum();
         let value = weights.iter().zip(sums).map(|(weight, sum)| weight / total * sum).sum::<f64>();
         // The margin covers rounding, so that the bound is safe to compare with exactly.

@@ -119,7 +119,8 @@ impl Traffic {
             blend(&mut self.sizes[index], input, self.count + 1, memory);
         }
         blend(&mut self.square, input * input, self.count + 1, Self::MEMORY[0]);
-        (self.count, self.last) = (self.count + 1, time);
+        self.count = self.count + 1;
+        self.last = time;
     }
 
     /// Requests a second, over about the last 300: 0 before the second request, and infinite in a first burst.

@@ -2,8 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::problem::instance::Instance;
-use crate::problem::stream_state::{Timeline, Traffic};
+use crate::{Instance, Timeline, Traffic};
 
 /// What a request would meet at one edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -74,10 +73,16 @@ impl<'a> Board<'a> {
         self.backlogs.get(edge).copied().unwrap_or(0.0)
     }
 
+    #[inline]
+    fn replicas(&self, edge: usize) -> f64 {
+        f64::from(self.instance.edges()[edge].replicas)
+    }
+
     /// What `request` would meet at `edge`, counting the work that lands there before its own data does.
     #[inline]
     pub fn prospect(&self, request: usize, edge: usize) -> Prospect {
-        let (cost, server) = (self.instance.cost(request, edge), &self.instance.edges()[edge]);
+        let cost = self.instance.cost(request, edge);
+        let server = &self.instance.edges()[edge];
         let lands = self.now + cost.arrival;
         let wait = self.timelines[edge].start(server.replicas, lands.max(self.backlog(edge))) - lands;
         let service = server.compute.time(self.instance.requests()[request].input);
@@ -88,20 +93,20 @@ impl<'a> Board<'a> {
     #[inline]
     pub fn remaining_work(&self, edge: usize) -> f64 {
         let backlog = self.backlog(edge);
-        backlog
-            + self.timelines[edge].remaining_work(self.now + backlog) / f64::from(self.instance.edges()[edge].replicas)
+        backlog + self.timelines[edge].remaining_work(self.now + backlog) / self.replicas(edge)
     }
 
     /// The share of an edge's replicas that have nothing to do.
     pub fn idle_share(&self, edge: usize) -> f64 {
-        let busy = self.timelines[edge].busy(self.now) as f64 / f64::from(self.instance.edges()[edge].replicas);
+        let busy = self.timelines[edge].busy(self.now) as f64 / self.replicas(edge);
         if self.backlog(edge) > 0.0 { 0.0 } else { 1.0 - busy }
     }
 
     /// The requests that an edge holds or expects, for each replica. A backlog counts in requests of mean size.
     pub fn queue_length(&self, edge: usize) -> f64 {
-        let (timeline, replicas) = (&self.timelines[edge], f64::from(self.instance.edges()[edge].replicas));
-        (timeline.held + timeline.inbound.len()) as f64 / replicas + self.backlog(edge) / self.typical_time(edge)
+        let timeline = &self.timelines[edge];
+        (timeline.held + timeline.inbound.len()) as f64 / self.replicas(edge)
+            + self.backlog(edge) / self.typical_time(edge)
     }
 
     /// An edge's time for a request of the running mean size; above 0.
@@ -113,25 +118,29 @@ impl<'a> Board<'a> {
     /// The requests of the running mean size that an edge can serve in a second.
     #[inline]
     pub fn capacity(&self, edge: usize) -> f64 {
-        f64::from(self.instance.edges()[edge].replicas) / self.typical_time(edge)
+        self.replicas(edge) / self.typical_time(edge)
     }
 
     /// The region's typical service time (τ), and the mean of [`Board::remaining_work`], weighted by capacity.
     pub fn typical_time_and_level(&self) -> (f64, f64) {
-        let (mut replicas, mut capacity, mut work) = (0.0, 0.0, 0.0);
-        for (index, edge) in self.instance.edges().iter().enumerate() {
-            let own = self.capacity(index);
-            (replicas, capacity, work) =
-                (replicas + f64::from(edge.replicas), capacity + own, work + own * self.remaining_work(index));
+        let mut replicas = 0.0;
+        let mut capacity = 0.0;
+        let mut work = 0.0;
+        for edge in 0..self.instance.edges().len() {
+            let own = self.capacity(edge);
+            replicas += self.replicas(edge);
+            capacity += own;
+            work += own * self.remaining_work(edge);
         }
         (replicas / capacity, work / capacity)
     }
 
     /// Sends `request` to `edge`, so that later ones see it.
     pub fn place(&mut self, request: usize, edge: usize) {
-        let (server, backlog) = (&self.instance.edges()[edge], self.backlog(edge));
-        let (arrival, seconds) =
-            (self.instance.cost(request, edge).arrival, server.compute.time(self.instance.requests()[request].input));
+        let server = &self.instance.edges()[edge];
+        let backlog = self.backlog(edge);
+        let arrival = self.instance.cost(request, edge).arrival;
+        let seconds = server.compute.time(self.instance.requests()[request].input);
         let timeline = self.timelines[edge].to_mut();
         // A long list of transfers would make a large round quadratic; beyond it, requests queue in their turn.
         const MOST_INBOUND: usize = 64;

@@ -66,10 +66,11 @@ impl Scenario {
             |(request, edge): (usize, &usize)| (self.times[request] + instance.cost(request, *edge).arrival, request);
         let mut order: Vec<(f64, usize)> = assignment.iter().enumerate().map(landing).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut timelines, mut responses) =
-            (vec![Timeline::default(); instance.edges().len()], vec![0.0; order.len()]);
+        let mut timelines = vec![Timeline::default(); instance.edges().len()];
+        let mut responses = vec![0.0; order.len()];
         for (lands, request) in order {
-            let (index, edge) = (assignment[request], &instance.edges()[assignment[request]]);
+            let index = assignment[request];
+            let edge = &instance.edges()[assignment[request]];
             let seconds = edge.compute.time(instance.requests()[request].input);
             let start = timelines[index].hold(edge.replicas, lands, seconds);
             responses[request] = start + seconds + instance.cost(request, index).delivery - self.times[request];

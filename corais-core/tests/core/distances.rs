@@ -13,7 +13,8 @@ fn read(document: &Value) -> Result<Instance> {
 
 /// Three edges and one site outside, without positions.
 fn measured(seed: u64) -> Value {
-    let (mut rng, ids) = (Seed::new(seed).rng(), ["a", "b", "c", "x"]);
+    let mut rng = Seed::new(seed).rng();
+    let ids = ["a", "b", "c", "x"];
     let mut row =
         |from: &str| ids.iter().filter(|to| **to != from).map(|to| (*to, 3.0 * rng.unit().powi(3))).collect::<Value>();
     let distances: Value = ids.iter().map(|from| (*from, row(from))).collect();
@@ -31,7 +32,8 @@ fn by_hand(document: &Value, assignment: &[usize]) -> f64 {
     let far =
         |from: &Value, to: &Value| 0.7 * number(&document["distances"][from.as_str().unwrap()][to.as_str().unwrap()]);
     let finish = |index: usize| {
-        let (edge, mut terms) = (&document["edges"][index], [0.0_f64; 4]);
+        let edge = &document["edges"][index];
+        let mut terms = [0.0_f64; 4];
         for (request, _) in
             document["requests"].as_array().unwrap().iter().zip(assignment).filter(|pair| *pair.1 == index)
         {
@@ -49,8 +51,8 @@ fn by_hand(document: &Value, assignment: &[usize]) -> f64 {
 #[test]
 fn the_objective_the_bound_and_the_solvers_agree_with_enumeration() {
     for seed in 0..25 {
-        let (document, assignment) =
-            (measured(seed), |code: usize| (0..6).map(|at| code / 3usize.pow(at) % 3).collect::<Vec<_>>());
+        let document = measured(seed);
+        let assignment = |code: usize| (0..6).map(|at| code / 3usize.pow(at) % 3).collect::<Vec<_>>();
         let instance = read(&document).unwrap();
         let best = (0..729).map(|code| by_hand(&document, &assignment(code))).fold(f64::INFINITY, f64::min);
         assert_close(optimum(&instance), best, 1e-12);
@@ -76,7 +78,9 @@ fn a_pair_holds_both_ways_falls_back_on_positions_or_is_an_error() {
 
 #[test]
 fn the_embedding_of_a_flat_matrix_has_its_distances() {
-    let (mut document, mut rng, ids) = (measured(1), Seed::new(2).rng(), ["a", "b", "c", "x"]);
+    let mut document = measured(1);
+    let mut rng = Seed::new(2).rng();
+    let ids = ["a", "b", "c", "x"];
     let points = ids.map(|_| [rng.unit(), rng.unit()]);
     let pairs = || (0..4).flat_map(|from| (0..4).map(move |to| (from, to)));
     pairs()
@@ -93,8 +97,11 @@ fn the_embedding_of_a_flat_matrix_has_its_distances() {
 
 #[test]
 fn a_matrix_file_runs_from_its_rows_to_its_columns_and_damage_never_panics() {
-    let (folder, mut document, mut rng) = (tempfile::tempdir().unwrap(), measured(3), Seed::new(4).rng());
-    let (instance, matrix) = (folder.path().join("it.json"), folder.path().join("matrix.csv"));
+    let folder = tempfile::tempdir().unwrap();
+    let mut document = measured(3);
+    let mut rng = Seed::new(4).rng();
+    let instance = folder.path().join("it.json");
+    let matrix = folder.path().join("matrix.csv");
     document.as_object_mut().unwrap().remove("distances");
     std::fs::write(&instance, document.to_string()).unwrap();
     let with = |text: &str| {

@@ -18,7 +18,8 @@ fn exact_polynomials_are_recovered_in_any_units() {
 /// The conditions of Karush, Kuhn and Tucker, which only the best non-negative fit meets.
 #[test]
 fn no_coefficient_can_move_and_lower_the_error() {
-    let (mut rng, mut clamped) = (Seed::new(1).rng(), 0);
+    let mut rng = Seed::new(1).rng();
+    let mut clamped = 0;
     for case in 0..300 {
         let (a, b) = (rng.between([0.0, 1.0]), rng.between([-0.5, 2.0]));
         let points: Vec<_> = (0..25)

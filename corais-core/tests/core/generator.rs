@@ -12,7 +12,9 @@ fn an_instance_depends_on_its_seed_and_index_alone() {
 #[test]
 fn ranges_are_kept() {
     let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(9, 4, 2000).unwrap());
-    (config.replicas, config.input, config.backlog) = (Some([2, 3]), Some([5.0, 7.0]), Some([0, 0]));
+    config.replicas = Some([2, 3]);
+    config.input = Some([5.0, 7.0]);
+    config.backlog = Some([0, 0]);
     let instance = config.build().unwrap().instance(Seed::new(1), 0);
     assert_eq!((instance.edges().len(), instance.outside().len(), worst_backlog(&instance)), (4, 5, 0.0));
     assert!(
@@ -58,7 +60,8 @@ fn varied_instances_reach_each_extreme_and_keep_the_ranges_that_are_given() {
         assert!((8..200).contains(&all.iter().filter(|instance| holds(instance)).count()), "trait {index}");
     }
     let mut config = GeneratorConfig::new(Preset::Varied, Scale::default());
-    (config.transfer_cost, config.input) = (Some(7.0), Some([0.0, 1.0]));
+    config.transfer_cost = Some(7.0);
+    config.input = Some([0.0, 1.0]);
     let fixed = (0..20).map(|index| config.build().unwrap().instance(Seed::new(1), index));
     assert!(fixed.into_iter().all(|instance| instance.transfer_cost() == 7.0 && sizes(&instance) == 100));
 }

@@ -19,7 +19,8 @@ fn json_reads_back_exactly() {
 
 #[test]
 fn every_format_and_encoding_gives_the_same_instance() {
-    let (folder, wanted) = (tempfile::tempdir().unwrap(), Instance::from_json(JSON).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let wanted = Instance::from_json(JSON).unwrap();
     let save = |name: &str, bytes: &[u8]| {
         std::fs::write(folder.path().join(name), bytes).map(|()| folder.path().join(name)).unwrap()
     };

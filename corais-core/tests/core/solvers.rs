@@ -9,7 +9,8 @@ fn mean_gap(name: &str, value: impl Fn(&Instance) -> f64) -> f64 {
 #[test]
 fn the_bound_is_never_above_the_optimum() {
     for instance in (0..1500).map(small) {
-        let (bound, best) = (lower_bound(&instance), optimum(&instance));
+        let bound = lower_bound(&instance);
+        let best = optimum(&instance);
         assert!(worst_backlog(&instance) <= bound && bound <= best * (1.0 + 1e-9), "{}", instance.to_json());
     }
 }
@@ -23,7 +24,8 @@ fn the_bound_is_near_the_best_known() {
 fn the_milp_finds_and_proves_small_optima() {
     for instance in cases("tiny").into_iter().map(|case| case.0).chain((0..100).map(small)) {
         for method in ["milp:60s", "milp:60s,warm"] {
-            let (decision, best) = (solve(method, &instance), optimum(&instance));
+            let decision = solve(method, &instance);
+            let best = optimum(&instance);
             assert_eq!(decision.status, Status::Optimal);
             assert_close(decision.makespan.unwrap(), best, 1e-6);
             assert_close(decision.lower_bound, best, 1e-6);
@@ -65,8 +67,8 @@ fn polishing_never_makes_an_answer_worse() {
 #[test]
 fn the_simple_rules_do_what_they_say() {
     let instance = generate(Preset::Busy, [6, 3, 50], 0);
-    let (local, predicted) =
-        (solve("local", &instance).assignment.unwrap(), solve("predicted", &instance).assignment.unwrap());
+    let local = solve("local", &instance).assignment.unwrap();
+    let predicted = solve("predicted", &instance).assignment.unwrap();
     for (index, request) in instance.requests().iter().enumerate() {
         assert_eq!(local[index], request.source);
         assert_eq!(predicted[index], if request.destination < 3 { request.destination } else { request.source });

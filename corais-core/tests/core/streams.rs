@@ -2,7 +2,9 @@ use super::*;
 
 fn scenario(index: u64) -> Scenario {
     let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(5, 4, 60).unwrap());
-    (config.backlog, config.transfer_cost, config.tail) = (Some([0, 0]), Some(2.0), Some(0.7));
+    config.backlog = Some([0, 0]);
+    config.transfer_cost = Some(2.0);
+    config.tail = Some(0.7);
     let times = arrival_times(20.0, None, Seed::new(index).rng()).take(60).collect();
     Scenario { instance: config.build().unwrap().instance(Seed::new(1), index), times }
 }
@@ -10,7 +12,8 @@ fn scenario(index: u64) -> Scenario {
 #[test]
 fn a_prospect_is_the_response_time_if_nothing_else_comes() {
     for scenario in (0..20).map(scenario) {
-        let (mut rng, mut so_far) = (Seed::new(2).rng(), Vec::new());
+        let mut rng = Seed::new(2).rng();
+        let mut so_far = Vec::new();
         scenario.play(|board, request| {
             for edge in 0..4 {
                 assert_close(
@@ -61,7 +64,8 @@ fn bursts_keep_the_mean_rate_and_vary_more() {
             counts.iter().map(|count| (count - 20.0_f64).powi(2)).sum::<f64>() / 4000.0,
         ]
     };
-    let ([mean, variance], [bursty_mean, bursty_variance]) = (counts(None), counts(Some(Bursts::default())));
+    let [mean, variance] = counts(None);
+    let [bursty_mean, bursty_variance] = counts(Some(Bursts::default()));
     [mean, variance, bursty_mean].into_iter().for_each(|figure| assert_close(figure, 20.0, 0.06));
     assert!(bursty_variance > 100.0);
 }

@@ -21,7 +21,8 @@ fn any_dialect_gives_the_numbers_that_were_written() {
             .map(|_| (rng.between([-5e5, 5e5]).round() + 0.5) / 100.0)
             .map(|value| (value * 1e4).round() / 1e4)
             .collect();
-        let (separator, mark) = ([",", ";", "\t"][rng.below(3)], [".", ","][rng.below(2)]);
+        let separator = [",", ";", "\t"][rng.below(3)];
+        let mark = [".", ","][rng.below(2)];
         let quote = if separator == mark || rng.below(2) == 0 { "\"" } else { "" };
         let mut text = ["", "Timings, May\n\n", "sep=;\n"][rng.below(3)].to_owned();
         text += &format!("ID{separator}{}\n", ["run_time", " Run Time ", "RUN-TIME"][rng.below(3)]);

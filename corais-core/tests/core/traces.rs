@@ -16,7 +16,8 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 type Rows = Vec<(f64, f64)>;
 
 fn read(name: &str, bytes: &[u8]) -> Result<(Rows, Vec<String>)> {
-    let (folder, columns) = (tempfile::tempdir().unwrap(), ["name", "input", "time"].map(String::from));
+    let folder = tempfile::tempdir().unwrap();
+    let columns = ["name", "input", "time"].map(String::from);
     std::fs::write(folder.path().join(name), bytes).unwrap();
     let header = if name.starts_with("bare") { &columns[..] } else { &[] };
     let table = Table::read_only(
@@ -86,7 +87,8 @@ fn jobs_without_a_run_time_are_left_out_and_counted() {
 #[test]
 fn parquet_gives_its_times_and_categories_and_damage_never_panics() {
     let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/trace.parquet");
-    let (bytes, mut rng) = (std::fs::read(&path).unwrap(), Seed::new(1).rng());
+    let bytes = std::fs::read(&path).unwrap();
+    let mut rng = Seed::new(1).rng();
     assert_eq!(read("t.parquet", &bytes).unwrap().0, [(0.0, 10.0), (1.5, 20.0), (61.0, 30.0)]);
     assert_eq!(Table::read(&path, &[]).unwrap().column("source").unwrap().text(2), "é");
     let refused = (0..100).filter(|_| {

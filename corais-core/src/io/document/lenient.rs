@@ -157,7 +157,9 @@ pub(crate) fn plain_spaces(text: &str) -> std::borrow::Cow<'_, str> {
     if text.is_ascii() || !text.contains(NO_BREAK) {
         return text.into();
     }
-    let (mut plain, mut quote, mut before) = (String::with_capacity(text.len()), None, '\n');
+    let mut plain = String::with_capacity(text.len());
+    let mut quote = None;
+    let mut before = '\n';
     for (at, letter) in text.char_indices() {
         let after = text[at + letter.len_utf8()..].chars().next().unwrap_or('\n');
         let is_loose =

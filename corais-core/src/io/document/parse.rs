@@ -6,34 +6,21 @@ use serde_json::Value;
 
 use super::lenient::{Lenient, UniqueKeys, plain_spaces};
 use crate::spelling::nearest;
-use crate::{Error, Result, limits, require};
+use crate::{Error, Result, invalid, limits, require};
 
 /// Parses one JSON document.
 pub fn parse_json<T: DeserializeOwned>(text: &str) -> Result<T> {
-    serde_json::from_str(text).or_else(|_| {
+    serde_json::from_str(text).or_else(|plain| {
         // Allowances, and tracking the path, are slow, so they wait until the plain reading has failed.
         let text = &*plain_spaces(text);
-        let failure = match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_str(text)) {
-            Err(error) => Some((error.path().to_string(), error.into_inner())),
-            Ok(_) => None,
-        };
-        let value =
-            serde_json::from_str::<UniqueKeys>(text).and_then(|_| serde_json::from_str(text)).map_err(|error| {
-                let fix = if error.is_eof() { "; the file is empty or cut short" } else { "" };
-                let path = failure.as_ref().filter(|failure| failure.1.to_string() == error.to_string());
-                explain(path.map(|failure| &failure.0[..]), &format!("{error}{fix}"))
-            })?;
-        from_value(&value).map_err(|error| {
-            match failure.map(|(path, error)| explain(Some(&path), &error.to_string())) {
-                Some(with_line) if is_same_fault(&error, &with_line) => with_line,
-                _ => error,
-            }
-        })
+        let value = serde_json::from_str::<UniqueKeys>(text).and_then(|_| serde_json::from_str(text));
+        let fix = |error: &serde_json::Error| if error.is_eof() { "; the file is empty or cut short" } else { "" };
+        let value = value.map_err(|error| invalid!("{error}{}", fix(&error)))?;
+        // Only the plain reading knows the line, which holds if both stopped at the same fault.
+        let with_line = plain.to_string();
+        let fault = with_line.rsplit_once(" at line ").map_or(&*with_line, |parts| parts.0);
+        from_value(&value).map_err(|error| Error::input(error.to_string().replacen(fault, &with_line, 1)))
     })
-}
-
-fn is_same_fault(error: &Error, with_line: &Error) -> bool {
-    with_line.to_string().starts_with(error.to_string().split(". Did you mean").next().unwrap_or_default())
 }
 
 /// Parses each line that is not blank, and passes it through `check`.
@@ -51,11 +38,9 @@ pub fn parse_yaml<T: DeserializeOwned>(text: &str) -> Result<T> {
     let text = &*plain_spaces(text);
     strict_yaml(text).or_else(|with_line| {
         let Ok(value) = strict_yaml(text) else { return Err(with_line) };
-        from_value(&value).map_err(|error| {
-            Error::input(format!(
-                "{error}{}",
-                line_of(text, &error).map_or(String::new(), |line| format!(" (line {line})"))
-            ))
+        from_value(&value).map_err(|error| match line_of(text, &error) {
+            Some(line) => invalid!("{error} (line {line})"),
+            None => error,
         })
     })
 }
@@ -112,7 +97,7 @@ fn explain(path: Option<&str>, message: &str) -> Error {
         let known: Vec<&str> = expected.split(['`', ',', ' ']).filter(|name| !name.is_empty()).collect();
         nearest(word, &known).map(|name| format!(". Did you mean `{name}`?"))
     });
-    let error = Error::input(format!("{message}{}", suggestion.unwrap_or_default()));
+    let error = invalid!("{message}{}", suggestion.unwrap_or_default());
     match path {
         Some("." | "?") | None => error,
         Some(path) => error.at(path),

@@ -28,7 +28,8 @@ pub fn without_private_paths(text: &str) -> String {
         );
         is_absolute && text[..at].chars().next_back().is_none_or(|before| " =\"'[{(,".contains(before))
     };
-    let (mut shown, mut done) = (String::new(), 0);
+    let mut shown = String::new();
+    let mut done = 0;
     for (start, _) in text.char_indices() {
         if start >= done && starts_path(start) {
             let end = text[start..].find(ENDS).filter(|_| start > 0).map_or(text.len(), |length| start + length);

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
-use crate::{Error, Result, limits, require};
+use crate::{Error, Result, invalid, limits, require};
 
 const GZIP: [u8; 2] = [0x1f, 0x8b];
 
@@ -18,7 +18,7 @@ pub(crate) fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> Error {
             }
             _ => "check the path",
         };
-        Error::input(format!("cannot read {}: {error}; {fix}", path.display()))
+        invalid!("cannot read {}: {error}; {fix}", path.display())
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::read::{LineEnds, open, unpacked, unreadable};
-use crate::{Result, require};
+use crate::{At, Result, require};
 
 /// The file's bytes, up to the size limit. `-` is standard input.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -20,7 +20,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
     unpacked(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
-    decode(&bytes).map_err(|error| error.at(path.display()))
+    decode(&bytes).at(path.display())
 }
 
 /// The same text, of which a long file in UTF-8 has only the start in memory.
@@ -36,7 +36,8 @@ impl Text {
 
     pub fn open(path: &Path) -> Result<Self> {
         const HEAD: usize = 4 << 20;
-        let (mut source, mut bytes) = (unpacked(path)?, Vec::new());
+        let mut source = unpacked(path)?;
+        let mut bytes = Vec::new();
         source.by_ref().take(HEAD as u64).read_to_end(&mut bytes).map_err(unreadable(path))?;
         let whole_lines = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
         let is_plain =
@@ -47,7 +48,7 @@ impl Text {
             source.read_to_end(&mut bytes).map_err(unreadable(path))?;
             Box::new(std::io::empty())
         };
-        Ok(Self { head: decode(&bytes).map_err(|error| error.at(path.display()))?, rest })
+        Ok(Self { head: decode(&bytes).at(path.display())?, rest })
     }
 
     pub fn all(self) -> impl Read {

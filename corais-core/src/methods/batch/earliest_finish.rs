@@ -1,7 +1,6 @@
 //! The earliest-finish rule.
 
-use crate::problem::objective::largest_first;
-use crate::{Instance, Result, Schedule, Scheduler, Seed};
+use crate::{Instance, Result, Schedule, Scheduler, Seed, largest_first};
 
 /// Largest request first, each to the edge where it ends soonest.
 pub(crate) struct Earliest;

@@ -32,7 +32,8 @@ pub(crate) struct Random {
 
 impl Scheduler for Random {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
-        let (mut rng, edges) = (seed.split("random").rng(), instance.edges().len());
+        let mut rng = seed.split("random").rng();
+        let edges = instance.edges().len();
         let costs = CostTable::new(instance, self.samples.saturating_mul(instance.requests().len()));
         Ok(Schedule::new(costs.best_of(self.samples, |_| rng.below(edges))))
     }

@@ -22,12 +22,8 @@ pub fn to_lp(instance: &Instance) -> Result<String> {
     let mut lines = vec![format!("\\ {header}"), "Minimize".into(), " obj: makespan".into(), "Subject To".into()];
     for (index, row) in program.rows.iter().enumerate() {
         let term = |(column, coefficient): &(usize, f64)| {
-            format!(
-                "{} {:?} {}",
-                if *coefficient < 0.0 { '-' } else { '+' },
-                coefficient.abs(),
-                program.column_name(*column)
-            )
+            let sign = if *coefficient < 0.0 { '-' } else { '+' };
+            format!("{sign} {:?} {}", coefficient.abs(), program.column_name(*column))
         };
         // Some readers limit the length of a line.
         let sum: Vec<String> =

@@ -33,11 +33,11 @@ impl Milp {
         require!(!argument.is_empty(), "give a time limit, as in `milp:10s`");
         let mut parts = argument.split(',').map(str::trim);
         let limit = parse_duration(parts.next().unwrap_or_default())?;
-        let mut milp = Self { limit, warm: false, solver: Solver::Microlp, stragglers: Mutex::default() };
+        let mut milp = Self { limit, warm: false, solver: solvers::MICROLP, stragglers: Mutex::default() };
         for option in parts {
             match option {
                 "warm" => milp.warm = true,
-                "highs" => milp.solver = Solver::highs()?,
+                "highs" => milp.solver = solvers::highs()?,
                 _ => return Err(unknown_name("option", option, ["warm", "highs"])),
             }
         }
@@ -54,16 +54,18 @@ impl Scheduler for Milp {
         let hint = self.warm.then(|| earliest_finish(instance, || start.elapsed() > self.limit / 2));
         let fallback = hint.clone().map_or_else(Schedule::unsolved, Schedule::new);
         let pairs = instance.requests().len() * instance.edges().len();
-        if pairs > limits::MILP_PAIRS.min(self.solver.most_pairs(self.limit)) {
+        let most_pairs = self.solver.pairs_in_a_second * self.limit.as_secs_f64().sqrt();
+        if pairs > limits::MILP_PAIRS.min(most_pairs as usize) {
             return Ok(fallback);
         }
 
         // Solvers look at the clock only now and then, so the limit is kept from outside.
         let (sender, receiver) = mpsc::channel();
-        let (instance, solver, deadline) = (instance.clone(), self.solver, start + self.limit.mul_f64(0.98));
+        let instance = instance.clone();
+        let solve = self.solver.solve;
+        let deadline = start + self.limit.mul_f64(0.98);
         let work = move || {
-            let schedule =
-                Program::scaled(&instance).and_then(|program| solver.solve(&program, hint.as_deref(), deadline));
+            let schedule = Program::scaled(&instance).and_then(|program| solve(&program, hint.as_deref(), deadline));
             sender.send(schedule).ok();
         };
         let worker = std::thread::Builder::new().spawn(work).map_err(Error::failed)?;

@@ -4,7 +4,7 @@
 //! work, `return_q` its longest return, and `makespan` is minimised.
 
 use crate::methods::batch::earliest_finish::earliest_finish;
-use crate::{Instance, Result, limits, makespan, require};
+use crate::{Instance, Result, limits, makespan};
 
 pub(super) struct Row {
     pub terms: Vec<(usize, f64)>,
@@ -36,11 +36,7 @@ impl Program {
 
     pub fn new(instance: &Instance, unit: f64) -> Result<Self> {
         let (requests, edges) = (instance.requests().len(), instance.edges().len());
-        require!(
-            requests * edges <= limits::MILP_PAIRS,
-            "{requests} requests on {edges} edges are over the limit of {} binary variables; use `search`",
-            limits::MILP_PAIRS
-        );
+        limits::check_count(requests * edges, limits::MILP_PAIRS, "binary variables", "use `search`")?;
         let mut program = Self { requests, edges, floors: Vec::new(), rows: Vec::new(), unit };
         for request in 0..requests {
             let terms = (0..edges).map(|edge| (request * edges + edge, 1.0)).collect();
@@ -55,7 +51,8 @@ impl Program {
             let mut local = vec![(start, 1.0)];
             let mut inbound = vec![(finish, 1.0), (start, -1.0), (delivery, -1.0)];
             for request in 0..requests {
-                let (column, cost) = (request * edges + edge, instance.cost(request, edge));
+                let column = request * edges + edge;
+                let cost = instance.cost(request, edge);
                 local.push((column, -cost.local / unit));
                 inbound.push((column, -cost.inbound / unit));
                 // Measuring each term from its floor tightens the relaxation, and needs no row

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::io::parse_json;
-use crate::{Error, Instance, Result, require};
+use crate::{Instance, Result, invalid, require};
 
 /// The assignment in a solution file from Gurobi (text or JSON), CPLEX (XML), CBC, GLPK, HiGHS (raw or pretty) or SCIP.
 pub fn parse_solution(text: &str, instance: &Instance) -> Result<Vec<usize>> {
@@ -32,9 +32,9 @@ pub fn parse_solution(text: &str, instance: &Instance) -> Result<Vec<usize>> {
         }
     }
     let missing = |request| {
-        Error::input(format!(
+        invalid!(
             "no x_{request}_Q is 1, so request {request} has no edge; check that the solver found a solution to this instance"
-        ))
+        )
     };
     assignment.iter().enumerate().map(|(request, edge)| edge.ok_or_else(|| missing(request))).collect()
 }
@@ -62,7 +62,8 @@ fn in_json(text: &str) -> Result<Vec<Column>> {
 fn in_lines(text: &str) -> Result<Vec<Column>> {
     // HiGHS repeats the columns with their dual values, and a CPLEX pool holds several solutions.
     let lines = text.lines().take_while(|line| !line.starts_with("# Dual") && !line.contains("</CPLEXSolution>"));
-    let (mut columns, mut primal_ends) = (Vec::new(), None);
+    let mut columns = Vec::new();
+    let mut primal_ends = None;
     for (index, line) in lines.enumerate() {
         // In HiGHS's pretty table some cells are blank, so a value is found by its heading's right edge.
         if line.trim_start().starts_with("Index") && line.trim_end().ends_with("Name") {
@@ -80,10 +81,10 @@ fn in_lines(text: &str) -> Result<Vec<Column>> {
         };
         let place = format!("line {}", index + 1);
         let value = value.and_then(|word| word.parse().ok()).ok_or_else(|| {
-            Error::input(format!(
+            invalid!(
                 "{place}: `{}` has no value beside it; give a whole solution file, or lines of `NAME VALUE`",
                 words[at]
-            ))
+            )
         })?;
         columns.push(Column { place, pair, value });
     }

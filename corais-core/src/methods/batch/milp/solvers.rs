@@ -9,38 +9,21 @@ use crate::methods::scheduler::PROOF_TOLERANCE;
 use crate::{Error, Result, Schedule, Seed};
 
 #[derive(Clone, Copy)]
-pub(super) enum Solver {
-    Microlp,
-    #[cfg(feature = "highs")]
-    Highs,
+pub(super) struct Solver {
+    /// From a program, perhaps a schedule to start from, and a deadline.
+    pub solve: fn(&Program, Option<&[usize]>, Instant) -> Result<Schedule>,
+    /// Beyond this many binary columns it cannot finish its first relaxation in a second.
+    /// The time for that grows about with the square of their number.
+    pub pairs_in_a_second: f64,
 }
 
-impl Solver {
-    pub fn highs() -> Result<Self> {
-        #[cfg(feature = "highs")]
-        return Ok(Self::Highs);
-        #[cfg(not(feature = "highs"))]
-        Err(Error::input("HiGHS is not in this build; rebuild with `--features highs`, which needs cmake and libclang"))
-    }
+pub(super) const MICROLP: Solver = Solver { solve: with_microlp, pairs_in_a_second: 20_000.0 };
 
-    /// Beyond this many binary columns the solver cannot finish its first relaxation in `limit`.
-    /// The time for that grows about with the square of their number.
-    pub fn most_pairs(self, limit: Duration) -> usize {
-        let in_one_second = match self {
-            Self::Microlp => 20_000.0,
-            #[cfg(feature = "highs")]
-            Self::Highs => 100_000.0,
-        };
-        (in_one_second * limit.as_secs_f64().sqrt()) as usize
-    }
-
-    pub fn solve(self, program: &Program, hint: Option<&[usize]>, deadline: Instant) -> Result<Schedule> {
-        match self {
-            Self::Microlp => with_microlp(program, hint, deadline),
-            #[cfg(feature = "highs")]
-            Self::Highs => with_highs(program, hint, deadline),
-        }
-    }
+pub(super) fn highs() -> Result<Solver> {
+    #[cfg(feature = "highs")]
+    return Ok(Solver { solve: with_highs, pairs_in_a_second: 100_000.0 });
+    #[cfg(not(feature = "highs"))]
+    Err(Error::input("HiGHS is not in this build; rebuild with `--features highs`, which needs cmake and libclang"))
 }
 
 /// microlp has no primal heuristics, which other solvers owe their good schedules to. So where its
@@ -99,20 +82,18 @@ fn branch_and_bound(
     options.int_tol = 1e-8;
     options.warm_start = hint.map(|hint| columns.iter().copied().zip(program.encode(hint)).collect());
     let outcome = problem.solve_with(options).map_err(|error| Error::failed(format!("microlp failed: {error}")))?;
+    let bound = outcome.stats().best_bound.unwrap_or(0.0);
     let Some(solution) = outcome.solution() else {
-        return Ok((
-            Schedule::unsolved().with_bound(outcome.stats().best_bound.unwrap_or(0.0) * program.unit),
-            f64::INFINITY,
-        ));
+        return Ok((Schedule::unsolved().with_bound(bound * program.unit), f64::INFINITY));
     };
-    let bound = if outcome.is_optimal() { solution.objective() } else { outcome.stats().best_bound.unwrap_or(0.0) };
+    let bound = if outcome.is_optimal() { solution.objective() } else { bound };
     let schedule = Schedule::new(program.decode(|column| solution.var_value(columns[column])));
     Ok((schedule.with_bound(bound * program.unit), solution.objective() * program.unit))
 }
 
 #[cfg(feature = "highs")]
 fn with_highs(program: &Program, hint: Option<&[usize]>, deadline: Instant) -> Result<Schedule> {
-    use highs::{HighsSolutionStatus, RowProblem, Sense};
+    use ::highs::{HighsSolutionStatus, RowProblem, Sense};
 
     let failed = |status| Error::failed(format!("HiGHS failed: {status:?}"));
     let mut problem = RowProblem::default();

@@ -50,7 +50,10 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
     let sweep = (8 * edges).clamp(256, 4096);
     let cycle_steps = CYCLE_STEPS_PER_REQUEST * requests as f64;
 
-    let (mut steps, mut cycle, mut cycle_start, mut cycle_start_spent) = (0, 0, 0, 0.0);
+    let mut steps = 0;
+    let mut cycle = 0;
+    let mut cycle_start = 0;
+    let mut cycle_start_spent = 0.0;
     loop {
         let spent = meter.spent(steps);
         if spent >= 1.0 || annealer.best_makespan <= bound * (1.0 + PROOF_TOLERANCE / 2.0) {
@@ -60,9 +63,13 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
         let mut cooled =
             ((steps - cycle_start) as f64 / cycle_steps).max((spent - cycle_start_spent) / (1.0 - cycle_start_spent));
         if cooled >= 1.0 {
-            (cycle, cycle_start, cycle_start_spent, cooled) = (cycle + 1, steps, spent, 0.0);
+            cycle = cycle + 1;
+            cycle_start = steps;
+            cycle_start_spent = spent;
+            cooled = 0.0;
         }
-        let (hot, now) = (HOT[cycle % HOT.len()], |[start, end]: [f64; 2]| start + (end - start) * cooled);
+        let hot = HOT[cycle % HOT.len()];
+        let now = |[start, end]: [f64; 2]| start + (end - start) * cooled;
         annealer.temperature = hot * (COLD / hot).powf(cooled);
         annealer.early = now(EARLY_WORTH);
         for _ in 0..sweep {
@@ -84,7 +91,7 @@ impl<'a> Annealer<'a> {
     fn new(instance: &'a Instance, start: Vec<usize>, bound: f64, rng: Rng) -> Self {
         let state = State::new(instance, &start);
         let best_makespan = state.makespan();
-        let mean_input = instance.requests().iter().map(|request| request.input).sum::<f64>() / start.len() as f64;
+        let mean_input = instance.mean_input();
         // The floor keeps the price of an edge that computes in no time finite.
         let floor = 0.01 * best_makespan / start.len() as f64;
         let typical_work: Vec<f64> = instance.edges().iter().map(|edge| edge.work(mean_input).max(floor)).collect();

@@ -28,9 +28,9 @@ impl Scheduler for Search {
             return Ok(Schedule::new(first).with_bound(bound));
         }
 
-        let rest = meter.remaining().start();
+        let rest = meter.rest();
         bound = bound.max(lower_bound_until(instance, || rest.spent(0) > 0.05));
-        let best = annealing::anneal(instance, first, bound, meter.remaining().start(), seed.split("search").rng());
+        let best = annealing::anneal(instance, first, bound, meter.rest(), seed.split("search").rng());
         Ok(Schedule::new(best).with_bound(bound))
     }
 

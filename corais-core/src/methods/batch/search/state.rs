@@ -16,6 +16,18 @@ pub(super) struct Bin {
 }
 
 impl Bin {
+    fn new(backlog: Load) -> Self {
+        Self {
+            members: Vec::new(),
+            costs: Vec::new(),
+            backlog,
+            load: backlog,
+            finish: backlog.finish(),
+            next_arrival: backlog.arrival,
+            next_delivery: backlog.delivery,
+        }
+    }
+
     fn include(&mut self, cost: &Cost) {
         self.next_arrival = larger(self.next_arrival, cost.arrival.min(self.load.arrival));
         self.next_delivery = larger(self.next_delivery, cost.delivery.min(self.load.delivery));
@@ -25,8 +37,10 @@ impl Bin {
 
     /// Sums from scratch, which also sheds rounding errors.
     fn recount(&mut self) {
-        (self.load, self.finish) = (self.backlog, self.backlog.finish());
-        (self.next_arrival, self.next_delivery) = (self.backlog.arrival, self.backlog.delivery);
+        self.load = self.backlog;
+        self.finish = self.backlog.finish();
+        self.next_arrival = self.backlog.arrival;
+        self.next_delivery = self.backlog.delivery;
         for slot in 0..self.costs.len() {
             let cost = self.costs[slot];
             self.include(&cost);
@@ -36,7 +50,8 @@ impl Bin {
     /// The load without the member in `slot`.
     #[inline]
     pub fn without(&self, slot: usize) -> Load {
-        let (cost, load) = (&self.costs[slot], &self.load);
+        let cost = &self.costs[slot];
+        let load = &self.load;
         Load {
             local: load.local - cost.local,
             inbound: load.inbound - cost.inbound,
@@ -63,20 +78,11 @@ pub(super) struct State<'a> {
 
 impl<'a> State<'a> {
     pub fn new(instance: &'a Instance, assignment: &[usize]) -> Self {
-        let empty = |backlog: Load| Bin {
-            members: Vec::new(),
-            costs: Vec::new(),
-            backlog,
-            load: backlog,
-            finish: backlog.finish(),
-            next_arrival: backlog.arrival,
-            next_delivery: backlog.delivery,
-        };
         let mut state = Self {
             costs: CostTable::new(instance, 20_000),
             assignment: assignment.to_vec(),
             slots: vec![0; assignment.len()],
-            bins: instance.backlogs().into_iter().map(empty).collect(),
+            bins: instance.backlogs().into_iter().map(Bin::new).collect(),
         };
         for (request, &edge) in assignment.iter().enumerate() {
             state.insert(request, edge);
@@ -102,14 +108,17 @@ impl<'a> State<'a> {
         if was_in_top_two {
             bin.recount();
         } else {
-            (bin.load, bin.finish) = (lighter, lighter.finish());
+            bin.load = lighter;
+            bin.finish = lighter.finish();
         }
         self.insert(request, edge);
     }
 
     fn insert(&mut self, request: usize, edge: usize) {
-        let (cost, bin) = (self.costs.get(request, edge), &mut self.bins[edge]);
-        (self.assignment[request], self.slots[request]) = (edge, bin.members.len());
+        let cost = self.costs.get(request, edge);
+        let bin = &mut self.bins[edge];
+        self.assignment[request] = edge;
+        self.slots[request] = bin.members.len();
         bin.members.push(request);
         bin.costs.push(cost);
         bin.include(&cost);
