@@ -45,6 +45,15 @@ impl Error {
         move |source| Self::Write { path: path.to_owned(), source }
     }
 
+    /// Does work that may call a user's own code, and turns a panic into an error with its message.
+    #[doc(hidden)]
+    pub fn catching<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            let message = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
+            Err(Self::failed(format!("it panicked: {}", message.unwrap_or("there is no message"))))
+        })
+    }
+
     /// Puts a file name, a line or a key in front of the message.
     #[must_use]
     pub fn at(self, place: impl Display) -> Self {

@@ -66,6 +66,7 @@ mod methods {
     pub mod registry;
     pub mod scheduler;
     pub mod stream_rules;
+    pub mod verdict;
 }
 
 #[doc(hidden)]
@@ -103,6 +104,7 @@ pub use {
     methods::registry::chosen_model,
     methods::scheduler::decide_with_bound,
     methods::stream_rules::Rule,
+    methods::verdict::Verdict,
     problem::cost_table::{CostTable, largest_first},
     spelling::unknown_name,
     stream::replay::{Replay, Scenario},

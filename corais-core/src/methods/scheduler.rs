@@ -128,7 +128,7 @@ pub fn decide(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed) -> Res
 /// [`decide`], for a caller that has the instance's bound already.
 pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed, bound: f64) -> Result<Decision> {
     let start = Instant::now();
-    let schedule = scheduler.schedule(instance, seed)?;
+    let schedule = Error::catching(|| scheduler.schedule(instance, seed))?;
     let seconds = start.elapsed().as_secs_f64();
 
     let bound = bound.max(schedule.lower_bound);

@@ -1,0 +1,40 @@
+//! A claim that a report tests, in an evaluation or in a simulation.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A claim about one row of a table. It holds in a case if every test that is given passes there.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Verdict")]
+#[non_exhaustive]
+pub struct Verdict<Metric> {
+    /// The claim in words.
+    pub claim: String,
+    /// The name of a table, or of one of `sweeps`. A simulation has one table, and needs no name.
+    #[serde(default)]
+    pub table: String,
+    /// Only these cases, counted from 0; all if left out.
+    #[serde(default)]
+    pub cases: Vec<usize>,
+    /// The method that it is about; in a sweep, the setting.
+    pub row: String,
+    /// What is compared; the gap, or a simulation's mean response time, if left out. Times are in seconds.
+    pub metric: Option<Metric>,
+    /// The row's mean is at most this.
+    pub at_most: Option<f64>,
+    /// Each of these rows is behind it, by the paired 95% interval, or leaves an instance unsolved. In a case
+    /// with `claims`, the row must keep all those orderings instead, and each of these must break one.
+    #[serde(default)]
+    pub ahead_of: Vec<String>,
+    /// The least share by which they are behind.
+    #[serde(default)]
+    pub by: f64,
+}
+
+impl<Metric> Verdict<Metric> {
+    /// Whether it gives anything to test.
+    pub fn has_test(&self) -> bool {
+        self.at_most.is_some() || !self.ahead_of.is_empty()
+    }
+}
