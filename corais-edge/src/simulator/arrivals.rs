@@ -5,9 +5,10 @@ use std::path::Path;
 use corais_core::io::{Column, Table, Wanted};
 use corais_core::{Result, Rng, Seed, arrival_times, require, unknown_name};
 
+use super::capacity::Capacity;
 use super::config::Simulation;
 use super::system::System;
-use super::unused::Traced;
+use super::warnings::Traced;
 
 const BLOCK: usize = 100_000;
 const MOST_REQUESTS: usize = 20_000_000;
@@ -86,15 +87,18 @@ fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) ->
         .collect())
 }
 
+/// What the edges can serve of the sizes that are drawn.
+pub(super) fn drawn_capacity<'a>(config: &Simulation, system: &'a System) -> Result<Capacity<'a>> {
+    let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
+    // A sample says little of so heavy a tail's mean.
+    let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
+    Ok(Capacity::new(system, &sample, mean))
+}
+
 fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
     let config = router.config;
     let rate = match config.arrivals.load {
-        Some(load) => {
-            let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
-            // A sample says little of so heavy a tail's mean.
-            let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
-            Some(load * capacity(router.system, &sample, mean, &router.shares)?)
-        }
+        Some(load) => Some(load * drawn_capacity(config, router.system)?.of_system(&router.shares)?),
         None => config.arrivals.rate,
     };
     let end = config.duration.filter(|_| rate.is_some());
@@ -112,31 +116,6 @@ fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
         arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None)));
     }
     Ok(arrivals)
-}
-
-/// The requests a second at which the first service is full, if every replica is kept busy with inputs like these.
-fn capacity(system: &System, inputs: &[f64], mean: Option<f64>, shares: &[f64]) -> Result<f64> {
-    let offers = || system.edges.iter().flat_map(|edge| edge.services.values());
-    let powers = offers().map(|offer| offer.compute.coefficients().len()).fold(2, usize::max) as i32;
-    let mut moments: Vec<f64> = (0..powers)
-        .map(|power| inputs.iter().map(|size| size.powi(power)).sum::<f64>() / inputs.len() as f64)
-        .collect();
-    moments[1] = mean.unwrap_or(moments[1]);
-    let full_at = |((name, _), share): (&(crate::protocol::Name, f64), &f64)| {
-        let rate = |offer: &super::config::Offer| {
-            f64::from(offer.replicas.get())
-                / offer.compute.coefficients().iter().zip(&moments).map(|(a, b)| a * b).sum::<f64>()
-        };
-        system.edges.iter().filter_map(|edge| edge.services.get(&**name)).map(rate).sum::<f64>()
-            * shares.iter().sum::<f64>()
-            / share
-    };
-    let rate = system.services.iter().zip(shares).map(full_at).fold(f64::INFINITY, f64::min);
-    require!(
-        rate.is_finite() && rate > 0.0,
-        "arrivals.load: an edge computes in no time, so there is no capacity; give `arrivals.rate`"
-    );
-    Ok(rate)
 }
 
 fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
@@ -226,7 +205,7 @@ fn stretch(arrivals: &mut [Arrival], load: f64, system: &System) -> Result<()> {
         span > 0.0,
         "arrivals.load: all of the trace's requests come at once, so it has no pace to change; leave the key out"
     );
-    let wanted = (arrivals.len() - 1) as f64 / (load * capacity(system, &inputs, None, &shares)?);
+    let wanted = (arrivals.len() - 1) as f64 / (load * Capacity::new(system, &inputs, None).of_system(&shares)?);
     arrivals.iter_mut().for_each(|arrival| arrival.time *= wanted / span);
     Ok(())
 }

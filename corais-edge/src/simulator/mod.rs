@@ -1,11 +1,12 @@
 //! A seeded discrete-event simulator that drives the protocol.
 
 mod arrivals;
+mod capacity;
 mod config;
 mod engine;
 mod outcome;
 mod system;
-mod unused;
+mod warnings;
 mod world;
 
 pub use arrivals::Arrival;

@@ -7,7 +7,7 @@ use super::arrivals::{self, Arrival};
 use super::config::{ListedEdge, Offer, Simulation};
 use super::outcome::Outcome;
 use super::system::System;
-use super::{engine, unused};
+use super::{engine, warnings};
 
 /// A simulation's edges and requests, ready for any method.
 pub struct World {
@@ -33,7 +33,7 @@ impl World {
         let mut warnings = Vec::new();
         let system = System::new(config, &mut warnings)?;
         let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
-        warnings.extend(unused::warnings(config, traced, system.edges.len()));
+        warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
         Ok(Self { config: config.clone(), system, arrivals, warnings })
     }
 

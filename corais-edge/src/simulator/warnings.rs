@@ -13,7 +13,7 @@ pub(super) struct Traced {
     pub time: bool,
 }
 
-pub(super) fn warnings(config: &Simulation, traced: Traced, edges: usize) -> Vec<String> {
+pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> Vec<String> {
     let (mut unused, arrivals) = (UnusedKeys::new(config, &Simulation::default()), &config.arrivals);
     let (has_trace, is_listed, is_exact) =
         (arrivals.file.is_some(), !config.edges.is_empty(), config.noise == 0.0 && !config.exponential);
