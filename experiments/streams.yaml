@@ -27,7 +27,8 @@ cases:
     draw: true
     set:
       sites.count: null
-      generator: {transfer_cost: 0}
+      generator.preset: calibrated
+      generator.transfer_cost: 0
       arrivals.load: null
       arrivals.rate: 0.0181818 # one in 55
       arrivals.pareto: {shape: 1.5, scale: 100}

@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+use corais_bench::parts::Report;
 use corais_core::{Error, Result};
 use corais_lab::Monitor;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
@@ -19,6 +20,12 @@ pub(crate) fn show(text: impl Display) -> Result<()> {
         Err(error) if error.kind() == ErrorKind::BrokenPipe => std::process::exit(0),
         written => written.map_err(Error::writing(Path::new("standard output"))),
     }
+}
+
+/// Prints a report's tables, and where it was written.
+pub(crate) fn show_report(report: &Report, out: &Path) -> Result<()> {
+    note(format!("report: {}", out.join("report.html").display()));
+    show(report.to_markdown())
 }
 
 pub(crate) fn note(text: impl Display) {

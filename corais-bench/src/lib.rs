@@ -2,41 +2,29 @@
 //!
 //! [`Experiment::run`] measures; [`Run::load`] and [`write_report`] only read what it stored.
 
-mod claim;
-mod datasets;
+// The stages that every kind of run goes through.
 mod draw;
-mod evaluation;
-mod experiment;
-mod figures;
-mod models;
-mod paper;
-mod progress;
-mod references;
+mod pipeline;
 mod report;
-mod results;
-mod run;
-mod runner;
-mod statistics;
-mod sweep_rows;
-mod tables;
-mod unused;
 
-pub use datasets::Datasets;
-pub use evaluation::write_report;
-pub use experiment::Experiment;
-pub use progress::Progress;
-pub use results::Row;
-pub use run::Run;
-pub use runner::RunOptions;
+// Each kind of run: its rows, its tables and its figures.
+mod evaluation;
+mod prototype;
+mod simulation;
+mod sweep;
 
-/// What the command line builds its other reports from. It is not part of the promised interface.
+pub use evaluation::{Datasets, Experiment, Row, Run, write_report};
+pub use pipeline::{Progress, RunOptions};
+
+/// What the command line builds its other runs from. It is not part of the promised interface.
 #[doc(hidden)]
+#[allow(missing_docs)]
 pub mod parts {
-    pub use crate::draw::{Axis, Chart, Figure, Series, Style, plan_figure};
-    pub use crate::models::{ModelUse, model_read};
-    pub use crate::paper::Paper;
-    pub use crate::references::build_datasets;
-    pub use crate::report::{Report, Section};
-    pub use crate::statistics::{interval, mean, significant, t_interval};
-    pub use crate::tables::{Cell, Sheet};
+    pub use crate::draw::{Curve, Figure, fit_figure, learning_curve, learning_curves, schedule_figure};
+    pub use crate::evaluation::build_datasets;
+    pub use crate::pipeline::{Journal, ModelUse, Record, RunKind, label_of, model_read};
+    pub use crate::prototype::{BurstRow, PrototypeConfig};
+    pub use crate::report::{Report, Section, significant};
+    pub use crate::simulation::{SimulationRow, write_requests};
+    pub use crate::sweep::{PointState, SweepResults};
 }

@@ -10,9 +10,10 @@ mod simulator;
 pub use live::{EdgeConfig, Listening, SchedulerConfig};
 pub use simulator::{Outcome, Simulation};
 
-// What the command line's prototype uses. It is not part of the promised interface.
+// What the other corais crates use. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
     live::Client,
-    simulator::{Arrival, Case, World},
+    protocol::checked_assignment,
+    simulator::{Arrival, Case, Execution, Fate, Response, World},
 };

@@ -194,7 +194,7 @@ fn the_light_engine_of_training_agrees_with_the_simulator() {
         [("soonest", Rule::Soonest), ("priced:0.5", Rule::Priced(0.5))].into_iter().cycle().take(6).enumerate()
     {
         let world = World::new(&settings(&format!("seed: {seed}\n{STREAM}")).unwrap()).unwrap();
-        let (scenario, mut rng) = (world.scenarios().unwrap().remove(0), Seed::new(0).rng());
+        let (scenario, mut rng) = (world.scenarios(&mut Vec::new()).unwrap().remove(0), Seed::new(0).rng());
         let responses = scenario.responses(&scenario.play(|board, request| rule.choose(board, request, &mut rng)));
         let outcome = world.run(Registry::classical().build(method).unwrap().as_ref()).unwrap();
         assert_close(responses.iter().sum::<f64>() / 3000.0, outcome.mean_response, 1e-9);

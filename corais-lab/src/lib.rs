@@ -4,27 +4,12 @@
 #![doc(hidden)]
 #![allow(missing_docs)]
 
-mod catalogue;
-mod curves;
-mod evaluation;
-mod external;
+mod methods;
 mod monitor;
-mod program;
-mod provenance;
-mod redraw;
-mod schema;
+pub mod runs;
 mod settings;
-mod shipped;
 pub mod sweep;
-pub mod system;
-mod training;
 
-pub use catalogue::Catalogue;
-pub use evaluation::evaluate;
-pub use external::External;
+pub use methods::{Catalogue, External};
 pub use monitor::Monitor;
-pub use redraw::redraw;
-pub use schema::schema;
-pub use settings::{Kind, Settings};
-pub use shipped::{Files, Shipped};
-pub use training::train;
+pub use settings::{Files, Kind, Settings, Shipped, schema};

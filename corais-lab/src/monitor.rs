@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+use corais_bench::Progress;
+
 pub trait Monitor {
     fn progress(&mut self, done: u64, total: u64, task: &str);
 
@@ -13,6 +15,10 @@ pub trait Monitor {
 
     /// Set when the job should save and stop.
     fn stop_flag(&self) -> Arc<AtomicBool>;
+
+    fn advance(&mut self, at: Progress) {
+        self.progress(at.done as u64, at.total as u64, at.task);
+    }
 
     fn warn_all(&mut self, texts: &[String]) {
         texts.iter().for_each(|text| self.warn(text));

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::Args;
-use corais_bench::parts::{Axis, Chart, Figure, Series, Style, significant};
+use corais_bench::parts::{Figure, fit_figure, significant};
 use corais_core::io::{Table, Wanted};
 use corais_core::{Result, fit_compute, require};
 use serde_json::json;
@@ -41,13 +41,9 @@ pub(crate) struct Fit {
 impl Fit {
     pub fn execute(self) -> Result<()> {
         self.plot.as_deref().map(Figure::check_path).transpose()?;
-        let mut chart = Chart::new(
-            "measured times and their fits".into(),
-            Axis::Linear(self.size.clone()),
-            Axis::Linear(self.time.clone()),
-        );
-        chart.shows_methods = false;
-        let (mut lines, mut unfitted) = (Vec::new(), Vec::new());
+        let mut lines = Vec::new();
+        let mut fits = Vec::new();
+        let mut unfitted = Vec::new();
         for (group, points) in self.read_groups()? {
             let place = if self.group.is_empty() { String::new() } else { format!(", group `{group}`") };
             let fit = match fit_compute(&points, self.degree) {
@@ -58,21 +54,14 @@ impl Fit {
                 }
             };
             lines.push(self.describe(&group, &fit));
-
-            let largest = points.iter().map(|point| point.0).fold(0.0, f64::max);
-            let curve =
-                (0..=60).map(|step| largest * f64::from(step) / 60.0).map(|size| (size, fit.compute.time(size)));
-            let label = if self.group.is_empty() { &self.time } else { &group };
-            chart
-                .series
-                .extend([Series::new(label, Style::Points, points), Series::new(label, Style::Curve, curve.collect())]);
+            fits.push((if self.group.is_empty() { self.time.clone() } else { group }, points, fit.compute));
         }
         if lines.is_empty() {
             return Err(unfitted.remove(0));
         }
         unfitted.iter().for_each(|error| warn(format!("{error}. It is left out")));
         if let Some(path) = &self.plot {
-            chart.figure("fit")?.save(path)?;
+            fit_figure(&self.size, &self.time, fits)?.save(path)?;
         }
         show(lines.join("\n"))
     }

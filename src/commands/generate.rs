@@ -1,7 +1,6 @@
 //! `corais generate`.
 
 use clap::Args;
-use corais_core::io::Document;
 use corais_core::{GeneratorConfig, Preset, Result, Scale, Seed, require};
 use corais_edge::{Simulation, World};
 use corais_lab::Kind;
@@ -38,9 +37,8 @@ pub(crate) struct Generate {
 impl Generate {
     pub fn execute(self, context: &Context) -> Result<()> {
         let Some(scale) = self.scale else { return self.cut(context) };
-        let mut settings = Document::parse("--set", &json!(GeneratorConfig::new(self.preset, scale)).to_string())?;
-        self.set.iter().try_for_each(|assignment| settings.apply(assignment))?;
-        let config: GeneratorConfig = settings.typed()?;
+        let preset = json!(GeneratorConfig::new(self.preset, scale)).to_string();
+        let config: GeneratorConfig = context.parse(&preset, &self.set, &[])?.document.typed()?;
         let (generator, seed) = (config.build()?, Seed::new(self.seed.unwrap_or(0)));
         config.warnings("").iter().for_each(warn);
         (0..self.count.unwrap_or(1)).try_for_each(|index| show(generator.instance(seed, index).to_json()))
@@ -48,13 +46,15 @@ impl Generate {
 
     fn cut(self, context: &Context) -> Result<()> {
         let (source, size) = (self.simulation.unwrap_or_default(), self.requests.unwrap_or(100) as usize);
-        let config: Simulation = context.open(&source, &self.set)?.typed(Kind::Simulation)?;
-        let world =
-            World::new(&config.with_seed(self.seed.unwrap_or(config.seed))).map_err(|error| error.at(&source))?;
-        world.warnings.iter().for_each(warn);
-        config.beyond_scenarios().iter().for_each(|keys| warn(format!("instances have no place for {keys}")));
+        let config: Simulation =
+            context.open_with(&source, &self.set, &[("seed", self.seed.map(Into::into))])?.typed(Kind::Simulation)?;
+        let world = World::new(&config.with_seed(config.seed)).map_err(|error| error.at(&source))?;
+        let mut warnings = world.warnings.clone();
+        warnings.extend(config.beyond_scenarios().map(|keys| format!("instances have no place for {keys}")));
+        let scenarios = world.scenarios(&mut warnings)?;
+        warnings.iter().for_each(warn);
         let (mut made, wanted) = (0, self.count.unwrap_or(u64::MAX));
-        for scenario in world.scenarios()? {
+        for scenario in &scenarios {
             let (whole, outside) = (&scenario.instance, scenario.instance.outside());
             let region = whole.clone().with_requests(outside.to_vec(), Vec::new())?;
             for requests in whole.requests().chunks_exact(size).take((wanted - made) as usize) {
@@ -68,9 +68,7 @@ impl Generate {
         );
         let left = world.arrivals.len() - made as usize * size;
         if made < wanted && (left >= size || self.count.is_some()) {
-            warn(format!(
-                "there are {made} instances; {left} requests fill none, or start where their service is not offered"
-            ));
+            warn(format!("there are {made} instances; {left} requests fill none"));
         }
         Ok(())
     }

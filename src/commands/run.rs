@@ -6,12 +6,13 @@ use clap::Args;
 use corais_bench::RunOptions;
 use corais_bench::parts::build_datasets;
 use corais_core::Result;
-use corais_lab::system::{prototype, simulation};
-use corais_lab::{Kind, Monitor, Settings, evaluate};
+use corais_core::io::FolderLock;
+use corais_lab::{Kind, Monitor, Settings, runs};
 
-use crate::console::{Console, note, show};
-use crate::context::{Context, Overrides};
+use crate::console::{Console, show, show_report, stop_flag};
+use crate::context::{Context, Flag, Overrides};
 
+/// The flags of every kind of run.
 #[derive(Args)]
 struct Target {
     /// The folder to write [default: runs/NAME, numbered if that is taken]
@@ -20,35 +21,49 @@ struct Target {
     /// Replace the run in the folder
     #[arg(long)]
     overwrite: bool,
+    /// Continue the run in the folder
+    #[arg(long, conflicts_with = "overwrite")]
+    resume: bool,
+    /// Take part I of N of the instances or the seeds, counting from 0; `corais report` joins the parts
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    shard: Option<(usize, usize)>,
+    /// For a simulation: also write a row for each request, under requests/
+    #[arg(long)]
+    per_request: bool,
     #[command(flatten)]
     overrides: Overrides,
 }
 
+fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let parts = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+    parts.ok_or("give two whole numbers, as in 0/4")
+}
+
+fn switch(key: &'static str, is_on: bool) -> Flag {
+    (key, is_on.then_some(true.into()))
+}
+
 impl Target {
-    fn execute(self, context: &Context, mut settings: Settings, mut options: RunOptions) -> Result<()> {
-        settings.set_backend(context.backend)?;
+    fn open(&self, context: &Context, source: &str, recompute: bool) -> Result<Settings> {
+        let flags = [context.backend_flag(), switch("recompute", recompute), switch("per_request", self.per_request)];
+        context.open_with(source, &self.overrides.set, &flags)
+    }
+
+    fn execute(&self, context: &Context, settings: &Settings) -> Result<()> {
+        let mut options = RunOptions::default();
         options.overwrite = self.overwrite;
-        let (catalogue, reuse, origin) =
-            (context.catalogue, options.resume || options.overwrite, settings.document.origin());
+        options.resume = self.resume;
+        options.shard = self.shard;
+        options.stop = stop_flag();
         let work = |out: &Path| {
-            let report = match settings.kind {
-                Some(Kind::Prototype) => prototype::run(catalogue, &settings, out, &options, &mut Console::new())?,
-                Some(Kind::Simulation) => simulation::run(
-                    catalogue,
-                    &settings.typed(Kind::Simulation)?,
-                    origin,
-                    out,
-                    &options,
-                    &mut Console::new(),
-                )?,
-                _ => evaluate(catalogue, settings.evaluation()?, out, options, &mut Console::new())?,
-            };
-            note(format!("report: {}", out.join("report.html").display()));
-            show(report.to_markdown())
+            let report = runs::run(context.catalogue, settings, out, &options, &mut Console::new())?;
+            let _lock = FolderLock::acquire(out)?;
+            report.write(out)?;
+            show_report(&report, out)
         };
         match &self.out {
             Some(out) => work(out),
-            None => settings.in_default_folder(reuse, work),
+            None => settings.in_default_folder(self.resume || self.overwrite, work),
         }
     }
 }
@@ -60,31 +75,14 @@ pub(crate) struct Run {
     experiment: String,
     #[command(flatten)]
     target: Target,
-    /// Continue the run in the folder
-    #[arg(long, conflicts_with = "overwrite")]
-    resume: bool,
     /// Run the slow methods whose rows are otherwise stored
     #[arg(long)]
     recompute: bool,
-    /// Take part I of N of the instances, counting from 0; `corais report` joins the parts
-    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
-    shard: Option<(usize, usize)>,
-}
-
-fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let parts = text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-    parts.ok_or("give two whole numbers, as in 0/4")
 }
 
 impl Run {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let mut settings = context.open(&self.experiment, &self.target.overrides.set)?;
-        if self.recompute {
-            settings.document.set("recompute", true.into())?;
-        }
-        let mut options = RunOptions::default();
-        (options.resume, options.shard) = (self.resume, self.shard);
-        self.target.execute(context, settings, options)
+        self.target.execute(context, &self.target.open(context, &self.experiment, self.recompute)?)
     }
 }
 
@@ -99,9 +97,9 @@ pub(crate) struct Simulate {
 
 impl Simulate {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let mut settings = context.open(&self.config, &self.target.overrides.set)?;
+        let mut settings = self.target.open(context, &self.config, false)?;
         settings.kind.get_or_insert(Kind::Simulation);
-        self.target.execute(context, settings, RunOptions::default())
+        self.target.execute(context, &settings)
     }
 }
 
@@ -121,12 +119,11 @@ pub(crate) struct References {
 
 impl References {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let experiment = context.open(&self.experiment, &self.overrides.set)?.evaluation()?;
-        let (registry, mut console) =
-            (context.catalogue.registry(context.backend.unwrap_or(&experiment.backend))?, Console::new());
-        build_datasets(&experiment, &registry, &self.also, &self.out, &mut |at| {
-            console.progress(at.done as u64, at.total as u64, at.task)
-        })?;
+        let experiment =
+            context.open_with(&self.experiment, &self.overrides.set, &[context.backend_flag()])?.evaluation()?;
+        let registry = context.catalogue.registry(&experiment.backend)?;
+        let mut console = Console::new();
+        build_datasets(&experiment, &registry, &self.also, &self.out, &mut |at| console.advance(at))?;
         show(self.out.display())
     }
 }

@@ -6,10 +6,10 @@ use std::sync::Mutex;
 
 use clap::Args;
 use corais_core::{GeneratorConfig, Instance, ModelChoice, Result, Schedule, Seed};
-use corais_edge::{EdgeConfig, SchedulerConfig};
+use corais_edge::{EdgeConfig, SchedulerConfig, checked_assignment};
 
 use crate::console::{note, show, stop_flag, warn};
-use crate::context::{Context, Overrides};
+use crate::context::{Context, Flag, Overrides};
 use corais_lab::{Kind, Settings};
 
 #[derive(Args)]
@@ -27,16 +27,14 @@ struct Server {
 }
 
 impl Server {
-    fn settings(&self, context: &Context, flags: &[(&str, Option<&str>)]) -> Result<Settings> {
-        let mut settings = match &self.config {
-            Some(source) => context.open(source, &[])?,
-            None => Settings::empty(context.catalogue.shipped)?,
+    fn settings(&self, context: &Context, flags: &[(&'static str, Option<&str>)]) -> Result<Settings> {
+        let listen = ("listen", self.listen.as_deref());
+        let flags: Vec<Flag> =
+            flags.iter().chain([&listen]).map(|(key, value)| (*key, value.map(Into::into))).collect();
+        let settings = match &self.config {
+            Some(source) => context.open_with(source, &self.overrides.set, &flags)?,
+            None => context.parse("", &self.overrides.set, &flags)?,
         };
-        self.overrides.set.iter().try_for_each(|assignment| settings.document.apply(assignment))?;
-        for (key, value) in flags.iter().chain(&[("listen", self.listen.as_deref())]) {
-            value.map(|value| settings.document.set(key, value.into())).transpose()?;
-        }
-        settings.document.warnings().iter().for_each(warn);
         if self.end_with_stdin {
             std::thread::spawn(|| {
                 std::io::copy(&mut std::io::stdin(), &mut std::io::sink()).ok();
@@ -61,6 +59,9 @@ pub(crate) struct Scheduler {
     /// The network's model: a file, a training folder or a shipped model's name
     #[arg(long, value_name = "FILE")]
     model: Option<String>,
+    /// Do not name the model; a run that starts many schedulers does so itself
+    #[arg(long, hide = true)]
+    quiet: bool,
 }
 
 impl Scheduler {
@@ -71,7 +72,7 @@ impl Scheduler {
         config.warnings().iter().for_each(warn);
         let models: ModelChoice = config.model.iter().map(|model| ("*".to_owned(), model.clone())).collect();
         let method = context.catalogue.registry(&config.backend)?.build_with(&config.method, &models)?;
-        method.model_id().iter().for_each(|model| note(format!("model: {model}")));
+        method.model_id().iter().filter(|_| !self.quiet).for_each(|model| note(format!("model: {model}")));
         // The first decision of a network is slow, and no client should pay for it.
         let mut sample = GeneratorConfig::default();
         sample.scale = "2,2,2".parse()?;
@@ -100,7 +101,7 @@ impl corais_core::Scheduler for Outspoken {
             }
         }
         let tell = |error: &_| note(format!("error: this round's requests stay at their sources: {error}"));
-        self.method.schedule(instance, seed).inspect_err(tell)
+        checked_assignment(self.method.as_ref(), instance, seed).map(Schedule::new).inspect_err(tell)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use corais_bench::parts::{Figure, plan_figure, significant};
+use corais_bench::parts::{Figure, schedule_figure, significant};
 use corais_core::io::{DistanceSource, read_instance_csv, read_instances};
 use corais_core::{Decision, Error, Instance, ModelChoice, Result, Scheduler, Seed, decide, require};
 use serde_json::json;
@@ -145,7 +145,7 @@ impl Solve {
 
 fn draw(path: Option<&Path>, instance: &Instance, decision: &Decision, method: &str) -> Result<()> {
     match (path, &decision.assignment) {
-        (Some(path), Some(assignment)) => plan_figure(instance, assignment, method)?.save(path),
+        (Some(path), Some(assignment)) => schedule_figure(instance, assignment, method)?.save(path),
         _ => Ok(()),
     }
 }

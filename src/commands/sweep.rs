@@ -6,7 +6,7 @@ use clap::Args;
 use corais_core::{Error, Result};
 use corais_lab::sweep::{self, Ending, Place, Task};
 
-use crate::console::{Console, note, show};
+use crate::console::{Console, show, show_report};
 use crate::context::{Context, Overrides};
 
 #[derive(Args)]
@@ -41,8 +41,7 @@ impl Sweep {
                 ));
             }
         };
-        note(format!("report: {}", out.join("report.html").display()));
-        show(report.to_markdown())?;
+        show_report(&report, out)?;
         match unfinished {
             0 => Ok(()),
             _ => Err(Error::failed(format!(

@@ -28,14 +28,13 @@ pub(crate) struct Train {
 
 impl Train {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let mut settings = context.open(&self.experiment, &self.overrides.set)?;
-        settings.set_backend(context.backend)?;
+        let settings = context.open_with(&self.experiment, &self.overrides.set, &[context.backend_flag()])?;
         let start = match (self.resume, self.overwrite) {
             (true, _) => Start::Resume,
             (_, true) => Start::Overwrite,
             _ => Start::Fresh,
         };
-        let best = corais_lab::train(context.catalogue, &settings, &self.out, start, &mut Console::new())?;
+        let best = corais_lab::runs::train(context.catalogue, &settings, &self.out, start, &mut Console::new())?;
         show(format!("{}: {best}", self.out.join("model.safetensors").display()))
     }
 }

@@ -7,7 +7,7 @@ use plotters::coord::types::RangedCoordf64;
 
 /// A scale, with its title.
 #[derive(Clone, Debug)]
-pub enum Axis {
+pub(crate) enum Axis {
     /// Even steps.
     Linear(String),
     /// Powers of ten.

@@ -8,10 +8,11 @@ use super::axis::{Axis, Ruler};
 use super::figure::{Drawing, Figure};
 use super::look::*;
 use super::marks::marks_of;
+use crate::pipeline::Sample;
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Style {
+pub(crate) enum Style {
     /// Markers joined by a line.
     Marked,
     /// A line with a few markers.
@@ -26,42 +27,51 @@ pub enum Style {
 
 /// Points that belong together. Series with one label share a colour and a legend entry.
 #[derive(Clone, Debug)]
-pub struct Series {
-    /// Its name in the legend.
-    pub label: String,
-    /// How it is drawn.
-    pub style: Style,
-    /// Its (x, y) values.
-    pub points: Vec<(f64, f64)>,
-    /// An interval for each point's y, or none.
-    pub intervals: Vec<[f64; 2]>,
+pub(crate) struct Series {
+    label: String,
+    style: Style,
+    points: Vec<(f64, f64)>,
+    /// Each interval with its x.
+    intervals: Vec<(f64, [f64; 2])>,
 }
 
 impl Series {
-    /// A series without intervals.
-    pub fn new(label: impl ToString, style: Style, points: Vec<(f64, f64)>) -> Self {
-        Self { label: label.to_string(), style, points, intervals: Vec::new() }
+    pub fn new(label: impl ToString, style: Style, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { label: label.to_string(), style, points: points.into_iter().collect(), intervals: Vec::new() }
+    }
+
+    /// The mean of a sample at each x, with its interval.
+    pub fn of_means(label: impl ToString, style: Style, samples: impl IntoIterator<Item = (f64, Sample)>) -> Self {
+        let mut series = Self::new(label, style, []);
+        for (x, sample) in samples.into_iter().filter(|(_, sample)| sample.is_whole()) {
+            series.points.push((x, sample.mean()));
+            series.intervals.extend(sample.interval().map(|interval| (x, interval)));
+        }
+        series
     }
 }
 
-/// A chart.
 #[derive(Clone, Debug)]
-pub struct Chart {
+pub(crate) struct Chart {
     title: String,
     x: Axis,
     y: Axis,
-    /// What it shows.
-    pub series: Vec<Series>,
+    series: Vec<Series>,
     /// Whether its labels are methods, which keep their marks from figure to figure. Others take them in turn.
     pub shows_methods: bool,
+    /// Text below the legend.
+    pub note: String,
 }
 
 const PLOT_HEIGHT: i32 = 660;
 
 impl Chart {
-    /// An empty chart.
-    pub fn new(title: String, x: Axis, y: Axis) -> Self {
-        Self { title, x, y, series: Vec::new(), shows_methods: true }
+    pub fn new(title: String, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
+        Self { title, x, y, series: series.into_iter().collect(), shows_methods: true, note: String::new() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.series.iter().all(|series| series.points.is_empty())
     }
 
     /// Draws it; `name` names its files.
@@ -95,6 +105,10 @@ impl Chart {
         names.iter().map(|name| wrap(name, (WIDTH - 260) / names.len() as i32 - 12)).collect()
     }
 
+    fn note_lines(&self) -> Vec<String> {
+        if self.note.is_empty() { Vec::new() } else { wrap(&self.note, WIDTH - 60) }
+    }
+
     fn below_plot(&self) -> i32 {
         LINE * (1 + self.categories().iter().map(Vec::len).fold(1, usize::max) as i32) + 16
     }
@@ -102,12 +116,12 @@ impl Chart {
 
 impl Drawing for Chart {
     fn height(&self) -> i32 {
-        PLOT_HEIGHT + self.below_plot() + 16 + self.legend().height()
+        PLOT_HEIGHT + self.below_plot() + 16 + self.legend().height() + LINE * self.note_lines().len() as i32
     }
 
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let points = || self.series.iter().flat_map(|series| &series.points);
-        let intervals = self.series.iter().flat_map(|series| series.intervals.concat());
+        let intervals = self.series.iter().flat_map(|series| series.intervals.iter().flat_map(|interval| interval.1));
         let x = self.x.fit(points().map(|point| point.0));
         let y = self.y.fit(points().map(|point| point.1).chain(intervals).chain(self.has_bars().then_some(0.0)));
         let left = 90 + y.key_points(10).iter().map(|value| text_width(&y.format_ext(value))).max().unwrap_or(0);
@@ -140,6 +154,9 @@ impl Drawing for Chart {
             let number = labels.iter().position(|label| *label == series.label).unwrap_or(0);
             let offset = slot * (number as f64 - (labels.len() - 1) as f64 / 2.0);
             series.draw(area, marks[number], &|(x, y)| pixel((x + offset, y)), 0.9 * slot)?;
+        }
+        for (line, row) in self.note_lines().iter().zip(0..) {
+            lower.draw_text(line, &font(), (32, 8 + self.legend().height() + LINE * row))?;
         }
         self.legend().draw(&lower.margin(16, 0, 0, 0))
     }
@@ -191,9 +208,9 @@ impl Series {
             area.draw(&Rectangle::new(corners, mark.0.filled()))?;
             area.draw(&Mark(WHITE, mark.1).at((foot.0, foot.1 - 22), 10.0))?;
         }
-        for (&(x, _), [low, high]) in self.points.iter().zip(&self.intervals).filter(|(_, [low, high])| high > low) {
+        for &(x, [low, high]) in self.intervals.iter().filter(|(_, [low, high])| high > low) {
             let colour = if is_bars { INK } else { mark.0 };
-            area.draw(&PathElement::new([pixel((x, *low)), pixel((x, *high))], colour.stroke_width(3)))?;
+            area.draw(&PathElement::new([pixel((x, low)), pixel((x, high))], colour.stroke_width(3)))?;
         }
         Ok(())
     }

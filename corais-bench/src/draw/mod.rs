@@ -3,12 +3,16 @@
 mod axis;
 mod chart;
 mod figure;
+mod fit;
+mod learning_curves;
 mod look;
 mod marks;
-mod plan;
+mod schedule;
 
-pub use axis::Axis;
-pub use chart::{Chart, Series, Style};
+pub(crate) use axis::Axis;
+pub(crate) use chart::{Chart, Series, Style};
 pub(crate) use figure::FORMATS;
 pub use figure::Figure;
-pub use plan::plan_figure;
+pub use fit::fit_figure;
+pub use learning_curves::{Curve, learning_curve, learning_curves};
+pub use schedule::schedule_figure;

@@ -13,7 +13,7 @@ use tokio::time::timeout;
 
 use super::config::EdgeConfig;
 use super::links::{Links, decode, encode};
-use super::runner;
+use super::replica;
 use super::server::{lock, seconds, stopped, until};
 use crate::protocol::*;
 
@@ -147,7 +147,7 @@ impl LiveEdge {
 
     async fn run(self: Arc<Self>, brief: Brief, payload: Payload) {
         let began = Instant::now();
-        let result = runner::run(&self.config, &brief, &payload).await;
+        let result = replica::run(&self.config, &brief, &payload).await;
         self.act(|node, now| {
             lock(&self.runs).remove(&brief.id);
             node.finished(now, brief, began.elapsed().as_secs_f64(), result)

@@ -5,7 +5,7 @@ mod config;
 mod edge;
 mod edge_routes;
 mod links;
-mod runner;
+mod replica;
 mod scheduler;
 mod server;
 

@@ -108,9 +108,9 @@ impl LiveScheduler {
 
     fn decide(self: Arc<Self>, problems: Vec<Problem>, seed: Seed) {
         let began = Instant::now();
-        let verdicts = problems.into_iter().map(|problem| problem.solve(self.method.as_ref(), seed)).collect();
+        let solutions = problems.into_iter().map(|problem| problem.solve(self.method.as_ref(), seed)).collect();
         *lock(&self.deciding) += began.elapsed();
-        self.act(|node, now| node.decided(now, verdicts));
+        self.act(|node, now| node.decided(now, solutions));
     }
 
     /// Keeps the clock of the state machine, or follows one neighbour.

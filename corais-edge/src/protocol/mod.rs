@@ -18,5 +18,6 @@ mod tests;
 
 pub(crate) use edge::{EdgeEffect, EdgeNode, EdgeSetup, Refusal};
 pub(crate) use message::*;
-pub(crate) use problem::{Problem, Verdict};
+pub use problem::checked_assignment;
+pub(crate) use problem::{Problem, Solution};
 pub(crate) use scheduler::{SchedulerEffect, SchedulerNode, SchedulerSetup};

@@ -1,9 +1,8 @@
 //! One service's instance for a round, and its answer.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use corais_core::{Error, Instance, Load, Scheduler, Seed};
+use corais_core::{Error, Instance, Load, Result, Scheduler, Seed, require};
 
 use super::message::*;
 
@@ -17,32 +16,43 @@ pub(crate) struct Problem {
 }
 
 /// A problem with its answer.
-pub(crate) struct Verdict {
+pub(crate) struct Solution {
     pub(super) problem: Problem,
     /// None if the method gave no answer. Each request then stays at its source, or near it.
     pub(super) assignment: Option<Vec<usize>>,
-    /// Why a method in another program gave none.
-    pub breakdown: Option<Error>,
+    /// Why it gave none. A service that no edge offers is no failure of the method.
+    pub failure: Option<Error>,
+}
+
+/// A method's edge for each request, or its own message. A user's method may err or panic, and a region must go on.
+pub fn checked_assignment(method: &dyn Scheduler, instance: &Instance, seed: Seed) -> Result<Vec<usize>> {
+    let schedule = Error::catching(|| method.schedule(instance, seed))?;
+    let assignment = schedule.assignment.ok_or_else(|| Error::failed("it gave no schedule"))?;
+    let requests = instance.requests().len();
+    let edges = instance.edges().len();
+    require!(
+        assignment.len() == requests && assignment.iter().all(|edge| *edge < edges),
+        "its schedule is invalid; it must give each of the {requests} requests an edge below {edges}"
+    );
+    Ok(assignment)
 }
 
 impl Problem {
     /// Step 4. This is the slow part, so a live driver calls it off its event loop.
-    pub fn solve(self, method: &dyn Scheduler, seed: Seed) -> Verdict {
-        let is_valid = |edges: &Vec<usize>| {
-            edges.len() == self.briefs.len() && edges.iter().all(|edge| *edge < self.executors.len())
+    pub fn solve(self, method: &dyn Scheduler, seed: Seed) -> Solution {
+        let answer = match &self.instance {
+            Some(instance) => checked_assignment(method, instance, seed).map(Some),
+            None if self.executors.is_empty() => Ok(None),
+            None => Err(Error::failed("it was not asked, since a size or a time is out of range")),
         };
-        // A user's own method may panic, and the region must go on.
-        let attempt = |instance| catch_unwind(AssertUnwindSafe(|| method.schedule(instance, seed))).ok();
-        let (assignment, breakdown) = match self.instance.as_ref().and_then(attempt) {
-            Some(Ok(schedule)) => (schedule.assignment.filter(is_valid), None),
-            Some(Err(error @ Error::Program(_))) => (None, Some(error)),
-            _ => (None, None),
-        };
-        Verdict { problem: self, assignment, breakdown }
+        match answer {
+            Ok(assignment) => Solution { problem: self, assignment, failure: None },
+            Err(error) => Solution { problem: self, assignment: None, failure: Some(error) },
+        }
     }
 }
 
-impl Verdict {
+impl Solution {
     pub fn requests(&self) -> impl Iterator<Item = &RequestId> {
         self.problem.briefs.iter().map(|brief| &brief.id)
     }

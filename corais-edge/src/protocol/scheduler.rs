@@ -7,7 +7,7 @@ use std::sync::Arc;
 use corais_core::{Map, Seed};
 
 use super::message::*;
-use super::problem::{Problem, Verdict};
+use super::problem::{Problem, Solution};
 use super::region::{Member, Region, Round};
 
 pub(crate) struct SchedulerSetup {
@@ -31,7 +31,7 @@ pub(crate) enum SchedulerEffect {
     Poll(Vec<(SocketAddr, Poll)>),
     /// Call [`SchedulerNode::tick`] at this time.
     Alarm(f64),
-    /// Solve these, and hand the verdicts to [`SchedulerNode::decided`].
+    /// Solve these, and hand the solutions to [`SchedulerNode::decided`].
     Decide(Vec<Problem>, Seed),
 }
 
@@ -199,20 +199,20 @@ impl SchedulerNode {
     }
 
     /// Step 5.
-    pub fn decided(&mut self, now: f64, verdicts: Vec<Verdict>) {
+    pub fn decided(&mut self, now: f64, solutions: Vec<Solution>) {
         let mut assigned = BTreeMap::<Name, Vec<_>>::new();
         let mut expected = BTreeMap::<Name, Vec<_>>::new();
-        for verdict in verdicts {
-            for (request, brief) in verdict.problem.briefs.iter().enumerate() {
-                let executor = verdict.executor(request);
+        for solution in solutions {
+            for (request, brief) in solution.problem.briefs.iter().enumerate() {
+                let executor = solution.executor(request);
                 assigned.entry(brief.id.source.clone()).or_default().push((brief.id.clone(), executor.cloned()));
                 if let Some(executor) = executor.filter(|executor| executor.id != brief.id.source) {
                     expected.entry(executor.id.clone()).or_default().push(brief.clone());
                 }
                 self.counts.placed += 1;
-                self.counts.fallbacks += u64::from(verdict.assignment.is_none());
+                self.counts.fallbacks += u64::from(solution.failure.is_some());
             }
-            self.regions.entry(verdict.problem.service).or_default().instance = verdict.problem.instance;
+            self.regions.entry(solution.problem.service).or_default().instance = solution.problem.instance;
         }
         let expected = expected.into_iter().map(|(to, briefs)| (to, ToEdge::Expect(briefs)));
         for (to, message) in

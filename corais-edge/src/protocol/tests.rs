@@ -261,9 +261,9 @@ impl Network {
                 }
                 SchedulerEffect::Alarm(time) => self.after([time - self.now; 2], Event::Alarm),
                 SchedulerEffect::Decide(problems, seed) => {
-                    let verdicts =
+                    let solutions =
                         problems.into_iter().map(|problem| problem.solve(self.method.as_ref(), seed)).collect();
-                    self.scheduler.as_mut().unwrap().decided(self.now, verdicts);
+                    self.scheduler.as_mut().unwrap().decided(self.now, solutions);
                 }
             }
         }

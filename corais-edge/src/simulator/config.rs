@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use corais_core::io::{DistanceSource, check_version};
 use corais_core::{
-    Bursts, Compute, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, is_unplaced, require, unplaced,
+    Bursts, Compute, Error, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, Verdict, is_unplaced, require,
+    unplaced,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -50,6 +51,14 @@ pub struct Simulation {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[doc(hidden)]
     pub live: Option<f64>,
+    /// Claims that the report opens with, each judged over the seeds.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub verdicts: Vec<Verdict<Response>>,
+    /// Also writes a row for each request: a file for each run, under `requests/`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[doc(hidden)]
+    pub per_request: bool,
     /// The edges, one by one. Without them, `sites` and `generator` make the edges.
     pub(crate) edges: Vec<ListedEdge>,
     /// Where generated edges stand.
@@ -91,6 +100,8 @@ impl Default for Simulation {
             cases: Vec::new(),
             against: None,
             live: None,
+            verdicts: Vec::new(),
+            per_request: false,
             seeds: None,
             duration: None,
             warmup: None,
@@ -116,6 +127,18 @@ impl Default for Simulation {
     }
 }
 
+/// A figure of the response times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Response {
+    /// Their mean.
+    #[serde(alias = "mean_response")]
+    Mean,
+    /// Their 99th percentile.
+    #[serde(alias = "p99_response")]
+    P99,
+}
+
 /// A variation of a simulation.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -128,6 +151,14 @@ pub struct Case {
     pub group: String,
     /// Draws its distribution and its requests by size. Without any such case, the first is drawn.
     pub draw: bool,
+}
+
+impl Case {
+    /// Its label, or else its changes.
+    pub fn heading(&self) -> String {
+        let changes = || self.set.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(", ");
+        if self.label.is_empty() { changes() } else { self.label.clone() }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -366,7 +397,13 @@ impl Simulation {
             self.generator.preset != corais_core::Preset::Varied,
             "generator.preset: `varied` has other ranges for each instance, and a stream is one; give `busy` with your ranges"
         );
-        let (seeds, bursts) = (self.seeds(), self.arrivals.bursts.unwrap_or_default());
+        if let Some(index) = self.verdicts.iter().position(|verdict| !verdict.has_test()) {
+            return Err(Error::input(format!(
+                "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`"
+            )));
+        }
+        let seeds = self.seeds();
+        let bursts = self.arrivals.bursts.unwrap_or_default();
         let distinct = seeds.iter().collect::<std::collections::HashSet<_>>().len();
         require!(
             (1..=MOST_SEEDS).contains(&seeds.len()) && distinct == seeds.len(),

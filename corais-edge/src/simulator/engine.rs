@@ -2,16 +2,17 @@
 //!
 //! Messages go by address, as live ones do, so an edge reaches only those that its scheduler has told it of.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::time::Instant;
 
-use corais_core::{Result, Scheduler, Seed, Spot, require};
+use corais_core::{Error, Result, Scheduler, Seed, Spot, require};
 
 use super::arrivals::Arrival;
 use super::config::Simulation;
-use super::outcome::{Outcome, Tally};
+use super::outcome::{Fate, Outcome};
 use super::system::System;
+use super::tally::Tally;
 use crate::protocol::*;
 
 const MOST_HEARTBEATS: u64 = 200_000_000;
@@ -34,7 +35,7 @@ enum Event {
     Decided {
         region: usize,
         boot: u64,
-        verdicts: Vec<Verdict>,
+        solutions: Vec<Solution>,
     },
     Alarm(usize),
     Heartbeat,
@@ -42,8 +43,24 @@ enum Event {
     Switch {
         edge: Option<usize>,
         up: bool,
-        random: bool,
+        cause: Cause,
     },
+}
+
+/// The key that an outage comes from.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Cause {
+    Listed(usize),
+    Random,
+}
+
+impl Cause {
+    fn key(self) -> String {
+        match self {
+            Self::Listed(index) => format!("outages.{index}"),
+            Self::Random => "failures".into(),
+        }
+    }
 }
 
 impl Event {
@@ -80,13 +97,15 @@ struct Engine<'a> {
     heartbeats: u64,
     names: Vec<Name>,
     spots: Vec<Spot>,
-    speeds: HashMap<(Name, Name), f64>,
     edges: Vec<Option<EdgeNode>>,
     schedulers: Vec<Option<(u64, SchedulerNode)>>,
     /// How many outages hold each edge down, and under `None` the schedulers.
     outages: BTreeMap<Option<usize>, usize>,
-    tally: Tally,
-    breakdown: Option<corais_core::Error>,
+    /// The outages that began while a request was open or still to come.
+    met_requests: BTreeSet<Cause>,
+    tally: Tally<'a>,
+    /// A method in another program has broken down, which ends the run.
+    breakdown: Option<Error>,
 }
 
 pub(super) fn run(
@@ -94,9 +113,7 @@ pub(super) fn run(
     system: &System,
     arrivals: &[Arrival],
     method: &dyn Scheduler,
-) -> Result<Outcome> {
-    let regions = system.edges.iter().map(|edge| edge.region + 1).max().unwrap_or(1);
-    let first_counted = arrivals.iter().find(|arrival| config.counts(arrival.time));
+) -> Result<(Outcome, Vec<Fate>)> {
     let mut engine = Engine {
         config,
         system,
@@ -110,13 +127,12 @@ pub(super) fn run(
         heartbeats: 0,
         names: system.edges.iter().map(|edge| Name::from(&*edge.id)).collect(),
         spots: system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).collect(),
-        speeds: system
-            .relative_speeds(arrivals.iter().map(|arrival| arrival.sizes[0]).sum::<f64>() / arrivals.len() as f64),
         edges: system.edges.iter().map(|_| None).collect(),
-        schedulers: (0..regions).map(|_| None).collect(),
+        schedulers: (0..system.regions()).map(|_| None).collect(),
         outages: BTreeMap::new(),
         breakdown: None,
-        tally: Tally::new(first_counted.map_or(0.0, |arrival| arrival.time)),
+        met_requests: BTreeSet::new(),
+        tally: Tally::new(config, arrivals),
     };
     engine.begin()?;
     while let Some(((time, _), event)) = engine.events.pop_first() {
@@ -136,10 +152,11 @@ pub(super) fn run(
         engine.handle(*event);
         engine.breakdown.take().map_or(Ok(()), Err)?;
     }
-    engine.stop_schedulers();
     (0..system.edges.len()).for_each(|edge| engine.stop_edge(edge));
-    let offers = system.edges.iter().flat_map(|edge| edge.services.values());
-    Ok(engine.tally.finish(offers.map(|offer| f64::from(offer.replicas.get())).sum()))
+    let causes = (0..config.outages.len()).map(Cause::Listed).chain(config.failures.map(|_| Cause::Random));
+    let missed = causes.filter(|cause| !engine.met_requests.contains(cause));
+    engine.tally.outcome.missed_outages = missed.map(Cause::key).collect();
+    Ok(engine.tally.finish(config, system))
 }
 
 impl Engine<'_> {
@@ -171,12 +188,12 @@ impl Engine<'_> {
             self.draw_switch(edge, false, Seed::new(config.seed).split("failures").index(edge as u64));
         }
         // Beginnings come first, so that an outage which follows on another leaves no gap.
-        for (up, outage) in
-            [false, true].into_iter().flat_map(|up| config.outages.iter().map(move |outage| (up, outage)))
-        {
-            let edge = outage.edge.as_ref().map(|id| system.find_edge(id)).transpose()?;
-            if let Some(time) = if up { outage.until } else { Some(outage.from) } {
-                self.at(self.start + time, Event::Switch { edge, up, random: false });
+        for up in [false, true] {
+            for (index, outage) in config.outages.iter().enumerate() {
+                let edge = outage.edge.as_ref().map(|id| system.find_edge(id)).transpose()?;
+                if let Some(time) = if up { outage.until } else { Some(outage.from) } {
+                    self.at(self.start + time, Event::Switch { edge, up, cause: Cause::Listed(index) });
+                }
             }
         }
         if config.has_failures() {
@@ -191,7 +208,7 @@ impl Engine<'_> {
     fn draw_switch(&mut self, edge: usize, up: bool, seed: Seed) {
         if let Some(failures) = self.config.failures {
             let wait = seed.rng().exponential() * if up { failures.mean_down } else { failures.mean_up };
-            self.at(self.now + wait, Event::Switch { edge: Some(edge), up, random: true });
+            self.at(self.now + wait, Event::Switch { edge: Some(edge), up, cause: Cause::Random });
         }
     }
 
@@ -227,22 +244,25 @@ impl Engine<'_> {
                 self.with_scheduler(region, None, |_| {});
             }
             Event::Finish { edge, boot, brief, seconds } => {
-                if self.edges[edge].as_ref().is_some_and(|edge| edge.setup.boot == boot) {
-                    self.tally.worked(now - self.start, seconds);
+                if self.edges[edge].as_ref().is_some_and(|edge| edge.setup.boot == boot && edge.is_running(&brief)) {
+                    self.tally.worked(now - self.start, &brief.id, edge, seconds);
                     self.with_edge(edge, |edge| edge.finished(now, brief, seconds, Ok(Payload::default())));
                 }
             }
-            Event::Decided { region, boot, verdicts } => {
+            Event::Decided { region, boot, solutions } => {
                 if self.schedulers[region].as_ref().is_some_and(|scheduler| scheduler.0 == boot) {
-                    verdicts.iter().for_each(|verdict| self.tally.forecast(now - self.start, verdict));
-                    self.with_scheduler(region, None, |scheduler| scheduler.decided(now, verdicts));
+                    solutions.iter().for_each(|solution| self.tally.placed(now - self.start, solution));
+                    self.with_scheduler(region, None, |scheduler| scheduler.decided(now, solutions));
                 }
             }
             Event::Alarm(region) => self.with_scheduler(region, None, |scheduler| scheduler.tick(now)),
             Event::Heartbeat => self.beat(),
-            Event::Switch { edge, up, random } => {
+            Event::Switch { edge, up, cause } => {
+                if !up && (self.pending > 0 || self.tally.has_open_requests()) {
+                    self.met_requests.insert(cause);
+                }
                 self.switch(edge, up);
-                if let Some(edge) = edge.filter(|_| random) {
+                if let Some(edge) = edge.filter(|_| cause == Cause::Random) {
                     self.draw_switch(edge, !up, Seed::new(self.config.seed).split("failures").index(now.to_bits()));
                 }
             }
@@ -269,6 +289,10 @@ impl Engine<'_> {
     /// Submits every request of this moment, so that a burst is one round.
     fn arrive(&mut self, first: usize) {
         let (arrivals, now) = (self.arrivals, self.now);
+        if first == self.tally.first_counted {
+            self.tally.open_window();
+            self.edges.iter_mut().flatten().for_each(|edge| edge.retries = 0);
+        }
         let end = first + arrivals[first..].iter().take_while(|arrival| arrival.time <= arrivals[first].time).count();
         for (index, arrival) in arrivals.iter().enumerate().take(end).skip(first) {
             let (service, destination) =
@@ -276,7 +300,7 @@ impl Engine<'_> {
             let source = self.edges[arrival.source].as_mut();
             let id =
                 source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok());
-            self.tally.submitted(id, index, arrival.time);
+            self.tally.submitted(id, index);
         }
         if let Some(next) = arrivals.get(end) {
             self.at(self.start + next.time, Event::Arrive(end));
@@ -291,7 +315,7 @@ impl Engine<'_> {
             (Some(edge), 0) => self.start_edge(edge),
             (Some(edge), _) => self.stop_edge(edge),
             (None, 0) => self.start_schedulers(),
-            (None, _) => self.stop_schedulers(),
+            (None, _) => self.schedulers.fill_with(|| None),
         }
     }
 
@@ -342,11 +366,6 @@ impl Engine<'_> {
         }
     }
 
-    fn stop_schedulers(&mut self) {
-        let stopped = self.schedulers.iter_mut().filter_map(Option::take);
-        self.tally.outcome.fallbacks += stopped.map(|scheduler| scheduler.1.counts.fallbacks).sum::<u64>();
-    }
-
     #[inline]
     fn with_edge(&mut self, index: usize, act: impl FnOnce(&mut EdgeNode)) {
         let Some(node) = &mut self.edges[index] else { return };
@@ -376,8 +395,8 @@ impl Engine<'_> {
             // The edge ignores the end of a run that it has stopped.
             EdgeEffect::Abort(_) => {}
             EdgeEffect::Deliver(ending) => {
-                let speed = self.speeds.get(&(ending.executor.clone(), ending.brief.service.clone()));
-                self.tally.answered(self.now - self.start, &ending, speed.copied().unwrap_or(0.0))
+                let edge = system.find_edge(&ending.executor).ok().filter(|_| ending.failure.is_none());
+                self.tally.answered(self.now - self.start, &ending.brief.id, edge)
             }
         }
     }
@@ -399,14 +418,17 @@ impl Engine<'_> {
                 (SchedulerEffect::Alarm(time), _) => self.at(time, Event::Alarm(region)),
                 (SchedulerEffect::Decide(problems, seed), _) => {
                     let began = Instant::now();
-                    let mut verdicts: Vec<_> =
+                    let solutions: Vec<_> =
                         problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
-                    self.breakdown =
-                        self.breakdown.take().or(verdicts.iter_mut().find_map(|verdict| verdict.breakdown.take()));
+                    for solution in &solutions {
+                        if let Some(Error::Program(message)) = &solution.failure {
+                            self.breakdown.get_or_insert(Error::Program(message.clone()));
+                        }
+                    }
                     let seconds = self.config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
                     self.method.settle();
                     self.tally.decision_took(seconds);
-                    self.at(self.now + seconds, Event::Decided { region, boot, verdicts });
+                    self.at(self.now + seconds, Event::Decided { region, boot, solutions });
                 }
             }
         }

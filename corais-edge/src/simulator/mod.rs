@@ -4,12 +4,14 @@ mod arrivals;
 mod capacity;
 mod config;
 mod engine;
+mod growth;
 mod outcome;
 mod system;
+mod tally;
 mod warnings;
 mod world;
 
 pub use arrivals::Arrival;
-pub use config::{Case, Simulation};
-pub use outcome::Outcome;
+pub use config::{Case, Response, Simulation};
+pub use outcome::{Execution, Fate, Outcome};
 pub use world::World;

@@ -1,12 +1,9 @@
 //! What a simulation measures.
 
-use std::collections::HashMap;
-
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::protocol::{Ending, RequestId, Verdict};
-
 /// What happened under one method. Times are in simulated seconds, and cover the requests that got a result.
+/// Every figure covers one window: from the first request after the warm-up to the last result of such a request.
 /// A figure that has no value is NaN here, and null in a file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -23,7 +20,7 @@ pub struct Outcome {
     pub fallbacks: u64,
     /// Decisions made.
     pub rounds: usize,
-    /// From the first request to the last result.
+    /// The length of the window.
     #[serde(deserialize_with = "number_or_nan")]
     pub makespan: f64,
     /// The mean time from a request to its result.
@@ -37,10 +34,10 @@ pub struct Outcome {
     pub p99_response: f64,
     /// The response time at each whole percentile, from 0 to 100; empty without results.
     pub percentiles: Vec<f64>,
-    /// Results a second, over the makespan.
+    /// Results a second in the window, with those of requests from the warm-up.
     #[serde(default)]
     pub throughput: Option<f64>,
-    /// The share of all replicas' time that was spent on finished work.
+    /// The share of all replicas' time in the window that was spent on finished work.
     #[serde(deserialize_with = "number_or_nan")]
     pub utilisation: f64,
     /// The mean time charged for a decision.
@@ -56,147 +53,60 @@ pub struct Outcome {
     /// Likewise the mean speed of a replica of the edges that ran it, with 1 for the mean over all replicas.
     #[serde(default)]
     pub speed_by_size: Vec<f64>,
+    /// When the window begins.
+    #[serde(default)]
+    pub window_start: f64,
+    /// Where a queue kept growing, if anywhere. Response times then rise with the length of the run.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub growing_queue: Option<String>,
+    /// The method's own message, the first time that it gave no answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback_reason: Option<String>,
+    /// The keys of the outages that came too late to meet any request.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missed_outages: Vec<String>,
+    /// A hash of the edges, the requests and where they ran. Two seeds with the same one are the same run.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub fingerprint: String,
 }
 
 fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
 
-/// One decision, while any of its requests is open.
-struct Forecast {
-    made: f64,
-    predicted: f64,
-    open: usize,
-    last_result: Option<f64>,
+/// What became of one request.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fate {
+    /// When its client got an answer; never, if it was lost.
+    pub answered: Option<f64>,
+    /// Whether that answer was a failure.
+    pub has_failed: bool,
+    /// Its first run that came to an end.
+    pub run: Option<Execution>,
 }
 
-struct Open {
-    arrival: usize,
-    time: f64,
-    forecast: Option<u64>,
-}
-
-/// Gathers an outcome as a simulation goes.
-#[derive(Default)]
-pub(super) struct Tally {
-    pub outcome: Outcome,
-    /// When the first request that counts arrives.
-    begins: f64,
-    open: HashMap<RequestId, Open>,
-    responses: Vec<f64>,
-    /// Each result's input size, and the speed of its edge.
-    placements: Vec<[f32; 2]>,
-    busy: f64,
-    forecasts: HashMap<u64, Forecast>,
-    forecasts_made: u64,
-    /// Of the closed forecasts: their number, and the sums of their ratios and errors.
-    ratios: [f64; 3],
-}
-
-impl Tally {
-    pub fn new(begins: f64) -> Self {
-        Self { begins, ..Self::default() }
-    }
-
-    /// `id` is `None` if the request was refused.
-    pub fn submitted(&mut self, id: Option<RequestId>, arrival: usize, time: f64) {
-        match id {
-            Some(id) => drop(self.open.insert(id, Open { arrival, time, forecast: None })),
-            None => self.outcome.failed += usize::from(time >= self.begins),
-        }
-    }
-
-    /// An unanswered request's place among the arrivals.
-    pub fn arrival_of(&self, id: &RequestId) -> Option<usize> {
-        self.open.get(id).map(|open| open.arrival)
-    }
-
-    pub fn worked(&mut self, now: f64, seconds: f64) {
-        self.busy += if now - seconds < self.begins { (now - self.begins).max(0.0) } else { seconds };
-    }
-
-    pub fn decision_took(&mut self, seconds: f64) {
-        self.outcome.rounds += 1;
-        self.outcome.mean_decision += (seconds - self.outcome.mean_decision) / self.outcome.rounds as f64;
-    }
-
-    pub fn forecast(&mut self, now: f64, verdict: &Verdict) {
-        let Some(predicted) = verdict.predicted_time() else { return };
-        self.forecasts_made += 1;
-        let (key, mut open) = (self.forecasts_made, 0);
-        for id in verdict.requests() {
-            if let Some(request) = self.open.get_mut(id).filter(|request| request.time >= self.begins) {
-                let earlier = request.forecast.replace(key);
-                self.leave_forecast(earlier, None);
-                open += 1;
-            }
-        }
-        self.forecasts.extend((open > 0).then_some((key, Forecast { made: now, predicted, open, last_result: None })));
-    }
-
-    fn leave_forecast(&mut self, key: Option<u64>, result: Option<f64>) {
-        let Some((key, forecast)) = key.and_then(|key| Some((key, self.forecasts.get_mut(&key)?))) else { return };
-        (forecast.open, forecast.last_result) = (forecast.open - 1, result.or(forecast.last_result));
-        if forecast.open == 0
-            && let Some(Forecast { made, predicted, last_result: Some(last), .. }) = self.forecasts.remove(&key)
-            && predicted > 0.0
-        {
-            let (ratio, [count, sum, error]) = ((last - made) / predicted, self.ratios);
-            self.ratios = [count + 1.0, sum + ratio, error + (ratio - 1.0).abs()];
-        }
-    }
-
-    pub fn answered(&mut self, now: f64, ending: &Ending, speed: f64) {
-        let Some(request) = self.open.remove(&ending.brief.id).filter(|request| request.time >= self.begins) else {
-            return;
-        };
-        self.leave_forecast(request.forecast, ending.failure.is_none().then_some(now));
-        if ending.failure.is_some() {
-            self.outcome.failed += 1;
-        } else {
-            self.responses.push(now - request.time);
-            self.placements.push([ending.brief.input as f32, speed as f32]);
-            self.outcome.makespan = now - self.begins;
-        }
-    }
-
-    pub fn finish(mut self, replicas: f64) -> Outcome {
-        let mut lost: Vec<Open> =
-            std::mem::take(&mut self.open).into_values().filter(|request| request.time >= self.begins).collect();
-        lost.sort_by_key(|request| request.arrival);
-        lost.iter().for_each(|request| self.leave_forecast(request.forecast, None));
-        let (outcome, [forecasts, ratios, errors]) = (self.outcome, self.ratios);
-        let makespan = if self.responses.is_empty() { f64::NAN } else { outcome.makespan };
-        let mut by_size: Vec<u32> = (0..self.responses.len() as u32).collect();
-        by_size.sort_by(|a, b| self.placements[*a as usize][0].total_cmp(&self.placements[*b as usize][0]));
-        let tenths = |value: &dyn Fn(usize) -> f64| {
-            let tenths = (0..10)
-                .filter(|_| by_size.len() >= 10)
-                .map(|tenth| &by_size[tenth * by_size.len() / 10..(tenth + 1) * by_size.len() / 10]);
-            tenths
-                .map(|tenth| tenth.iter().map(|index| value(*index as usize)).sum::<f64>() / tenth.len() as f64)
-                .collect()
-        };
-        Outcome {
-            response_by_size: tenths(&|index| self.responses[index]),
-            speed_by_size: tenths(&|index| self.placements[index][1].into()),
-            lost: lost.len(),
-            makespan,
-            throughput: (makespan > 0.0).then(|| self.responses.len() as f64 / makespan),
-            utilisation: if makespan > 0.0 { self.busy / (replicas * makespan) } else { f64::NAN },
-            mean_decision: if outcome.rounds > 0 { outcome.mean_decision } else { f64::NAN },
-            actual_over_predicted: (forecasts > 0.0).then(|| ratios / forecasts),
-            prediction_error: (forecasts > 0.0).then(|| errors / forecasts),
-            ..outcome
-        }
-        .with_responses(self.responses)
-    }
+/// A request's time on a replica.
+#[derive(Clone, Copy, Debug)]
+pub struct Execution {
+    /// The edge, by index.
+    pub edge: usize,
+    /// When it began.
+    pub start: f64,
+    /// How long it took.
+    pub seconds: f64,
 }
 
 impl Outcome {
-    /// Fills in the figures that follow from the response times.
+    /// An outcome with only the figures that follow from the response times.
     #[doc(hidden)]
-    pub fn with_responses(self, mut responses: Vec<f64>) -> Self {
+    pub fn of_responses(responses: Vec<f64>) -> Self {
+        Self { makespan: f64::NAN, utilisation: f64::NAN, mean_decision: f64::NAN, ..Self::default() }
+            .with_responses(responses)
+    }
+
+    pub(super) fn with_responses(self, mut responses: Vec<f64>) -> Self {
         responses.sort_by(f64::total_cmp);
         let percentile =
             |percent: usize| responses.get((responses.len() * percent).div_ceil(100).saturating_sub(1)).copied();

@@ -86,19 +86,33 @@ impl System {
         Ok(system)
     }
 
-    /// By edge and service: how fast a replica is with an input of this size, over the mean of that service's replicas.
-    pub fn relative_speeds(&self, size: f64) -> HashMap<(Name, Name), f64> {
-        let mut speeds = HashMap::new();
-        for (name, _) in &self.services {
-            let offers = || self.edges.iter().filter_map(|edge| Some((edge, edge.services.get(&**name)?)));
-            let speed = |offer: &Offer| offer.compute.time(size).max(1e-100).recip();
-            let total = |each: &dyn Fn(&Offer) -> f64| {
-                offers().map(|(_, offer)| f64::from(offer.replicas.get()) * each(offer)).sum::<f64>()
-            };
-            let mean = total(&speed) / total(&|_| 1.0);
-            speeds.extend(offers().map(|(edge, offer)| ((Name::from(&*edge.id), name.clone()), speed(offer) / mean)));
-        }
-        speeds
+    /// By service and edge: how fast a replica is with an input of this size, over the mean of that service's replicas.
+    pub fn relative_speeds(&self, size: f64) -> Vec<Vec<f64>> {
+        let speed = |offer: &Offer| offer.compute.time(size).max(1e-100).recip();
+        let replicas = |offer: &Offer| f64::from(offer.replicas.get());
+        let of_service = |(name, _): &(Name, f64)| {
+            let offers = || self.edges.iter().map(|edge| edge.services.get(&**name));
+            let total: f64 = offers().flatten().map(|offer| replicas(offer) * speed(offer)).sum();
+            let mean = total / offers().flatten().map(replicas).sum::<f64>();
+            offers().map(|offer| offer.map_or(0.0, speed) / mean).collect()
+        };
+        self.services.iter().map(of_service).collect()
+    }
+
+    pub fn regions(&self) -> usize {
+        self.edges.iter().map(|edge| edge.region + 1).max().unwrap_or(1)
+    }
+
+    /// Of all edges and services.
+    pub fn replicas(&self) -> f64 {
+        self.edges.iter().flat_map(|edge| edge.services.values()).map(|offer| f64::from(offer.replicas.get())).sum()
+    }
+
+    /// The edge that a scheduler takes as the source of a request: the nearest of these.
+    pub fn nearest(&self, source: usize, among: &[usize]) -> usize {
+        let spot = |edge: usize| self.map.spot(&self.edges[edge].id, self.edges[edge].position);
+        let away = |edge: usize| self.map.distance(spot(source), spot(edge));
+        among.iter().copied().min_by(|a, b| away(*a).total_cmp(&away(*b))).unwrap_or(source)
     }
 
     pub fn find_edge(&self, id: &str) -> Result<usize> {

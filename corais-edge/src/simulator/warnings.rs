@@ -2,7 +2,7 @@
 
 use corais_core::UnusedKeys;
 
-use super::config::{Seeds, Simulation};
+use super::config::{Outage, Seeds, Simulation};
 
 /// Which of a request's choices its trace makes in every row.
 #[derive(Clone, Copy, Default)]
@@ -95,6 +95,26 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         for name in edge.services.keys().filter(|name| !config.services.contains_key(*name)) {
             unused
                 .add(&format!("edges.{index}.services.{name}"), "`services` leaves it out, so no request asks for it");
+        }
+    }
+    for (index, outage) in config.outages.iter().enumerate() {
+        let span = |outage: &Outage| (outage.from, outage.until.unwrap_or(f64::INFINITY));
+        let (from, until) = span(outage);
+        // Of two that are the same, the later one is named.
+        let covers = |(place, other): &(usize, &Outage)| {
+            let (begins, ends) = span(other);
+            other.edge == outage.edge
+                && begins <= from
+                && until <= ends
+                && (*place < index || span(other) != span(outage))
+        };
+        if let Some((other, _)) = config.outages.iter().enumerate().find(covers) {
+            unused.add(&format!("outages.{index}"), &format!("it lies within `outages.{other}`"));
+        }
+    }
+    for (index, verdict) in config.verdicts.iter().enumerate() {
+        if !["", "simulation"].contains(&&verdict.table[..]) {
+            unused.add(&format!("verdicts.{index}.table"), "a simulation has one table");
         }
     }
     unused.warnings

@@ -1,18 +1,22 @@
 //! A simulation's edges and requests, ready for any method.
 
-use corais_core::{Edge, Instance, Request, Result, Scenario, Scheduler, Site, require};
+use std::collections::BTreeMap;
+
+use corais_core::{Edge, Instance, Request, Result, Scenario, Scheduler, Site, limits, require};
 use serde_json::{Value, json};
 
 use super::arrivals::{self, Arrival};
 use super::config::{ListedEdge, Offer, Simulation};
-use super::outcome::Outcome;
+use super::outcome::{Fate, Outcome};
 use super::system::System;
-use super::{engine, warnings};
+use super::{engine, growth, warnings};
 
 /// A simulation's edges and requests, ready for any method.
 pub struct World {
     config: Simulation,
     system: System,
+    /// Where the settings ask for more than the edges can serve.
+    overloaded: Option<String>,
     /// The requests, in order of time.
     pub arrivals: Vec<Arrival>,
     /// Settings without effect, and what its files may have been misread in.
@@ -34,12 +38,35 @@ impl World {
         let system = System::new(config, &mut warnings)?;
         let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
         warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
-        Ok(Self { config: config.clone(), system, arrivals, warnings })
+        let overloaded = growth::foreseen(config, &system)?;
+        Ok(Self { config: config.clone(), system, overloaded, arrivals, warnings })
     }
 
     /// Runs the system with one scheduler.
     pub fn run(&self, scheduler: &dyn Scheduler) -> Result<Outcome> {
-        engine::run(&self.config, &self.system, &self.arrivals, scheduler)
+        Ok(self.run_each_request(scheduler)?.0)
+    }
+
+    /// The same, with what became of each of the arrivals.
+    pub fn run_each_request(&self, scheduler: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
+        let (mut outcome, fates) = engine::run(&self.config, &self.system, &self.arrivals, scheduler)?;
+        outcome.growing_queue = self.overloaded.clone().or(outcome.growing_queue);
+        Ok((outcome, fates))
+    }
+
+    /// The settings that it was made from.
+    pub fn config(&self) -> &Simulation {
+        &self.config
+    }
+
+    /// The id of an edge, by index.
+    pub fn edge_id(&self, edge: usize) -> &str {
+        &self.system.edges[edge].id
+    }
+
+    /// The name of a service, by index.
+    pub fn service_name(&self, service: usize) -> &str {
+        &self.system.services[service].0
     }
 
     /// The settings of a live scheduler and of each live edge that play this world, at `scale` real seconds for
@@ -77,41 +104,60 @@ impl World {
         Ok((scheduler, system.edges.iter().enumerate().map(edge).collect()))
     }
 
-    /// One scenario for each region and service that has requests. Only transfers and computing take time in them.
-    pub fn scenarios(&self) -> Result<Vec<Scenario>> {
-        let (system, mut scenarios) = (&self.system, Vec::new());
-        let regions: std::collections::BTreeSet<usize> = system.edges.iter().map(|edge| edge.region).collect();
-        for (region, (service, (name, _))) in
-            regions.iter().flat_map(|region| system.services.iter().enumerate().map(move |service| (region, service)))
-        {
+    /// A scenario for each region and service that has requests. Only transfers and computing take time in them.
+    /// `warnings` is told of the requests that a scenario cannot hold as they are.
+    pub fn scenarios(&self, warnings: &mut Vec<String>) -> Result<Vec<Scenario>> {
+        let system = &self.system;
+        let mut scenarios = Vec::new();
+        let mut moved = 0;
+        let mut groups = BTreeMap::<_, Vec<&Arrival>>::new();
+        for arrival in &self.arrivals {
+            groups.entry((system.edges[arrival.source].region, arrival.service)).or_default().push(arrival);
+        }
+        for ((region, service), arrivals) in groups {
             let offer = |index: usize| {
-                system.edges[index].services.get(&**name).filter(|_| system.edges[index].region == *region)
+                system.edges[index]
+                    .services
+                    .get(self.service_name(service))
+                    .filter(|_| system.edges[index].region == region)
             };
             let mut order: Vec<usize> = (0..system.edges.len()).collect();
             order.sort_by_key(|index| (offer(*index).is_none(), &system.edges[*index].id));
-            let (mut edges, mut outside, mut places) = (Vec::new(), Vec::new(), vec![0; order.len()]);
-            for (place, index) in order.into_iter().enumerate() {
-                let (id, position) = (&system.edges[index].id, system.edges[index].position);
+            let mut edges = Vec::new();
+            let mut outside = Vec::new();
+            let mut places = vec![0; order.len()];
+            for (place, &index) in order.iter().enumerate() {
+                let ListedEdge { id, position, .. } = &system.edges[index];
                 match offer(index) {
-                    Some(offer) => edges.push(Edge::new(id, position, offer.replicas.get(), offer.compute.clone())),
-                    None => outside.push(Site::new(id, position)),
+                    Some(offer) => edges.push(Edge::new(id, *position, offer.replicas.get(), offer.compute.clone())),
+                    None => outside.push(Site::new(id, *position)),
                 }
                 places[index] = place;
             }
-            let own = self
-                .arrivals
-                .iter()
-                .filter(|arrival| arrival.service == service && places[arrival.source] < edges.len());
-            let request = |it: &Arrival| {
-                (it.time, Request::new(places[it.source], places[it.destination], it.sizes[0], it.sizes[1]))
-            };
-            let (times, requests): (Vec<_>, Vec<_>) = own.take(corais_core::limits::REQUESTS).map(request).unzip();
-            if !times.is_empty() {
-                let instance = Instance::new(system.transfer_cost, edges, outside, requests)?.on_map(&system.map);
-                scenarios.push(Scenario { instance, times });
+            let offering = &order[..edges.len()];
+            for arrivals in arrivals.chunks(limits::REQUESTS).filter(|_| !offering.is_empty()) {
+                let request = |arrival: &&Arrival| {
+                    let is_offered = offer(arrival.source).is_some();
+                    moved += usize::from(!is_offered);
+                    let source = if is_offered { arrival.source } else { system.nearest(arrival.source, offering) };
+                    Request::new(places[source], places[arrival.destination], arrival.sizes[0], arrival.sizes[1])
+                };
+                let requests = arrivals.iter().map(request).collect();
+                let instance = Instance::new(system.transfer_cost, edges.clone(), outside.clone(), requests)?;
+                let times = arrivals.iter().map(|arrival| arrival.time).collect();
+                scenarios.push(Scenario { instance: instance.on_map(&system.map), times });
             }
         }
-        require!(!scenarios.is_empty(), "no request starts at an edge that offers its service; offer it there");
+        require!(!scenarios.is_empty(), "no request starts in a region that offers its service; offer it there");
+        let unserved = self.arrivals.len() - scenarios.iter().map(|scenario| scenario.times.len()).sum::<usize>();
+        if unserved > 0 {
+            warnings.push(format!("{unserved} requests are left out, since their region does not offer their service"));
+        }
+        if moved > 0 {
+            warnings.push(format!(
+                "{moved} requests start at an edge without their service. They count as starting at the nearest edge with it, as they do for a scheduler"
+            ));
+        }
         Ok(scenarios)
     }
 }

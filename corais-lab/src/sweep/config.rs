@@ -72,25 +72,14 @@ pub struct SlurmConfig {
 }
 
 impl SweepConfig {
-    /// Changes that a later one always replaces, and keys without anything to act on.
+    /// The keys without effect that can be told before any point is resolved.
     pub(super) fn warnings(&self) -> Vec<String> {
         let mut unused = UnusedKeys::new(self, &Self::default());
         unused.when(self.evaluate.is_none(), &["shards"], "there is no `evaluate` to split");
-        let replaces = |changes: &Changes, key: &str| {
-            changes.keys().any(|other| key == other || key.starts_with(&format!("{other}.")))
-        };
-        for key in self.set.keys() {
-            if replaces(&self.grid, key)
-                || (!self.points.is_empty() && self.points.iter().all(|point| replaces(point, key)))
-            {
-                unused.add(&format!("set.{key}"), "`grid` or every one of `points` sets it again");
-            }
-        }
         for (index, point) in self.points.iter().enumerate() {
-            point
-                .keys()
-                .filter(|key| replaces(&self.grid, key))
-                .for_each(|key| unused.add(&format!("points.{index}.{key}"), "`grid` sets it again"));
+            for key in point.keys().filter(|key| self.grid.contains_key(*key)) {
+                unused.add(&format!("points.{index}.{key}"), "`grid` sets it again");
+            }
         }
         unused.warnings
     }

@@ -11,7 +11,7 @@ use super::task::Task;
 
 pub(super) const MANIFEST: &str = "sweep.json";
 
-pub(crate) fn is_sweep(folder: &Path) -> bool {
+pub fn is_sweep(folder: &Path) -> bool {
     folder.join(MANIFEST).exists()
 }
 

@@ -16,12 +16,12 @@ use corais_core::Result;
 use corais_core::io::FolderLock;
 
 pub use config::SweepConfig;
-pub(crate) use manifest::is_sweep;
+pub use manifest::is_sweep;
 use plan::Plan;
-pub(crate) use report::report;
+pub use report::report;
 pub use task::Task;
 
-use crate::catalogue::Catalogue;
+use crate::methods::Catalogue;
 use crate::monitor::Monitor;
 use crate::settings::Settings;
 
@@ -74,7 +74,7 @@ pub fn run(
             }
         }
     }
-    let (report, unfinished) = report(out)?;
+    let (report, unfinished) = report(out, out)?;
     report.write(out)?;
     Ok(Ending::Reported(report, unfinished))
 }

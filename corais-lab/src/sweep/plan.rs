@@ -14,10 +14,10 @@ use super::manifest::{MANIFEST, Manifest, Point, is_sweep};
 use super::scoring::Scoring;
 use super::slurm::Needs;
 use super::task::{EVALUATE, TRAIN, on_cpu};
-use crate::catalogue::Catalogue;
+use crate::methods::Catalogue;
 use crate::monitor::Monitor;
-use crate::settings::{Kind, Settings};
-use crate::training;
+use crate::runs::training;
+use crate::settings::{Kind, Replaced, Settings};
 
 pub(crate) struct Plan {
     pub manifest: Manifest,
@@ -37,39 +37,68 @@ impl Plan {
         backend: Option<&str>,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
-        let (config, origin): (SweepConfig, _) = (settings.typed(Kind::Sweep)?, settings.document.origin());
-        let open = |source: &Option<String>| {
-            let opened = source.as_ref().map(|source| settings.open_beside(source));
-            opened.map(|opened| opened.and_then(|mut opened| opened.set_backend(backend).map(|()| opened))).transpose()
+        let config: SweepConfig = settings.typed(Kind::Sweep)?;
+        let origin = settings.document.origin();
+        let open = |source: &String| {
+            let mut opened = settings.open_beside(source)?;
+            opened.set_flag("backend", backend).map(|()| opened)
         };
-        let bases = [open(&config.train)?, open(&config.evaluate)?];
+        let bases = [config.train.as_ref().map(open).transpose()?, config.evaluate.as_ref().map(open).transpose()?];
         monitor.warn_all(&config.warnings());
-        let (mut needs, mut methods) = (BTreeSet::new(), Vec::new());
-        let (mut points, mut files, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-        for setting in config.settings().map_err(|error| error.at(origin))? {
-            let label = label(&setting);
+        let seed = bases.iter().flatten().next().and_then(|base| base.document.get("seed"));
+        if let Some(seed) = seed.filter(|seed| **seed != 1 && settings.document.get("seeds").is_none()) {
+            monitor
+                .warn(&format!("`seed` {seed} has no effect: a sweep's `seeds` replace it, and are [1] if left out"));
+        }
+
+        let all = config.settings().map_err(|error| error.at(origin))?;
+        let mut plan = Self {
+            manifest: Manifest { version: 1, config: config.clone(), points: Vec::new() },
+            needs: BTreeSet::new(),
+            methods: Vec::new(),
+            files: Vec::new(),
+        };
+        let mut folders = HashSet::new();
+        let mut replaced = Vec::new();
+        for (index, setting) in all.iter().enumerate() {
+            let point = index * config.points.len() / all.len();
+            let name = |key: &str| {
+                if config.grid.contains_key(key) { format!("grid.{key}") } else { format!("points.{point}.{key}") }
+            };
+            let written = label(setting, |_| String::new());
+            let at_point = |error: Error| error.at(format!("{origin}: point `{written}`"));
+            let mut own_seeds = Vec::new();
             for &seed in &config.seeds {
-                let folder = format!("{}-seed{seed}", folder_name(&label));
+                let folder = format!("{}-seed{seed}", folder_name(&written));
                 require!(
-                    seen.insert(folder.clone()),
-                    "{origin}: the point `{label}` with seed {seed} appears twice; remove one"
+                    folders.insert(folder.clone()),
+                    "{origin}: the point `{written}` with seed {seed} appears twice; remove one"
                 );
-                let changes =
-                    config.set.clone().into_iter().chain(setting.clone()).chain([("seed".into(), seed.into())]);
-                let at_point = |error: Error| error.at(format!("{origin}: point `{label}`"));
+                let changes = config.set.iter().map(|(key, value)| (format!("set.{key}"), &key[..], value.clone()));
+                let changes = changes.chain(setting.iter().map(|(key, value)| (name(key), &key[..], value.clone())));
+                let changes = changes.chain([("seeds".into(), "seed", seed.into())]);
                 let job = Job::resolve(bases.clone(), changes, monitor).map_err(at_point)?;
                 if seed == config.seeds[0] {
-                    methods.extend(job.scoring.iter().flat_map(Scoring::methods));
-                    needs.extend(job.inspect(catalogue, &config, monitor).map_err(at_point)?);
-                    if backend.is_some() && config.set.keys().chain(setting.keys()).any(|key| key == "backend") {
-                        monitor.warn("--backend has no effect where the sweep sets `backend` itself");
-                    }
+                    job.inspect(catalogue, &mut plan, monitor).map_err(at_point)?;
+                    replaced.push(job.replaced.clone());
                 }
-                files.push(job.files());
-                points.push(Point { folder, label: label.clone(), seed });
+                if let (None, Some(Scoring::Simulation(simulation))) = (&job.train, &job.scoring) {
+                    own_seeds.extend(simulation.seeds());
+                }
+                let label = label(setting, |key| remark(&replaced[index], &name(key)));
+                plan.files.push(job.files());
+                plan.manifest.points.push(Point { folder, label, seed });
+            }
+            let distinct = own_seeds.iter().collect::<HashSet<_>>().len();
+            if distinct < own_seeds.len() {
+                monitor.warn(&format!(
+                    "the sweep's `seeds` share runs, since the simulation has `seeds` too: only {distinct} of {} differ. The report counts each once, by the simulation's seed; give `seeds` in one of the two files",
+                    own_seeds.len()
+                ));
             }
         }
-        Ok(Self { manifest: Manifest { version: 1, config, points }, needs, methods, files })
+        warn_of_replaced(&replaced, monitor);
+        Ok(plan)
     }
 
     /// Writes the points' settings. Finished work under other settings is never taken as done.
@@ -110,34 +139,53 @@ impl Plan {
     }
 }
 
+/// `replaced` has a list for each setting.
+fn warn_of_replaced(replaced: &[Vec<Replaced>], monitor: &mut dyn Monitor) {
+    for one in replaced.iter().flatten() {
+        // A key for every point is there for some of them to vary.
+        let is_default = one.change.name.starts_with("set.") && one.by.starts_with("points.");
+        let is_same = |other: &Replaced| other.change.name == one.change.name && other.change.key == one.change.key;
+        if !is_default || replaced.iter().all(|setting| setting.iter().any(is_same)) {
+            monitor.warn(&one.to_string());
+        }
+    }
+}
+
 /// One point's training and scoring.
 struct Job {
     train: Option<(Settings, TrainConfig)>,
     scoring: Option<Scoring>,
+    replaced: Vec<Replaced>,
 }
 
 impl Job {
-    fn resolve(
+    /// Each change has its name, its key and its value.
+    fn resolve<'a>(
         [mut train, mut evaluate]: [Option<Settings>; 2],
-        changes: impl Iterator<Item = (String, Value)>,
+        changes: impl Iterator<Item = (String, &'a str, Value)>,
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
-        for (key, value) in changes {
+        for (name, key, value) in changes {
             let (target, inner) = match key.strip_prefix("evaluate.") {
                 Some(inner) => (evaluate.as_mut(), inner),
-                None => (train.as_mut().or(evaluate.as_mut()), &key[..]),
+                None => (train.as_mut().or(evaluate.as_mut()), key),
             };
             let target = target.ok_or_else(|| {
                 Error::input(format!("`{key}` changes the evaluation, and there is none; give `evaluate`"))
             })?;
-            target.document.set(inner, value)?;
+            target.set(&name, inner, value)?;
         }
-        train.iter().chain(&evaluate).for_each(|settings| monitor.warn_all(settings.document.warnings()));
+        let mut replaced = Vec::new();
+        for settings in train.iter().chain(&evaluate) {
+            monitor.warn_all(settings.document.warnings());
+            replaced.extend_from_slice(settings.replaced());
+        }
         let train = train.map(|train| train.typed(Kind::Train).map(|config| (train, config))).transpose()?;
-        Ok(Self {
-            scoring: evaluate.as_ref().map(|evaluate| Scoring::open(evaluate, train.is_some())).transpose()?,
-            train,
-        })
+        let scoring = evaluate.as_ref().map(|evaluate| Scoring::open(evaluate, train.is_some())).transpose()?;
+        if let (Some(settings), Some(Scoring::Simulation(config))) = (&evaluate, &scoring) {
+            replaced.extend(settings.replaced_by_cases(config));
+        }
+        Ok(Self { train, scoring, replaced })
     }
 
     fn files(&self) -> Vec<(&'static str, Value)> {
@@ -148,16 +196,18 @@ impl Job {
             .collect()
     }
 
-    /// Warns of settings without effect, and checks the back ends' names. No device is touched, since this may be a login node.
-    fn inspect(&self, catalogue: &Catalogue, sweep: &SweepConfig, monitor: &mut dyn Monitor) -> Result<Vec<Needs>> {
-        let (mut needs, mut scoring) = (Vec::new(), self.scoring.clone());
+    /// Warns of settings without effect, and tells the plan what the job needs. No device is touched, since this
+    /// may be a login node.
+    fn inspect(&self, catalogue: &Catalogue, plan: &mut Plan, monitor: &mut dyn Monitor) -> Result<()> {
+        let mut needs = Vec::new();
+        let mut scoring = self.scoring.clone();
         if let Some((settings, config)) = &self.train {
             needs.push(Needs {
                 backend: config.backend.clone(),
                 shards: Some(config.train.shards.min(config.train.batch_size)),
             });
             // A point that cannot train fails by itself later, and the others go on.
-            if let (Ok(trainer), Some(scoring)) =
+            if let (Ok((trainer, _)), Some(scoring)) =
                 (training::prepare(catalogue, settings, &on_cpu(config), monitor), &mut scoring)
             {
                 scoring.use_model(catalogue, trainer.model().architecture().name(), "", monitor);
@@ -165,19 +215,29 @@ impl Job {
         }
         if let Some(scoring) = &mut scoring {
             needs.push(Needs { backend: scoring.backend().clone(), shards: None });
-            scoring.inspect(sweep.shards, monitor)?;
+            plan.methods.extend(scoring.checked_methods(monitor)?);
         }
-        needs
-            .iter()
-            .flat_map(|needs| needs.backend.split(','))
-            .try_for_each(|name| Backend::family_of(name).map(drop))?;
-        Ok(needs)
+        for name in needs.iter().flat_map(|needs| needs.backend.split(',')) {
+            Backend::family_of(name)?;
+        }
+        plan.needs.extend(needs);
+        Ok(())
     }
 }
 
-fn label(setting: &Changes) -> String {
-    let parts: Vec<String> = setting.iter().map(|(key, value)| format!("{key}={value}")).collect();
+/// A setting's changes, each followed by what `remark` says of its key.
+fn label(setting: &Changes, remark: impl Fn(&str) -> String) -> String {
+    let parts: Vec<String> = setting.iter().map(|(key, value)| format!("{key}={value}{}", remark(key))).collect();
     if parts.is_empty() { "base".into() } else { parts.join(", ") }
+}
+
+/// A label must not claim a value that its point does not run with.
+fn remark(replaced: &[Replaced], name: &str) -> String {
+    let describe = |replaced: &Replaced| {
+        let part = if replaced.change.within.is_empty() { String::new() } else { format!("{} ", replaced.change.key) };
+        format!(" ({part}replaced{})", replaced.place().replace('`', ""))
+    };
+    replaced.iter().filter(|replaced| replaced.change.name == name).map(describe).collect()
 }
 
 /// Readable, safe on any file system, and the same however the grid around it grows.

@@ -3,15 +3,15 @@
 use std::path::Path;
 
 use corais_bench::{Experiment, RunOptions};
+use corais_core::io::FolderLock;
 use corais_core::{Method, ModelChoice, Result, require};
 use corais_edge::Simulation;
 use serde_json::{Value, json};
 
-use crate::catalogue::{Catalogue, control_of};
-use crate::evaluation::evaluate;
+use crate::methods::{Catalogue, control_of};
 use crate::monitor::Monitor;
+use crate::runs::{evaluation, simulation};
 use crate::settings::{Kind, Settings};
-use crate::system::simulation;
 
 #[derive(Clone)]
 pub(super) enum Scoring {
@@ -76,19 +76,6 @@ impl Scoring {
         }
     }
 
-    /// Every method that it runs.
-    pub fn methods(&self) -> Vec<String> {
-        match self {
-            Self::Evaluation(experiment) => {
-                let of_table = |table: &Experiment| {
-                    [&table.methods[..], &table.stored, std::slice::from_ref(&table.reference)].concat()
-                };
-                experiment.tables().into_iter().flat_map(of_table).collect()
-            }
-            Self::Simulation(simulation) => simulation.methods.clone(),
-        }
-    }
-
     /// Makes the methods of `network` read `path`. If there are none, those of another network become its own.
     pub fn use_model(&mut self, catalogue: &Catalogue, network: &str, path: &str, monitor: &mut dyn Monitor) {
         let mut named = Vec::new();
@@ -124,22 +111,30 @@ impl Scoring {
         });
     }
 
-    pub fn inspect(&self, shards: usize, monitor: &mut dyn Monitor) -> Result<()> {
+    /// Every method that it runs, once its settings have been checked.
+    pub fn checked_methods(&self, monitor: &mut dyn Monitor) -> Result<Vec<String>> {
         match self {
-            Self::Evaluation(experiment) => monitor.warn_all(&experiment.warnings()),
-            Self::Simulation(simulation) => {
-                require!(shards == 1, "shards: a simulation is not split; give 1");
-                simulation::cases(simulation, monitor)?;
+            Self::Evaluation(experiment) => {
+                monitor.warn_all(&experiment.warnings());
+                let tables = experiment.tables().into_iter();
+                Ok(tables
+                    .flat_map(|table| table.rows().into_iter().chain([&table.reference[..]]))
+                    .map(str::to_owned)
+                    .collect())
+            }
+            Self::Simulation(config) => {
+                Ok(simulation::checked_cases(config, monitor)?.into_iter().flat_map(|(_, own)| own.methods).collect())
             }
         }
-        Ok(())
     }
 
     /// Refuses finished rows that came from other models or files.
     pub fn check_folder(&self, catalogue: &Catalogue, folder: &Path, monitor: &mut dyn Monitor) -> Result<()> {
         match self {
             Self::Evaluation(experiment) => experiment.check_folder(&catalogue.registry("flex")?, folder),
-            Self::Simulation(config) => simulation::check_folder(&catalogue.registry("flex")?, config, folder, monitor),
+            Self::Simulation(config) => {
+                simulation::Plan::new(catalogue, config, "flex", monitor)?.record.check_folder(folder)
+            }
         }
     }
 
@@ -151,15 +146,17 @@ impl Scoring {
         monitor: &mut dyn Monitor,
     ) -> Result<()> {
         let mut options = RunOptions::default();
-        match self {
-            Self::Evaluation(experiment) => {
-                (options.resume, options.shard) = (true, Some(shard));
-                evaluate(catalogue, *experiment, folder, options, monitor).map(drop)
-            }
-            Self::Simulation(config) => {
-                options.overwrite = true;
-                simulation::run(catalogue, &config, "evaluate", folder, &options, monitor).map(drop)
-            }
-        }
+        // A folder without rows is replaced.
+        options.overwrite = true;
+        options.resume = true;
+        options.shard = Some(shard);
+        options.stop = monitor.stop_flag();
+        let report = match self {
+            Self::Evaluation(experiment) => evaluation::run(catalogue, *experiment, folder, &options, monitor)?,
+            Self::Simulation(config) => simulation::Plan::new(catalogue, &config, &config.backend, monitor)?
+                .run(catalogue, folder, &options, monitor)?,
+        };
+        let _lock = FolderLock::acquire(folder)?;
+        report.write(folder)
     }
 }

@@ -1,7 +1,6 @@
 //! One training, or one shard of an evaluation. Running it again continues it.
 
 use std::fmt;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
@@ -11,10 +10,10 @@ use corais_train::{Start, TrainConfig};
 use serde::{Deserialize, Serialize};
 
 use super::scoring::Scoring;
-use crate::catalogue::Catalogue;
+use crate::methods::Catalogue;
 use crate::monitor::Monitor;
+use crate::runs::training;
 use crate::settings::{Kind, Settings};
-use crate::training;
 
 pub(super) const TRAIN: &str = "train.yaml";
 pub(super) const EVALUATE: &str = "evaluate.yaml";
@@ -94,7 +93,7 @@ impl Task {
         if config.train.init.is_none() && config.data.file.is_none() && config.data.simulation.is_none() {
             return Ok(());
         }
-        training::prepare(catalogue, &settings, &on_cpu(&config), monitor)?.check_folder(&self.folder(out))
+        training::prepare(catalogue, &settings, &on_cpu(&config), monitor)?.0.check_folder(&self.folder(out))
     }
 
     fn failure_file(&self, out: &Path) -> PathBuf {
@@ -109,8 +108,7 @@ impl Task {
     pub fn run(&self, catalogue: &Catalogue, out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
         std::fs::remove_file(self.failure_file(out)).ok();
         // A user's own network or scheduler may panic, and must not sink the other points.
-        let result = catch_unwind(AssertUnwindSafe(|| self.work(catalogue, out, monitor)))
-            .unwrap_or_else(|_| Err(Error::failed("it panicked")));
+        let result = Error::catching(|| self.work(catalogue, out, monitor));
         if let Some(error) = result.as_ref().err().filter(|_| !monitor.stop_flag().load(Ordering::Relaxed)) {
             write_atomic(&self.failure_file(out), error.to_string())?;
         }

@@ -57,6 +57,10 @@ impl EdgeNode {
         }
     }
 
+    pub fn is_running(&self, brief: &Brief) -> bool {
+        self.services.get(&brief.service).is_some_and(|service| service.running.contains_key(&brief.id))
+    }
+
     /// A replica has ended a request after `seconds`.
     pub fn finished(&mut self, now: f64, brief: Brief, seconds: f64, result: Result<Payload, String>) {
         let refit = self.setup.refit && result.is_ok();

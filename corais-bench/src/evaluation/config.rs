@@ -1,0 +1,360 @@
+//! The keys of an evaluation experiment.
+
+use std::path::PathBuf;
+
+use corais_core::io::check_version;
+use corais_core::{
+    Edge, Error, GeneratorConfig, Instance, Method, ModelChoice, Result, Seed, Verdict, require, unknown_name,
+};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::ordering::Ordering;
+use super::paper::Paper;
+
+/// One table, in which each method meets each case; or several, through `include`.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Experiment {
+    /// The format's version.
+    pub version: u32,
+    /// Names its table and figure files; the file's own name if left out.
+    pub name: String,
+    /// One line, which titles the table.
+    pub about: String,
+    /// What a reader of the table should know.
+    pub notes: Vec<String>,
+    /// Decides the test instances and the methods' samples.
+    pub seed: u64,
+    /// Instances in each case: 100 if left out, or all of a file. It overrides included experiments.
+    pub instances: Option<usize>,
+    /// Multiplies every count of instances, in included experiments too.
+    pub instances_factor: f64,
+    /// Where networks run.
+    pub backend: String,
+    /// The table's columns.
+    pub cases: Vec<Case>,
+    /// The table's rows. `search@M` is a search that gets the time that method M took.
+    pub methods: Vec<String>,
+    /// Slow methods whose rows come from stored datasets, on the instances that those hold.
+    pub stored: Vec<String>,
+    /// On how many instances of each case the stored methods run when they are recomputed.
+    pub stored_instances: usize,
+    /// Run the stored methods now.
+    pub recompute: bool,
+    /// The model of each network, by method name or `*`: a file or a shipped model's name.
+    pub models: ModelChoice,
+    /// The method that gives the reference for an instance with none stored.
+    pub reference: String,
+    /// A folder from `corais references`, to use beside the built-in datasets.
+    pub datasets: Option<PathBuf>,
+    /// Show the table a second time, with gaps against this method.
+    pub also_against: Option<String>,
+    /// The figures in each cell.
+    pub metrics: Vec<Metric>,
+    /// Show the paper's figures beside ours, where it has the same scale and method.
+    pub paper: bool,
+    /// What to draw.
+    pub figures: Vec<FigureConfig>,
+    /// Shipped models whose learning curves the report shows.
+    pub curves: Vec<String>,
+    /// Built-in sweeps whose stored rows the report shows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub sweeps: Vec<String>,
+    /// Claims that the report opens with, each judged from the rows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<Verdict<Metric>>,
+    /// Other experiments to run with this one: built-in names or YAML files.
+    pub include: Vec<String>,
+    /// The same, written in place.
+    pub parts: Vec<Experiment>,
+    /// Where a resolved config came from. It is ignored on reading.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub provenance: Option<serde_json::Value>,
+    /// What `include` has overridden.
+    #[serde(skip)]
+    pub(crate) overridden: Vec<String>,
+}
+
+impl Default for Experiment {
+    fn default() -> Self {
+        Self {
+            version: 1,
+            name: String::new(),
+            about: String::new(),
+            notes: Vec::new(),
+            seed: 1,
+            instances: None,
+            instances_factor: 1.0,
+            backend: "flex".into(),
+            cases: Vec::new(),
+            methods: Vec::new(),
+            stored: Vec::new(),
+            stored_instances: 10,
+            recompute: false,
+            models: ModelChoice::new(),
+            reference: "search:1000000".into(),
+            datasets: None,
+            also_against: None,
+            metrics: vec![Metric::Gap, Metric::Cost, Metric::Time, Metric::TimeDeviation],
+            paper: false,
+            figures: vec![FigureConfig { kind: FigureKind::GapTime, methods: Vec::new(), cases: Vec::new() }],
+            curves: Vec::new(),
+            sweeps: Vec::new(),
+            verdicts: Vec::new(),
+            include: Vec::new(),
+            parts: Vec::new(),
+            provenance: None,
+            overridden: Vec::new(),
+        }
+    }
+}
+
+/// A set of instances.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Case {
+    /// Its heading; made from the scale or the file if left out.
+    pub label: String,
+    /// How its instances are generated.
+    pub generator: GeneratorConfig,
+    /// Read them from this file instead.
+    pub file: Option<PathBuf>,
+    /// At most this many of them, before `instances_factor`.
+    pub at_most: Option<usize>,
+    /// Models for this case alone.
+    pub models: ModelChoice,
+    /// Fixed edges in place of the generated region. The report then shows each edge's load.
+    pub edges: Vec<Edge>,
+    /// Orderings of those edges to test, such as `requests: C >= B > A` or `time: A = B = C`.
+    pub claims: Vec<String>,
+}
+
+/// A column of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Metric {
+    /// Gap-M: the mean of the makespan over the reference's.
+    Gap,
+    /// Cost-M: the mean makespan.
+    Cost,
+    /// Time-M: the mean decision time.
+    Time,
+    /// Time-S: its standard deviation.
+    TimeDeviation,
+}
+
+/// A figure.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FigureConfig {
+    /// What is drawn against what.
+    pub kind: FigureKind,
+    /// Only these methods; all if left out.
+    #[serde(default)]
+    pub methods: Vec<String>,
+    /// Only these cases, counted from 0; all if left out.
+    #[serde(default)]
+    pub cases: Vec<usize>,
+}
+
+/// What is drawn against what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FigureKind {
+    /// Gap against decision time, a figure for each case.
+    GapTime,
+    /// Gap against the cases.
+    GapScale,
+    /// Decision time against the cases.
+    TimeScale,
+}
+
+impl Experiment {
+    /// Replaces `include` by the experiments that `open` finds, fills in labels, and checks it all.
+    pub fn resolve(self, open: &dyn Fn(&str) -> Result<Experiment>) -> Result<Self> {
+        let resolved = self.resolve_at(open, 0)?;
+        let names: Vec<&str> = resolved.tables().iter().map(|table| &table.name[..]).collect();
+        require!(
+            !names.is_empty(),
+            "there is nothing to run; give `cases` and `methods`, as in the file that `corais init` writes"
+        );
+        no_repeats("name", &names)?;
+        Ok(resolved)
+    }
+
+    fn resolve_at(mut self, open: &dyn Fn(&str) -> Result<Experiment>, depth: usize) -> Result<Self> {
+        require!(
+            depth <= 3 && self.include.len() <= 32,
+            "`include` nests too deep or lists over 32 experiments; check that none includes itself"
+        );
+        check_version(self.version, 1)?;
+        self.provenance = None;
+        if self.name.is_empty() {
+            self.name = "experiment".into();
+        }
+        for name in std::mem::take(&mut self.include) {
+            let mut part = open(&name)?;
+            if part.seed != self.seed && part.seed != Self::default().seed {
+                self.overridden
+                    .push(format!("`seed` of {name} has no effect: the experiment that includes it sets the seed"));
+            }
+            (part.seed, part.instances) = (self.seed, self.instances.or(part.instances));
+            part.instances_factor *= self.instances_factor;
+            part.recompute |= self.recompute;
+            part.datasets = self.datasets.clone().or(part.datasets);
+            part.models.extend(self.models.clone());
+            self.parts.push(part);
+        }
+        self.parts = std::mem::take(&mut self.parts)
+            .into_iter()
+            .map(|part| part.resolve_at(open, depth + 1))
+            .collect::<Result<_>>()?;
+        let mixes_presets = self.cases.iter().any(|case| case.generator.preset != Default::default());
+        for (index, case) in self.cases.iter_mut().enumerate() {
+            case.resolve(mixes_presets).map_err(|error| error.at(format!("cases[{index}]")))?;
+        }
+        self.check().map_err(|error| if depth > 0 { error.at(&self.name) } else { error })?;
+        Ok(self)
+    }
+
+    fn check(&self) -> Result<()> {
+        const MOST_INSTANCES: f64 = 1e6;
+        let count = self.instances.unwrap_or(100) as f64 * self.instances_factor;
+        require!(
+            count > 0.0 && count <= MOST_INSTANCES,
+            "instances: {count} is out of range; give 1 to {MOST_INSTANCES}, counting instances_factor"
+        );
+        require!(
+            self.cases.is_empty() == (self.methods.is_empty() && self.stored.is_empty()),
+            "a table needs both `cases` and `methods`; give the other too"
+        );
+        for (index, verdict) in self.verdicts.iter().enumerate() {
+            require!(
+                verdict.metric != Some(Metric::TimeDeviation) && verdict.has_test(),
+                "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`, on a gap, a cost or a time"
+            );
+            require!(!verdict.table.is_empty(), "verdicts[{index}]: `table` is missing; give a table's name");
+        }
+        no_repeats("label", &self.cases.iter().map(|case| &case.label[..]).collect::<Vec<_>>())?;
+        no_repeats("method", &self.rows())?;
+        for (index, method) in self.methods.iter().enumerate() {
+            if let Some(pacer) = pacer(method) {
+                require!(
+                    self.methods[..index].contains(&pacer),
+                    "methods: `{method}` needs `{pacer}` earlier in the list"
+                );
+            }
+        }
+        let unlisted = self.also_against.as_deref().filter(|method| !self.rows().contains(method));
+        unlisted.map_or(Ok(()), |method| Err(unknown_name("method", method, self.rows()).at("also_against")))
+    }
+
+    /// The experiments that have a table of their own, in order.
+    #[doc(hidden)]
+    pub fn tables(&self) -> Vec<&Experiment> {
+        self.all_parts().into_iter().filter(|part| !part.cases.is_empty()).collect()
+    }
+
+    /// Its methods, stored or not.
+    #[doc(hidden)]
+    pub fn rows(&self) -> Vec<&str> {
+        self.methods.iter().chain(&self.stored).map(String::as_str).collect()
+    }
+
+    /// Each table's cases.
+    pub(super) fn all_cases(&self) -> impl Iterator<Item = (&Experiment, &Case)> {
+        self.tables().into_iter().flat_map(|table| table.cases.iter().map(move |case| (table, case)))
+    }
+
+    /// The instances of one of its cases.
+    #[doc(hidden)]
+    pub fn instances_of(&self, case: &Case) -> Result<Vec<Instance>> {
+        const MOST_ITEMS: usize = 50_000_000;
+        let wanted = self
+            .instances
+            .unwrap_or(if case.file.is_some() { usize::MAX } else { 100 })
+            .min(case.at_most.unwrap_or(usize::MAX));
+        let count = (wanted as f64 * self.instances_factor).ceil().max(1.0) as usize;
+        if let Some(path) = &case.file {
+            return Ok(Instance::read_all(path)?.into_iter().take(count).collect());
+        }
+        let scale = case.generator.scale;
+        require!(
+            count.saturating_mul(scale.requests() + 5 * scale.sites()) <= MOST_ITEMS,
+            "{count} instances at {scale} are too many to hold; lower `instances`"
+        );
+        (0..count as u64).map(|index| case.instance(self.seed, index)).collect()
+    }
+
+    /// The paper's figure, if this table shows them and the case is one of the paper's.
+    pub(crate) fn published<'a>(&self, paper: &'a Paper, case: &Case, method: &str, metric: &str) -> Option<&'a str> {
+        let comparable = self.paper && case.file.is_none() && case.edges.is_empty();
+        paper.get(&case.generator.scale.to_string(), method, metric).filter(|_| comparable)
+    }
+
+    /// Itself and all that it includes.
+    #[doc(hidden)]
+    pub fn all_parts(&self) -> Vec<&Experiment> {
+        [self].into_iter().chain(self.parts.iter().flat_map(Self::all_parts)).collect()
+    }
+
+    /// The models of one of its cases.
+    #[doc(hidden)]
+    pub fn models_of(&self, case: &Case) -> ModelChoice {
+        // A model for every network overrides the ones that a built-in case names.
+        let own =
+            case.models.iter().filter(|(name, _)| !self.models.contains_key(*name) && !self.models.contains_key("*"));
+        own.chain(&self.models).map(|(name, model)| (name.clone(), model.clone())).collect()
+    }
+}
+
+impl Case {
+    fn resolve(&mut self, name_preset: bool) -> Result<()> {
+        if self.label.is_empty() {
+            self.label = match &self.file {
+                Some(path) => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+                None if name_preset => format!("{} {}", self.generator.preset.name(), self.generator.scale),
+                None => self.generator.scale.to_string(),
+            };
+        }
+        require!(
+            self.edges.is_empty() || (self.file.is_none() && self.edges.len() == self.generator.scale.edges()),
+            "`edges` needs a generator whose scale has Q = {}",
+            self.edges.len()
+        );
+        for claim in &self.claims {
+            Ordering::parse(claim, &self.edges).map_err(|error| error.at("claims"))?;
+        }
+        self.instance(0, 0).map(drop)
+    }
+
+    fn instance(&self, seed: u64, index: u64) -> Result<Instance> {
+        let generated = self.generator.build().map_err(|error| error.at("generator"))?.instance(Seed::new(seed), index);
+        if self.edges.is_empty() {
+            return Ok(generated);
+        }
+        Instance::new(
+            generated.transfer_cost(),
+            self.edges.clone(),
+            generated.outside().to_vec(),
+            generated.requests().to_vec(),
+        )
+    }
+}
+
+/// The method whose time a `search@M` row gets.
+pub(crate) fn pacer(method: &str) -> Option<String> {
+    Method::parse(method).pacer()
+}
+
+pub(crate) fn no_repeats(kind: &str, names: &[impl PartialEq + std::fmt::Display]) -> Result<()> {
+    let repeated = names.iter().enumerate().find(|(index, name)| names[..*index].contains(name));
+    repeated
+        .map_or(Ok(()), |(_, name)| Err(Error::input(format!("the {kind} `{name}` appears twice; give each its own"))))
+}

@@ -1,0 +1,89 @@
+//! The report of an evaluation. Nothing here runs a method.
+
+use std::path::Path;
+
+use corais_core::{Result, Verdict};
+
+use super::comparison::comparison_sheets;
+use super::config::{Experiment, Metric};
+use super::datasets::Datasets;
+use super::edge_loads;
+use super::figures::figures;
+use super::ordering::Ordering;
+use super::rows::Row;
+use super::run::Run;
+use crate::pipeline::{Evidence, Groups, Judgement, verdict_section};
+use crate::report::{Report, Section, duration, significant};
+
+/// Writes `report.html`, `tables/` and `figures/` for a run.
+pub fn write_report(run: &Run, datasets: &Datasets, out: &Path) -> Result<()> {
+    Report::of_run(run, datasets)?.write(out)
+}
+
+impl Report {
+    /// The run's claims, and a section for each of its tables and stored sweeps.
+    pub fn of_run(run: &Run, datasets: &Datasets) -> Result<Self> {
+        let mut report = Self::new(&run.experiment.name, &run.experiment)?;
+        if run.rows.is_empty() {
+            return Ok(report);
+        }
+        let groups = Groups::new(&run.rows)?;
+        let uses = run.experiment.model_uses();
+        for table in run.experiment.tables() {
+            let mut sheets =
+                vec![edge_loads::loads(table, &groups, &datasets.paper), edge_loads::orderings(table, &groups)?];
+            sheets.retain(|sheet| !sheet.rows.is_empty());
+            sheets.extend(comparison_sheets(table, &groups, &datasets.paper, uses.as_deref()));
+            let mut drawn = edge_loads::figures(table, &groups)?;
+            drawn.extend(figures(table, &groups)?);
+            report.sections.push(Section::new(&table.name, &table.about, sheets, drawn));
+        }
+        let parts = run.experiment.all_parts();
+        // A caller's own datasets may hold no sweeps.
+        for sweep in parts.iter().flat_map(|part| &part.sweeps).filter_map(|name| datasets.sweeps.get(name)) {
+            report.sections.push(sweep.section(&datasets.paper));
+        }
+        let verdicts = parts.iter().flat_map(|part| &part.verdicts);
+        let judgements: Vec<_> = verdicts.map(|verdict| judge(verdict, &run.experiment, &groups, datasets)).collect();
+        let note = "Figures are Gap-M, unless the test names a cost or a time. Ahead means that the paired 95% interval says so, or that the other leaves an instance unsolved. The tests are ours, and the paper's figures are quoted from Hu et al.";
+        report.sections.splice(..0, verdict_section(&judgements, &report.sections, note));
+        Ok(report)
+    }
+}
+
+fn judge<'a>(
+    verdict: &'a Verdict<Metric>,
+    experiment: &Experiment,
+    groups: &Groups<Row>,
+    datasets: &Datasets,
+) -> Judgement<'a, Metric> {
+    let metric = verdict.metric.unwrap_or(Metric::Gap);
+    let Some(table) = experiment.tables().into_iter().find(|table| table.name == verdict.table) else {
+        let sweep = datasets.sweeps.get(&verdict.table).filter(|_| metric == Metric::Gap);
+        let cases = sweep.map_or(0, |sweep| sweep.columns.len());
+        return Judgement::new(verdict, cases, |case, setting| sweep?.evidence(setting, case, &datasets.paper));
+    };
+    let mut judgement = Judgement::new(verdict, table.cases.len(), |case, method| {
+        let case = table.cases.get(case)?;
+        let rows = Some(groups.get([&table.name, &case.label, method])).filter(|rows| !rows.is_empty())?;
+        let published = |key: &str| table.published(&datasets.paper, case, method, key)?.parse().ok();
+        let orderings = case.claims.iter().filter_map(|text| Ordering::parse(text, &case.edges).ok());
+        let held =
+            orderings.filter(|it| it.failures(rows, &case.edges).is_some_and(|failed| failed.is_empty())).count();
+        Some(Evidence {
+            published: published(metric.key()),
+            published_solved: published("solved"),
+            orderings: (!case.claims.is_empty()).then_some([held, case.claims.len()]),
+            ..Evidence::new(metric.sample(rows))
+        })
+    });
+    match metric {
+        Metric::Gap => {}
+        Metric::Cost => {
+            judgement.show = |cost| significant(cost, 3);
+            judgement.metric = " in cost";
+        }
+        Metric::Time | Metric::TimeDeviation => judgement.show = duration,
+    }
+    judgement
+}

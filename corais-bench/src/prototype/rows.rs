@@ -1,0 +1,96 @@
+//! The prototype's rows: one for each burst and method.
+
+use std::collections::HashMap;
+
+use corais_core::ModelId;
+use serde::{Deserialize, Serialize};
+
+use super::config::PrototypeConfig;
+use crate::pipeline::{Over, Record, ResultRow, RunKind, columns};
+
+/// One method on one burst. Times are at full scale.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct BurstRow {
+    /// Its table.
+    pub distribution: String,
+    /// The burst's size.
+    pub requests: usize,
+    /// Its place among the bursts of that size.
+    pub repeat: Option<u64>,
+    /// Its place among all bursts.
+    #[serde(default)]
+    pub item: usize,
+    /// The method string.
+    pub method: String,
+    /// From the burst's start to its last result.
+    pub live: f64,
+    /// The same in the simulator.
+    pub simulated: f64,
+    /// What the method read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub model: Option<ModelId>,
+    /// The method's message, if it gave the simulator no answer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub fallback_reason: Option<String>,
+}
+
+impl ResultRow for BurstRow {
+    const OVER: Over = Over::Instances;
+
+    fn cell(&self) -> [String; 3] {
+        [self.distribution.clone(), self.requests.to_string(), self.method.clone()]
+    }
+
+    fn repeat(&self) -> u64 {
+        self.repeat.unwrap_or_default()
+    }
+
+    fn item(&self) -> usize {
+        self.item
+    }
+
+    fn identity(&self) -> String {
+        self.repeat().to_string()
+    }
+
+    fn model(&self) -> Option<&ModelId> {
+        self.model.as_ref()
+    }
+
+    fn method_mut(&mut self) -> &mut String {
+        &mut self.method
+    }
+
+    fn columns(rows: &[Self]) -> Vec<polars::prelude::Column> {
+        columns! {
+            for row in rows;
+            distribution: &row.distribution[..],
+            requests: row.requests as u64,
+            repeat: row.repeat,
+            method: &row.method[..],
+            live: row.live,
+            simulated: row.simulated,
+            fallback_reason: row.fallback_reason.as_deref(),
+            model: row.model.as_ref().map(|model| &model.sha256[..]),
+        }
+    }
+}
+
+impl RunKind for PrototypeConfig {
+    type Row = BurstRow;
+    const FILE: &str = "prototype.json";
+
+    fn fill_in_old_rows(record: &mut Record<Self>) {
+        let mut counts = HashMap::<_, u64>::new();
+        for row in &mut record.rows {
+            let count = counts.entry(row.cell()).or_default();
+            row.repeat.get_or_insert(*count);
+            *count += 1;
+        }
+    }
+
+    fn side_by_side(runs: &[(String, Record<Self>)]) -> Self {
+        let about = "Prototypes side by side. The notes describe the first.".into();
+        Self { about, ..runs[0].1.config.clone() }
+    }
+}

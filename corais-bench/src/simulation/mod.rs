@@ -1,0 +1,13 @@
+//! Simulations: each method under each seed of each case.
+
+mod figures;
+mod remarks;
+mod report;
+mod requests;
+mod results;
+mod rows;
+mod tables;
+
+pub(crate) use remarks::{REMARKS, Remark, remarks_note};
+pub use requests::write_requests;
+pub use rows::SimulationRow;

@@ -1,0 +1,65 @@
+//! A row for each request of one run.
+
+use std::path::Path;
+
+use corais_core::Result;
+use corais_core::io::csv_cell;
+use corais_edge::{Arrival, Fate, World};
+use serde::Serialize;
+
+use super::rows::SimulationRow;
+use crate::pipeline::{REQUESTS, write_csv};
+use crate::report::file_stem;
+
+#[derive(Serialize)]
+struct RequestRow<'a> {
+    case: &'a str,
+    seed: Option<u64>,
+    method: &'a str,
+    request: usize,
+    time: f64,
+    source: String,
+    destination: String,
+    service: String,
+    input: f64,
+    output: f64,
+    /// False in the warm-up.
+    counted: bool,
+    status: &'a str,
+    edge: Option<String>,
+    start: Option<f64>,
+    computing: Option<f64>,
+    response: Option<f64>,
+    version: u32,
+}
+
+/// Writes a file under `requests/`. `number` is the place of the run's method in its list.
+pub fn write_requests(out: &Path, run: &SimulationRow, number: usize, world: &World, fates: &[Fate]) -> Result<()> {
+    let [case, method] = [&run.case, &run.method].map(|text| csv_cell(text));
+    let row = |(request, (arrival, fate)): (usize, (&Arrival, &Fate))| RequestRow {
+        case: &case,
+        seed: run.seed,
+        method: &method,
+        request,
+        time: arrival.time,
+        source: csv_cell(world.edge_id(arrival.source)),
+        destination: csv_cell(world.edge_id(arrival.destination)),
+        service: csv_cell(world.service_name(arrival.service)),
+        input: arrival.sizes[0],
+        output: arrival.sizes[1],
+        counted: world.config().counts(arrival.time),
+        status: match fate.answered {
+            None => "lost",
+            Some(_) if fate.has_failed => "failed",
+            Some(_) => "completed",
+        },
+        edge: fate.run.map(|run| csv_cell(world.edge_id(run.edge))),
+        start: fate.run.map(|run| run.start),
+        computing: fate.run.map(|run| run.seconds),
+        response: fate.answered.filter(|_| !fate.has_failed).map(|time| time - arrival.time),
+        version: 1,
+    };
+    let name = format!("run {} {number} {} {} seed {}", run.item, run.method, run.case, world.config().seed);
+    let path = out.join(REQUESTS).join(file_stem(&name) + ".csv");
+    write_csv(&path, world.arrivals.iter().zip(fates).enumerate().map(row))
+}

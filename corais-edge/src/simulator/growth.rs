@@ -1,0 +1,111 @@
+//! Finding a queue that grows without end. It has no mean, only one that rises with the length of the run.
+
+use std::collections::BTreeMap;
+
+use corais_core::Result;
+
+use super::arrivals::{Arrival, drawn_capacity};
+use super::config::Simulation;
+use super::outcome::Fate;
+use super::system::System;
+
+/// The waiting work is looked at after each of this many equal parts of the time in which requests arrive.
+const PARTS: usize = 20;
+
+/// Where the settings ask for as much as the edges can serve, or more. No method can help that.
+pub(super) fn foreseen(config: &Simulation, system: &System) -> Result<Option<String>> {
+    let arrivals = &config.arrivals;
+    if arrivals.load.is_some_and(|load| load >= 1.0) {
+        return Ok(Some("the whole system".into()));
+    }
+    let is_settled_by_load = arrivals.load.is_some() && system.regions() == 1;
+    if arrivals.file.is_some() || arrivals.load.or(arrivals.rate).is_none() || is_settled_by_load {
+        return Ok(None);
+    }
+    let capacity = drawn_capacity(config, system)?;
+    let shares: Vec<f64> = system.services.iter().map(|service| service.1).collect();
+    let rate = match arrivals.load {
+        Some(load) => load * capacity.of_system(&shares)?,
+        None => arrivals.rate.unwrap_or_default(),
+    };
+    let hotspot = config.generator.hotspot.unwrap_or(0.0);
+    let mut sources = vec![0.0; system.regions()];
+    sources[system.edges[0].region] = hotspot;
+    system.edges.iter().for_each(|edge| sources[edge.region] += (1.0 - hotspot) / system.edges.len() as f64);
+    for (region, source) in sources.iter().enumerate() {
+        for (service, (name, share)) in system.services.iter().enumerate() {
+            let load = rate * source * share / shares.iter().sum::<f64>() / capacity.of_service(name, Some(region));
+            // Requests for a service that the region lacks fail, and do not queue.
+            if load.is_finite() && load >= 1.0 - 1e-9 {
+                return Ok(Some(name_of(system, Place::Region(region), service)));
+            }
+        }
+    }
+    Ok(None)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Region(usize),
+    Edge(usize),
+}
+
+fn name_of(system: &System, place: Place, service: usize) -> String {
+    let place = match place {
+        Place::Region(_) if system.regions() == 1 => "the whole system".to_owned(),
+        Place::Region(region) => format!("region {region}"),
+        Place::Edge(edge) => format!("edge {}", system.edges[edge].id),
+    };
+    if system.services.len() == 1 { place } else { format!("{place}, service {}", system.services[service].0) }
+}
+
+/// The computing time that waits for a replica at one place.
+#[derive(Default)]
+struct Waiting {
+    /// Its rise during each part. The first entry is before the parts, and the last after them.
+    rises: [f64; PARTS + 2],
+    work: f64,
+    requests: f64,
+}
+
+impl Waiting {
+    /// Whether it rises steadily, over the whole time or over the second half. A burst or one huge request
+    /// rises in few parts only, and a queue that has settled falls as often as it rises.
+    fn keeps_growing(&self) -> bool {
+        const LEAST_REQUESTS: f64 = 5.0;
+        const STANDARD_ERRORS: f64 = 3.0;
+        let is_steady = |rises: &[f64]| {
+            let count = rises.len() as f64;
+            let mean = rises.iter().sum::<f64>() / count;
+            let variance = rises.iter().map(|rise| (rise - mean).powi(2)).sum::<f64>() / (count - 1.0);
+            mean > STANDARD_ERRORS * (variance / count).sqrt()
+        };
+        let second_half = &self.rises[PARTS / 2 + 1..=PARTS];
+        second_half.iter().sum::<f64>() > LEAST_REQUESTS * self.work / self.requests
+            && (is_steady(&self.rises[1..=PARTS]) || is_steady(second_half))
+    }
+}
+
+/// Where a queue kept growing in a run, from the time `begins` until the last arrival.
+pub(super) fn observed(system: &System, arrivals: &[Arrival], fates: &[Fate], begins: f64) -> Option<String> {
+    let span = Some(arrivals.last()?.time - begins).filter(|span| *span > 0.0)?;
+    let part = |time: f64| (((time - begins) / span * PARTS as f64).ceil() as usize).min(PARTS + 1);
+    let mut queues = BTreeMap::<_, Waiting>::new();
+    for (arrival, fate) in arrivals.iter().zip(fates) {
+        let Some(run) = fate.run else { continue };
+        for place in [Place::Region(system.edges[run.edge].region), Place::Edge(run.edge)] {
+            let queue = queues.entry((place, arrival.service)).or_default();
+            queue.rises[part(arrival.time)] += run.seconds;
+            queue.rises[part(run.start)] -= run.seconds;
+            queue.work += run.seconds;
+            queue.requests += 1.0;
+        }
+    }
+    let growing = queues.iter().filter(|(_, queue)| queue.keeps_growing()).map(|(key, _)| *key);
+    // One edge that falls behind makes its region's sum grow too; then that edge is named.
+    let growing: Vec<(Place, usize)> = growing.collect();
+    let (place, service) = *growing.first()?;
+    let edges: Vec<_> =
+        growing.iter().filter(|(place, own)| matches!(place, Place::Edge(_)) && *own == service).collect();
+    Some(name_of(system, if let [only] = edges[..] { only.0 } else { place }, service))
+}

@@ -1,0 +1,210 @@
+//! Gathering an outcome as a simulation goes. Times count from the start of the arrivals.
+
+use std::collections::HashMap;
+
+use corais_core::Seed;
+use corais_core::io::without_private_paths;
+
+use super::arrivals::Arrival;
+use super::config::Simulation;
+use super::growth;
+use super::outcome::{Execution, Fate, Outcome};
+use super::system::System;
+use crate::protocol::{RequestId, Solution};
+
+/// One decision, while any of its requests is open.
+struct Forecast {
+    made: f64,
+    predicted: f64,
+    open: usize,
+    last_result: Option<f64>,
+}
+
+/// A request that has no answer yet.
+struct Open {
+    arrival: usize,
+    forecast: Option<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Tally<'a> {
+    pub outcome: Outcome,
+    /// The first arrival after the warm-up.
+    pub first_counted: usize,
+    arrivals: &'a [Arrival],
+    fates: Vec<Fate>,
+    open: HashMap<RequestId, Open>,
+    /// The counted results in their order, each as its arrival and the edge that it came from.
+    results: Vec<[u32; 2]>,
+    /// The window's end so far.
+    ends: f64,
+    /// The computing time in the window.
+    busy: f64,
+    /// Each run that has ended since the last counted result: its end, and its seconds since the window began.
+    later_work: Vec<(f64, f64)>,
+    forecasts: HashMap<u64, Forecast>,
+    forecasts_made: u64,
+    /// For each closed forecast, the actual time over the predicted one.
+    ratios: Vec<f64>,
+}
+
+impl<'a> Tally<'a> {
+    pub fn new(config: &Simulation, arrivals: &'a [Arrival]) -> Self {
+        let first_counted = arrivals.partition_point(|arrival| !config.counts(arrival.time));
+        let window_start = arrivals.get(first_counted).map_or(0.0, |arrival| arrival.time);
+        let outcome = Outcome { window_start, ..Outcome::default() };
+        Self { outcome, first_counted, arrivals, fates: vec![Fate::default(); arrivals.len()], ..Self::default() }
+    }
+
+    /// Forgets the decisions and the retries of the warm-up.
+    pub fn open_window(&mut self) {
+        self.outcome.rounds = 0;
+        self.outcome.mean_decision = 0.0;
+        self.outcome.retries = 0;
+    }
+
+    /// `id` is `None` if the request was refused.
+    pub fn submitted(&mut self, id: Option<RequestId>, arrival: usize) {
+        match id {
+            Some(id) => drop(self.open.insert(id, Open { arrival, forecast: None })),
+            None => {
+                self.fates[arrival] = Fate { answered: Some(self.arrivals[arrival].time), has_failed: true, run: None }
+            }
+        }
+    }
+
+    pub fn has_open_requests(&self) -> bool {
+        !self.open.is_empty()
+    }
+
+    /// An unanswered request's place among the arrivals.
+    pub fn arrival_of(&self, id: &RequestId) -> Option<usize> {
+        self.open.get(id).map(|open| open.arrival)
+    }
+
+    pub fn worked(&mut self, now: f64, id: &RequestId, edge: usize, seconds: f64) {
+        let start = now - seconds;
+        let begins = self.outcome.window_start;
+        self.later_work.push((now, if start < begins { (now - begins).max(0.0) } else { seconds }));
+        if let Some(arrival) = self.arrival_of(id) {
+            // Rounding must not put a start before its request.
+            let start = start.max(self.arrivals[arrival].time);
+            self.fates[arrival].run.get_or_insert(Execution { edge, start, seconds });
+        }
+    }
+
+    pub fn decision_took(&mut self, seconds: f64) {
+        self.outcome.rounds += 1;
+        self.outcome.mean_decision += (seconds - self.outcome.mean_decision) / self.outcome.rounds as f64;
+    }
+
+    pub fn placed(&mut self, now: f64, solution: &Solution) {
+        let counts = |id: &&RequestId| self.arrival_of(id).is_some_and(|arrival| arrival >= self.first_counted);
+        let counted: Vec<&RequestId> = solution.requests().filter(counts).collect();
+        if let Some(failure) = &solution.failure {
+            self.outcome.fallbacks += counted.len() as u64;
+            self.outcome.fallback_reason.get_or_insert_with(|| without_private_paths(&failure.to_string()));
+        }
+        let Some(predicted) = solution.predicted_time().filter(|_| !counted.is_empty()) else { return };
+        self.forecasts_made += 1;
+        let key = self.forecasts_made;
+        self.forecasts.insert(key, Forecast { made: now, predicted, open: counted.len(), last_result: None });
+        for id in counted {
+            let earlier = self.open.get_mut(id).and_then(|request| request.forecast.replace(key));
+            self.leave_forecast(earlier, None);
+        }
+    }
+
+    fn leave_forecast(&mut self, key: Option<u64>, result: Option<f64>) {
+        let Some((key, forecast)) = key.and_then(|key| Some((key, self.forecasts.get_mut(&key)?))) else { return };
+        forecast.open -= 1;
+        forecast.last_result = result.or(forecast.last_result);
+        if forecast.open == 0
+            && let Some(Forecast { made, predicted, last_result: Some(last), .. }) = self.forecasts.remove(&key)
+            && predicted > 0.0
+        {
+            self.ratios.push((last - made) / predicted);
+        }
+    }
+
+    /// `edge` is where the result came from, or `None` for a failure.
+    pub fn answered(&mut self, now: f64, id: &RequestId, edge: Option<usize>) {
+        let Some(Open { arrival, forecast }) = self.open.remove(id) else { return };
+        self.leave_forecast(forecast, edge.map(|_| now));
+        self.fates[arrival].answered = Some(now);
+        self.fates[arrival].has_failed = edge.is_none();
+        if let Some(edge) = edge.filter(|_| arrival >= self.first_counted) {
+            self.results.push([arrival as u32, edge as u32]);
+            self.ends = now;
+            self.later_work.drain(..).for_each(|(_, seconds)| self.busy += seconds);
+        }
+    }
+
+    pub fn finish(mut self, config: &Simulation, system: &System) -> (Outcome, Vec<Fate>) {
+        let mut lost: Vec<Open> = std::mem::take(&mut self.open).into_values().collect();
+        lost.sort_by_key(|request| request.arrival);
+        lost.iter().for_each(|request| self.leave_forecast(request.forecast, None));
+
+        let begins = self.outcome.window_start;
+        let makespan = if self.results.is_empty() { f64::NAN } else { self.ends - begins };
+        let (warm_up, counted) = self.fates.split_at(self.first_counted);
+        let is_in_window = |time: f64| begins < time && time <= self.ends;
+        let early = warm_up.iter().filter(|fate| !fate.has_failed && fate.answered.is_some_and(is_in_window)).count();
+        let cut_short: f64 = self.later_work.iter().map(|(end, seconds)| (seconds - (end - self.ends)).max(0.0)).sum();
+        let speeds = system.relative_speeds(mean(self.arrivals.iter().map(|it| it.sizes[0])).unwrap_or_default());
+        let response = |[arrival, _]: [u32; 2]| {
+            self.fates[arrival as usize].answered.unwrap_or_default() - self.arrivals[arrival as usize].time
+        };
+        let speed = |[arrival, edge]: [u32; 2]| {
+            f64::from(speeds[self.arrivals[arrival as usize].service][edge as usize] as f32)
+        };
+        let size = |[arrival, _]: &[u32; 2]| self.arrivals[*arrival as usize].sizes[0] as f32;
+        let mut by_size = self.results.clone();
+        by_size.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        let outcome = Outcome {
+            failed: counted.iter().filter(|fate| fate.has_failed).count(),
+            lost: counted.iter().filter(|fate| fate.answered.is_none()).count(),
+            makespan,
+            throughput: (makespan > 0.0).then(|| (self.results.len() + early) as f64 / makespan),
+            utilisation: if makespan > 0.0 {
+                (self.busy + cut_short) / (system.replicas() * makespan)
+            } else {
+                f64::NAN
+            },
+            mean_decision: if self.outcome.rounds > 0 { self.outcome.mean_decision } else { f64::NAN },
+            actual_over_predicted: mean(self.ratios.iter().copied()),
+            prediction_error: mean(self.ratios.iter().map(|ratio| (ratio - 1.0).abs())),
+            response_by_size: tenths(&by_size, response),
+            speed_by_size: tenths(&by_size, speed),
+            growing_queue: growth::observed(system, self.arrivals, &self.fates, begins),
+            fingerprint: self.fingerprint(config, system),
+            ..self.outcome.clone()
+        };
+        (outcome.with_responses(self.results.iter().copied().map(response).collect()), self.fates)
+    }
+
+    /// It leaves out the times of results, which a measured decision time moves a little in every run.
+    fn fingerprint(&self, config: &Simulation, system: &System) -> String {
+        let has_failed_at_random =
+            config.failures.is_some() && !self.outcome.missed_outages.contains(&"failures".into());
+        let start = Seed::new(if has_failed_at_random { config.seed } else { 0 });
+        let positions = system.edges.iter().flat_map(|edge| edge.position).filter(|_| system.edges.len() > 1);
+        let requests = self.arrivals.iter().zip(&self.fates).flat_map(|(arrival, fate)| {
+            let (edge, seconds) = fate.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
+            [arrival.time, arrival.sizes[0], arrival.source as f64, arrival.destination as f64, edge, seconds]
+        });
+        let hash = positions.chain(requests).fold(start, |hash, number| hash.index(number.to_bits()));
+        format!("{:016x}", hash.rng().bits())
+    }
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> Option<f64> {
+    let count = values.len();
+    (count > 0).then(|| values.sum::<f64>() / count as f64)
+}
+
+/// The mean value of each tenth; nothing, if there are fewer than ten results.
+fn tenths(results: &[[u32; 2]], value: impl Fn([u32; 2]) -> f64) -> Vec<f64> {
+    let tenth = |tenth: usize| &results[tenth * results.len() / 10..(tenth + 1) * results.len() / 10];
+    (0..10).map(|index| mean(tenth(index).iter().copied().map(&value))).collect::<Option<_>>().unwrap_or_default()
+}

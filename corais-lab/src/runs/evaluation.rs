@@ -1,0 +1,51 @@
+//! An evaluation, from its resolved settings to its report.
+
+use std::path::Path;
+
+use corais_bench::parts::{Report, learning_curves};
+use corais_bench::{Experiment, Run, RunOptions};
+use corais_core::Result;
+
+use super::curves;
+use super::provenance::provenance;
+use super::training_data::TrainingData;
+use crate::methods::Catalogue;
+use crate::monitor::Monitor;
+use crate::settings::Shipped;
+
+pub(crate) fn run(
+    catalogue: &Catalogue,
+    mut experiment: Experiment,
+    out: &Path,
+    options: &RunOptions,
+    monitor: &mut dyn Monitor,
+) -> Result<Report> {
+    curves::shipped(catalogue.shipped, &experiment)?;
+    let registry = catalogue.registry(&experiment.backend)?;
+    monitor.warn_all(&experiment.warnings());
+    experiment.provenance = Some(provenance());
+    let run = experiment.run(&registry, &catalogue.shipped.datasets()?, out, options, &mut |at| monitor.advance(at))?;
+    if options.shard.is_none_or(|(_, shards)| shards == 1) {
+        monitor.warn_all(&run.warnings());
+    }
+    for table in run.experiment.tables() {
+        for case in &table.cases {
+            for (model, seen) in TrainingData::of_models(catalogue.shipped, &table.models_of(case))? {
+                let mut rows = run.rows.iter().filter(|row| row.table == table.name && row.case == case.label);
+                if rows.any(|row| seen.has_instance(&row.hash)) {
+                    monitor.warn(&format!(
+                        "{model} was trained on instances of `{}`, so its scores flatter it; score it on others",
+                        case.label
+                    ));
+                }
+            }
+        }
+    }
+    report(catalogue.shipped, &run)
+}
+
+pub(super) fn report(shipped: &Shipped, run: &Run) -> Result<Report> {
+    let mut report = Report::of_run(run, &shipped.datasets()?)?;
+    report.sections.extend(learning_curves(&curves::shipped(shipped, &run.experiment)?)?);
+    Ok(report)
+}

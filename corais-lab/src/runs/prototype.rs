@@ -1,0 +1,87 @@
+//! The prototype's work items: each burst runs on live processes, and in the simulator.
+
+use std::path::Path;
+
+use corais_bench::RunOptions;
+use corais_bench::parts::{BurstRow, ModelUse, PrototypeConfig, Record, Report, model_read};
+use corais_core::{Result, Seed};
+use corais_edge::{Client, World};
+
+use super::cluster::{Cluster, Staging};
+use super::provenance::provenance;
+use crate::methods::Catalogue;
+use crate::monitor::Monitor;
+use crate::settings::{Kind, Settings};
+
+pub(super) fn run(
+    catalogue: &Catalogue,
+    settings: &Settings,
+    out: &Path,
+    options: &RunOptions,
+    monitor: &mut dyn Monitor,
+) -> Result<Report> {
+    let config: PrototypeConfig = settings.typed(Kind::Prototype)?;
+    let registry = catalogue.registry(&config.backend)?;
+    let prepare = || {
+        config.check()?;
+        World::new(&config.simulation(1)?)?;
+        config.methods.iter().map(|method| registry.build_with(method, &config.models)).collect::<Result<Vec<_>>>()
+    };
+    let schedulers = prepare().map_err(|error| error.at(settings.document.origin()))?;
+    let methods = || config.methods.iter().zip(&schedulers);
+    let models = ModelUse::of_case("", methods(), &config.models);
+    monitor.warn_all(&config.warnings());
+
+    let mut bursts = Vec::new();
+    for &requests in &config.requests {
+        for distribution in &config.distributions {
+            bursts
+                .extend((0..config.requests_a_cell.div_ceil(requests)).map(|repeat| (distribution, requests, repeat)));
+        }
+    }
+    let bursts = options.share_of(bursts)?;
+    let staging = Staging {
+        catalogue,
+        models: &config.models,
+        backend: &config.backend,
+        time_scale: config.time_scale,
+        size_unit: config.size_unit(),
+        refit: true,
+    };
+    let record = Record::new(config.clone(), provenance()).with_models(&models);
+    let record = record.fill(out, options, &mut |at| monitor.advance(at), |journal| {
+        journal.total = bursts.len() * schedulers.len();
+        for &(item, (distribution, requests, repeat)) in &bursts {
+            let mut world = World::new(&config.simulation(requests)?)?;
+            world.arrivals = config.burst(distribution, requests, repeat);
+            for (method, scheduler) in methods() {
+                if let Some(earlier) =
+                    journal.earlier([&distribution.name, &requests.to_string(), method], repeat as u64)
+                {
+                    journal.keep(BurstRow { item, ..earlier.clone() });
+                    continue;
+                }
+                journal.begin(&format!("{method}, {requests} requests, {}", distribution.name))?;
+                let simulated = world.run(scheduler.as_ref())?;
+                // Fresh servers start where the simulator does, and so draw the same samples.
+                let cluster = Cluster::of(&world, method, &staging)?;
+                let payloads = Seed::new(config.seed).index(item as u64);
+                let live = Client::burst(&cluster.edges, &world.arrivals, staging.size_unit, payloads, &options.stop)?;
+                journal.add(BurstRow {
+                    distribution: distribution.name.clone(),
+                    requests,
+                    repeat: Some(repeat as u64),
+                    item,
+                    method: method.clone(),
+                    live: live / config.time_scale,
+                    simulated: simulated.makespan,
+                    model: model_read(scheduler.as_ref(), method, &config.models),
+                    fallback_reason: simulated.fallback_reason,
+                })?;
+            }
+        }
+        Ok(())
+    })?;
+    record.warnings().iter().for_each(|warning| monitor.warn(warning));
+    record.report(&catalogue.shipped.datasets()?)
+}
