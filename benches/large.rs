@@ -41,7 +41,8 @@ fn main() -> Result<()> {
             "{{sites: {{count: {edges}}}, generator: {{preset: busy}}, arrivals: {{count: {requests}, rate: {}}}, mobility: 0.3}}",
             3 * edges
         );
-        let (simulation, start) = (io::parse_yaml::<Simulation>(&keys)?, Instant::now());
+        let simulation = io::parse_yaml::<Simulation>(&keys)?;
+        let start = Instant::now();
         let rate =
             simulation.run(registry.build("earliest")?.as_ref())?.completed as f64 / start.elapsed().as_secs_f64();
         println!(

@@ -58,8 +58,9 @@ impl Peer {
             values.sort_by(f64::total_cmp);
             values
         };
-        let (own, theirs, ratios) =
-            (sorted(|turn| turn[0])[TURNS / 2], sorted(|turn| turn[1])[TURNS / 2], sorted(|turn| turn[1] / turn[0]));
+        let own = sorted(|turn| turn[0])[TURNS / 2];
+        let theirs = sorted(|turn| turn[1])[TURNS / 2];
+        let ratios = sorted(|turn| turn[1] / turn[0]);
         println!(
             "| {name} | {:.2} | {:.2} | {:.2} ({:.2} to {:.2}) |",
             own * 1e3,
@@ -92,14 +93,17 @@ fn step_operations(config: &TrainConfig) -> f64 {
 }
 
 fn main() -> Result<()> {
-    let (folder, threads, mut peer) = (tempfile::tempdir().unwrap(), rayon::current_num_threads(), Peer::start());
+    let folder = tempfile::tempdir().unwrap();
+    let threads = rayon::current_num_threads();
+    let mut peer = Peer::start();
     let (instances, outputs) = (folder.path().join("instances.jsonl"), folder.path().join("outputs"));
     println!(
         "PyTorch {}, {threads} threads each; medians of {TURNS} turns\n",
         peer.ask(json!({"threads": threads})).as_str().unwrap()
     );
     println!("| Work | corais (ms) | PyTorch (ms) | Ratio (range) |\n| --- | --- | --- | --- |");
-    let (peak, mut notes) = (peak_gflops() * threads as f64, Vec::new());
+    let peak = peak_gflops() * threads as f64;
+    let mut notes = Vec::new();
 
     for name in ["paper", "compact"] {
         let (config, model, path) = recipe(name, folder.path())?;
@@ -120,7 +124,8 @@ fn main() -> Result<()> {
         ("paper", "600,300,4000"),
         ("paper", "2000,1000,15000"),
     ] {
-        let ((_, model, path), instance) = (recipe(name, folder.path())?, common::generate(Preset::Calibrated, scale));
+        let (_, model, path) = recipe(name, folder.path())?;
+        let instance = common::generate(Preset::Calibrated, scale);
         io::write_atomic(&instances, instance.to_json())?;
         let scheduler = NetworkScheduler::new(&model, &Backend::default(), Decoding::BestOf(1000));
         let title = format!("`corais:1000`, {name}, {}", scale.parse::<Scale>()?);

@@ -32,7 +32,10 @@ fn main() -> Result<()> {
         })?;
         let instances = Instance::read_all(format!("{stem}.jsonl"))?;
         for method in &methods {
-            let (scheduler, mut sums, mut solved, mut longest) = (registry.build(method)?, [0.0; 3], 0.0, 0.0_f64);
+            let scheduler = registry.build(method)?;
+            let mut sums = [0.0; 3];
+            let mut solved = 0.0;
+            let mut longest = 0.0_f64;
             for (instance, answer) in instances.iter().zip(&answers) {
                 let decision = decide(scheduler.as_ref(), instance, Seed::new(0))?;
                 scheduler.settle();
@@ -42,8 +45,8 @@ fn main() -> Result<()> {
                     (sums, solved) = (std::array::from_fn(|index| sums[index] + terms[index]), solved + 1.0);
                 }
             }
-            let ([gap, bound, time], name) =
-                (sums.map(|sum| sum / solved), stem.rsplit('/').next().unwrap_or_default());
+            let [gap, bound, time] = sums.map(|sum| sum / solved);
+            let name = stem.rsplit('/').next().unwrap_or_default();
             println!(
                 "| {name} | {method} | {gap:.4} | {bound:.4} | {time:.2} | {longest:.2} | {} |",
                 instances.len() as f64 - solved

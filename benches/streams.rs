@@ -51,8 +51,8 @@ fn score_cases(dispatcher: &dyn Scheduler, soonest: &dyn Scheduler) -> Result<()
     for answer in parse_json_lines(&read_text("answers.jsonl".as_ref())?, |line: Value| Ok(line))? {
         let name = answer["name"].as_str().unwrap_or_default();
         let [rule, priced] = ["soonest", "priced"].map(|key| answer[key].as_f64().unwrap_or(f64::NAN));
-        let (plain, noisy) =
-            (simulation(name, &[])?, simulation(name, &["noise=0.3", "latency=0.002", "gather=0.05"])?);
+        let plain = simulation(name, &[])?;
+        let noisy = simulation(name, &["noise=0.3", "latency=0.002", "gather=0.05"])?;
         let (ours, theirs) = (plain.run(dispatcher)?, plain.run(soonest)?);
         let row = [
             theirs.mean_response / rule,
@@ -84,7 +84,8 @@ fn time_decisions(methods: [(&str, &dyn Scheduler); 2]) -> Result<()> {
     for (name, method) in methods {
         let recorder = Recorder(method, Default::default());
         system.run(&recorder)?;
-        let (instances, start) = (recorder.1.into_inner().map_err(Error::failed)?, Instant::now());
+        let instances = recorder.1.into_inner().map_err(Error::failed)?;
+        let start = Instant::now();
         instances
             .iter()
             .try_for_each(|instance| method.schedule(instance, Seed::new(0)).map(|found| drop(black_box(found))))?;
@@ -98,9 +99,10 @@ fn time_decisions(methods: [(&str, &dyn Scheduler); 2]) -> Result<()> {
 
 fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
-    let (registry, models) =
-        (App::new().registry("flex")?, words.iter().skip(1).map(|model| ("*".into(), model.clone())).collect());
-    let (dispatcher, soonest) = (registry.build_with("dispatcher", &models)?, registry.build("soonest")?);
+    let registry = App::new().registry("flex")?;
+    let models = words.iter().skip(1).map(|model| ("*".into(), model.clone())).collect();
+    let dispatcher = registry.build_with("dispatcher", &models)?;
+    let soonest = registry.build("soonest")?;
     tune_rules()?;
     std::env::set_current_dir(words.first().map_or("datasets/streams", String::as_str)).map_err(Error::input)?;
     score_cases(dispatcher.as_ref(), soonest.as_ref())?;

@@ -40,7 +40,8 @@ fn inputs(problem: &Problem) -> impl Iterator<Item = f32> {
     let pairs =
         (0..instance.requests().len()).flat_map(|request| (0..instance.edges().len()).map(move |edge| (request, edge)));
     pairs.flat_map(|(request, edge)| {
-        let (cost, backlog) = (instance.cost(request, edge), Load::backlog(&instance.edges()[edge]));
+        let cost = instance.cost(request, edge);
+        let backlog = Load::backlog(&instance.edges()[edge]);
         [10.0 * cost.work(), cost.arrival, backlog.finish()].map(|time| (time / problem.time_unit()) as f32)
     })
 }

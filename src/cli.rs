@@ -20,7 +20,7 @@ use crate::context::Context;
 struct Cli {
     #[command(subcommand)]
     command: Command,
-    /// Where networks run: flex (the default), ndarray, cuda[:i], wgpu, vulkan, metal or rocm. Training takes a list
+    /// Where networks run: flex (the default), ndarray, cuda[:i], wgpu, vulkan, metal, rocm or cpu. Training takes a list
     #[arg(long, global = true, help_heading = "Global options")]
     backend: Option<String>,
     /// CPU threads for networks [default: all cores]

@@ -21,7 +21,8 @@ struct Encoder {
 
 impl Encoder {
     fn new(name: &str, inputs: usize, layers: usize, config: &Config, parameters: &mut Parameters) -> Self {
-        let (width, embed) = (config.width, parameters.dense(name, inputs, config.width));
+        let width = config.width;
+        let embed = parameters.dense(name, inputs, config.width);
         let layer = |index: usize| {
             let name = |part: &str| format!("{name}.{index}.{part}");
             let products = [
@@ -84,10 +85,12 @@ impl Network for OwnNetwork {
     }
 
     fn logits(&self, batch: &Batch) -> Tensor<3> {
-        let ([instances, requests, edges], problems) = (batch.shape(), batch.problems());
+        let [instances, requests, edges] = batch.shape();
+        let problems = batch.problems();
         let edges = batch.tensor(problems.iter().flat_map(edge_inputs).collect(), [instances, edges, 6]);
         let requests = batch.tensor(problems.iter().flat_map(request_inputs).collect(), [instances, requests, 6]);
-        let (edges, requests) = (self.edges.forward(edges, batch), self.requests.forward(requests, batch));
+        let edges = self.edges.forward(edges, batch);
+        let requests = self.requests.forward(requests, batch);
         let shape = edges.dims();
         let pooled = |items: &Tensor<3>| items.clone().max_dim(1).expand(shape);
         let queries = self.query.forward(Tensor::cat(vec![pooled(&edges), pooled(&requests), edges], 2));

@@ -3,53 +3,43 @@
 //! A [`Network`] maps a batch of instances to logits. A [`Model`] is a network's weights with its
 //! config, as stored in one file. A [`Predictor`] runs a model on a [`Backend`], and a [`Decoding`]
 //! turns the resulting [`Policy`] into a schedule.
+//!
+//! A new network goes in `networks/`, a new layer in `layers/`, and a new way to decode in `decoding/`.
 
-mod architecture;
-mod aware;
 mod backend;
-mod batch;
-mod corais;
 mod cpu;
 mod decoding;
-mod dispatcher;
-mod experience;
-mod gradient;
+mod definition;
+mod files;
 mod layers;
-mod layout;
-mod model;
-mod network;
 mod networks;
-mod pairwise;
-mod parameters;
-mod policy;
-mod predictor;
-mod problem;
-mod tensor_file;
-mod twins;
+mod passes;
 
-pub use architecture::Architecture;
 pub use backend::Backend;
-pub use batch::Batch;
 pub use burn;
 pub use decoding::Decoding;
+pub use decoding::policy::Policy;
+pub use definition::architecture::Architecture;
+pub use definition::batch::Batch;
+pub use definition::network::Network;
+pub use definition::parameters::Parameters;
+pub use definition::problem::Problem;
+pub use files::model::Model;
+pub use files::tensor_file::Precision;
 pub use layers::{Attention, Dense, Norm, NormKind};
-pub use model::Model;
-pub use network::Network;
 pub use networks::Networks;
-pub use parameters::Parameters;
-pub use policy::Policy;
-pub use predictor::{NetworkScheduler, Predictor};
-pub use problem::Problem;
-pub use tensor_file::Precision;
+pub use passes::inference::Predictor;
+pub use passes::scheduler::NetworkScheduler;
 
 // What the other corais crates share. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
+    backend::BURN_VERSION,
     cpu::matmul::peak_gflops,
     cpu::vector::softmax_rows,
-    dispatcher::features as dispatch_features,
-    experience::Experience,
-    gradient::{ShardGradient, StepWeights},
-    policy::Sampler,
-    tensor_file::TensorFile,
+    decoding::policy::{Sampler, first_largest},
+    definition::network::{BATCHES, STREAMS},
+    files::tensor_file::TensorFile,
+    files::training_range::TrainingRange,
+    passes::gradient::{ShardGradient, StepWeights},
 };

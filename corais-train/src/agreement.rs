@@ -2,13 +2,13 @@
 
 use std::time::Instant;
 
-use corais_core::{Replay, Result, Seed};
-use corais_model::{Architecture, Backend, Model, Networks, Predictor, StepWeights, dispatch_features};
+use corais_core::{Result, Seed};
+use corais_model::{Architecture, Backend, Model, Networks};
 
+use crate::Rewards;
 use crate::config::TrainConfig;
-use crate::data::shape;
-use crate::learner::{Learner, Task};
-use crate::reward::Rewards;
+use crate::learner::Learner;
+use crate::task::Probe;
 
 /// How far a back end is from the CPU, and how fast each trains.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +23,9 @@ pub struct Agreement {
     pub learning: f64,
     /// Training instances a second: on the CPU, and on the back end.
     pub throughput: [f64; 2],
+    /// Whether the network draws numbers in training, as dropout does, and each side has a generator of its own.
+    /// Only the logits can then agree.
+    pub draws_differ: bool,
 }
 
 impl Agreement {
@@ -34,6 +37,7 @@ impl Agreement {
         [self.logits, self.gradients, self.costs, self.learning]
             .into_iter()
             .zip(limits)
+            .take(if self.draws_differ { 1 } else { limits.len() })
             .all(|(found, limit)| found < limit)
     }
 }
@@ -49,12 +53,10 @@ fn distance(found: &[f32], wanted: &[f32], floor: f64) -> f64 {
 
 /// Each tensor is judged by its own size, so that a wrong small layer cannot hide behind a large one. Some
 /// gradients are zero but for rounding, such as a bias's before a batch norm; a floor keeps those out.
-pub fn worst_tensor(architecture: &Architecture, found: &[f32], wanted: &[f32]) -> (f64, String) {
+fn worst_tensor(architecture: &Architecture, found: &[f32], wanted: &[f32]) -> f64 {
     let floor = 1e-4 * length(wanted.iter().copied());
-    let distances = architecture
-        .tensors()
-        .map(|(name, range)| (distance(&found[range.clone()], &wanted[range], floor), name.to_owned()));
-    distances.max_by(|a, b| a.0.abs().total_cmp(&b.0.abs())).unwrap_or_default()
+    let distances = architecture.tensors().map(|(_, range)| distance(&found[range.clone()], &wanted[range], floor));
+    distances.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or_default()
 }
 
 struct Trial {
@@ -63,6 +65,7 @@ struct Trial {
     costs: Vec<f32>,
     change: Vec<f32>,
     throughput: f64,
+    is_random: bool,
 }
 
 /// Runs `config` on its own back end and on the reference, which is the CPU.
@@ -72,63 +75,40 @@ pub fn compare_backends(config: &TrainConfig, reference: &str, networks: &Networ
     let ours = trial(&TrainConfig { backend: reference.into(), ..config.clone() }, &model)?;
     Ok(Agreement {
         logits: distance(&theirs.logits, &ours.logits, 0.0),
-        gradients: worst_tensor(model.architecture(), &theirs.gradient, &ours.gradient).0,
+        gradients: worst_tensor(model.architecture(), &theirs.gradient, &ours.gradient),
         costs: distance(&theirs.costs, &ours.costs, 0.0),
         learning: distance(&theirs.change, &ours.change, 0.0),
         throughput: [ours.throughput, theirs.throughput],
+        draws_differ: ours.is_random && config.backend.split(',').any(|name| !name.trim().starts_with("flex")),
     })
 }
 
 fn trial(config: &TrainConfig, model: &Model) -> Result<Trial> {
     let mut learner = Learner::new(config, model, &Rewards::default())?;
     let (logits, gradient) = probe(&learner, model)?;
-    // The first step is not timed: a GPU compiles its kernels in it.
-    let mut costs = vec![learner.advance()?.cost as f32];
-    let start = Instant::now();
-    for _ in 1..config.train.steps {
+    let mut costs = Vec::new();
+    let mut shortest = f64::INFINITY;
+    for _ in 0..config.train.steps {
+        let start = Instant::now();
         costs.push(learner.advance()?.cost as f32);
+        // A GPU compiles kernels in any step that meets a new shape, so only the quickest shows its speed.
+        shortest = shortest.min(start.elapsed().as_secs_f64());
     }
-    let throughput = ((costs.len() - 1) * config.train.batch_size) as f64 / start.elapsed().as_secs_f64();
+    let throughput = config.train.batch_size as f64 / shortest;
     let change =
         probe(&learner, &learner.model()?)?.0.iter().zip(&logits).map(|(after, before)| after - before).collect();
-    Ok(Trial { logits, gradient, costs, change, throughput })
+    Ok(Trial { logits, gradient, costs, change, throughput, is_random: learner.task.is_random() })
 }
 
 /// A model's logits on fixed inputs, and the gradient of their sum with seeded factors.
 fn probe(learner: &Learner, model: &Model) -> Result<(Vec<f32>, Vec<f32>)> {
-    let (backend, seed) =
-        (&learner.backends[learner.backends.len() - 1], Seed::new(learner.config.seed).split("check"));
-    let (predictor, weights, mut rng) = (Predictor::new(model, backend), StepWeights::of(model, backend), seed.rng());
-    let mut factors = |count: usize| (0..count).map(|_| rng.between([-1.0, 1.0]) as f32).collect::<Vec<_>>();
-    let (logits, choices, gradient) = match &learner.task {
-        Task::Batches(source, _) => {
-            let mut instances = source.shard(seed, 0..4, 4);
-            let first = shape(&instances[0]);
-            instances.retain(|instance| shape(instance) == first);
-            let policies = predictor.policies(&instances.iter().collect::<Vec<_>>())?;
-            let shard = weights.gradient(&instances, Some(seed), |_, policy| factors(policy.logits().len()))?;
-            (
-                policies.iter().flat_map(|policy| policy.logits().to_vec()).collect(),
-                policies[0].problem().choices(),
-                shard.gradient,
-            )
-        }
-        Task::Streams(worlds, _) => {
-            let (world, mut features) = (worlds.shard(seed, 0..1)?.remove(0), Vec::new());
-            let (edges, mut replay) = (world.instance.edges().len(), Replay::new(&world));
-            for request in 0..world.times.len() {
-                dispatch_features(replay.board(), request, &mut features);
-                replay.place(request % edges);
-            }
-            let logits = predictor.dispatch_logits(features.clone(), edges)?;
-            let gradient = weights.dispatch_gradient(features, edges, factors(logits.len()))?;
-            (logits, edges, gradient)
-        }
-    };
+    let backend = &learner.backends[learner.backends.len() - 1];
+    let Probe { logits, choices, gradient } =
+        learner.task.probe(model, backend, Seed::new(learner.config.seed).split("check"))?;
     // A shift of a whole row changes no probability, so nothing in training holds it steady. Masked edges are left out.
     let shifted = logits.chunks(choices).flat_map(|row| {
         let open = || row.iter().filter(|logit| logit.is_finite());
         open().map(move |logit| logit - open().next().unwrap_or(logit))
     });
-    Ok((shifted.collect(), backend.read(gradient)?))
+    Ok((shifted.collect(), gradient))
 }

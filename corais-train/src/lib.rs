@@ -1,40 +1,32 @@
 //! Training a scheduling network by REINFORCE.
 //!
-//! [`Trainer::run`] is the loop, `reinforce.rs` the algorithm for batches, and `episodes.rs` that for streams.
-//! Every random stream is split from
-//! the seed by step and instance, so a checkpoint needs no generator state to resume exactly.
+//! [`Trainer::run`] is the loop, and `learner.rs` one step of it. Both are handed a task, which draws the data,
+//! takes a gradient and validates; `tasks/` has one for batches and one for streams. Every random stream is split
+//! from the seed by step and instance, so a checkpoint needs no generator state to resume exactly.
 
 mod agreement;
-mod baseline;
-mod checkpoint;
 mod config;
-mod counterfactual;
-mod data;
-mod episodes;
 mod folder;
+mod ignored_keys;
 mod learner;
 mod metrics;
-mod reinforce;
-mod reward;
-mod tensorboard;
+mod task;
+mod tasks;
 mod trainer;
-mod unused;
-mod validation;
-mod worlds;
 
 pub use burn::train::Interrupter;
 pub use config::TrainConfig;
 pub use folder::Start;
 pub use metrics::{MetricsRow, read_metrics};
-pub use reward::{Reward, Rewards};
+pub use tasks::batches::reward::{Reward, Rewards};
 pub use trainer::{Event, Outcome, Trainer};
 
 // For the benchmarks and the back-end check. It is not part of the promised interface.
 #[doc(hidden)]
 pub use {
-    agreement::{Agreement, compare_backends, worst_tensor},
+    agreement::{Agreement, compare_backends},
     config::Streams,
     learner::Learner,
     metrics::parse_metrics,
-    worlds::generated_worlds,
+    tasks::streams::worlds::generated_worlds,
 };

@@ -19,6 +19,16 @@ pub struct Measures {
     pub gradient_norm: f64,
 }
 
+impl Measures {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            cost: self.cost + other.cost,
+            entropy: self.entropy + other.entropy,
+            gradient_norm: self.gradient_norm + other.gradient_norm,
+        }
+    }
+}
+
 /// One validation. The training columns are means since the row before, and empty at step 0.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]

@@ -11,15 +11,13 @@ use corais_core::io::{FolderLock, sha256, to_yaml, write_atomic};
 use corais_core::{Error, Instance, Result, Scenario, Seed};
 use corais_model::{Model, Networks, TensorFile};
 
-use crate::checkpoint::{self, Record};
 use crate::config::TrainConfig;
-use crate::data::Source;
+use crate::folder::checkpoint::{self, Record};
 use crate::folder::{self, Start};
-use crate::learner::{Learner, Task, store_model};
+use crate::learner::Learner;
 use crate::metrics::{self, Measures, MetricsRow};
-use crate::reward::Rewards;
-use crate::unused;
-use crate::validation::Validator;
+use crate::task::Scores;
+use crate::{Rewards, ignored_keys};
 
 /// News from a running training.
 #[derive(Debug)]
@@ -78,25 +76,13 @@ impl Trainer {
                 Seed::new(config.seed),
             ),
         };
-        let mut warnings = unused::warnings(&config, model.architecture());
-        config.model = model.architecture().config().as_object().cloned().unwrap_or_default();
         let learner = Learner::with_scenarios(&config, &model, rewards, scenarios)?;
-        let data_hash = match &learner.task {
-            Task::Batches(source, _) => source.hash(),
-            Task::Streams(worlds, _) => worlds.hash(),
-        };
-        if let Task::Batches(Source::File { training, .. }, _) = &learner.task
-            && training.len() < config.train.batch_size
-        {
-            warnings.push(format!(
-                "`train.batch_size` is above the {} training instances of `data.file`, so a step repeats some",
-                training.len()
-            ));
-        }
+        let warnings = ignored_keys::warnings(&config, model.architecture(), &*learner.task);
+        config.model = model.architecture().config().as_object().cloned().unwrap_or_default();
         let started = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         let record = Record {
             config,
-            data_hash,
+            data_hash: learner.task.data_hash(),
             init_hash,
             counters: learner.counters,
             rows: Vec::new(),
@@ -119,13 +105,16 @@ impl Trainer {
         &self.best
     }
 
+    /// The rule that validation compares with.
+    #[doc(hidden)]
+    pub fn rule(&self) -> &'static str {
+        self.learner.task.rule()
+    }
+
     /// The instances of `data.file`, held out or not.
     #[doc(hidden)]
     pub fn own_instances(&self) -> Vec<&Instance> {
-        match &self.learner.task {
-            Task::Batches(Source::File { training, held_out }, _) => training.iter().chain(held_out).collect(),
-            _ => Vec::new(),
-        }
+        self.learner.task.own_instances()
     }
 
     /// Refuses a folder whose run had other settings, data or `train.init`.
@@ -139,8 +128,8 @@ impl Trainer {
 
     fn restore(&mut self, mut stored: Record, mut file: TensorFile) -> Result<()> {
         stored.continue_as(&self.record)?;
-        self.learner.restore(&mut file, stored.counters)?;
-        (self.best, self.record) = (self.learner.take_model(&mut file, "best")?, stored);
+        self.best = self.learner.restore(&mut file, stored.counters)?.with_stored("best", &mut file)?;
+        self.record = stored;
         Ok(())
     }
 
@@ -158,16 +147,16 @@ impl Trainer {
         }
         self.warnings.drain(..).for_each(|text| observe(Event::Warning(text)));
         write_atomic(&out.join("config.yaml"), to_yaml(&self.record.config)?)?;
-        let validator = Validator::new(&self.learner)?;
         if self.record.rows.is_empty() {
-            self.validate(&validator)?;
+            self.validate()?;
             self.save(out)?;
         }
         folder::publish(out, &self.record, &self.best)?;
         observe(Event::Step(self.learner.counters.step));
 
         let TrainConfig { train, validation, .. } = self.record.config.clone();
-        let (clock, earlier) = (Instant::now(), self.record.seconds);
+        let clock = Instant::now();
+        let earlier = self.record.seconds;
         while self.learner.counters.step < train.steps {
             let step = self.learner.counters.step + 1;
             let stopped = |error: Error| match error {
@@ -177,15 +166,12 @@ impl Trainer {
                 )),
                 other => other,
             };
-            let (measures, sums) = (self.learner.advance().map_err(stopped)?, &mut self.record.sums);
-            sums.cost += measures.cost;
-            sums.entropy += measures.entropy;
-            sums.gradient_norm += measures.gradient_norm;
+            self.record.sums = self.record.sums.plus(self.learner.advance().map_err(stopped)?);
             self.record.seconds = earlier + clock.elapsed().as_secs_f64();
             observe(Event::Step(step));
 
             if step.is_multiple_of(validation.every) || step == train.steps {
-                observe(Event::Validated(&self.validate(&validator).map_err(stopped)?));
+                observe(Event::Validated(&self.validate().map_err(stopped)?));
                 folder::publish(out, &self.record, &self.best)?;
             }
             let interrupted = stop.should_stop();
@@ -203,9 +189,12 @@ impl Trainer {
         })
     }
 
-    fn validate(&mut self, validator: &Validator) -> Result<MetricsRow> {
-        let (model, step, record) = (self.learner.model()?, self.learner.counters.step, &mut self.record);
-        let [greedy, sampled] = validator.score(&self.learner, &model)?;
+    fn validate(&mut self) -> Result<MetricsRow> {
+        let model = self.learner.model()?;
+        let step = self.learner.counters.step;
+        let record = &mut self.record;
+        let Scores { greedy, sampled, of_rule } =
+            self.learner.task.validate(&record.config, &model, &self.learner.backends[0])?;
         if !(greedy + sampled).is_finite() {
             return Err(Error::failed("the validation cost is not finite"));
         }
@@ -221,7 +210,7 @@ impl Trainer {
             learning_rate: record.config.train.rate_at(step.saturating_sub(1)),
             greedy,
             sampled,
-            earliest: validator.of_rule,
+            earliest: of_rule,
             version: metrics::VERSION,
         };
         if record.rows.iter().all(|earlier| row.score() < earlier.score()) {
@@ -234,7 +223,7 @@ impl Trainer {
     fn save(&mut self, out: &Path) -> Result<()> {
         let mut file = TensorFile::default();
         self.learner.store(&mut file)?;
-        store_model(&mut file, "best", &self.best);
+        self.best.store("best", &mut file);
         if file.tensors.values().flat_map(|tensor| &tensor.1).any(|value| !value.is_finite()) {
             return Err(Error::failed("a weight is not finite"));
         }

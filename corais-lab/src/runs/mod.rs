@@ -16,6 +16,7 @@ use corais_bench::RunOptions;
 use corais_bench::parts::Report;
 use corais_core::Result;
 
+pub use provenance::provenance;
 pub(crate) use redraw::combined;
 pub use redraw::redraw;
 pub use training::train;

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-pub(crate) fn provenance() -> Value {
+pub fn provenance() -> Value {
     let cpu_info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let cpu = cpu_info.lines().find(|line| line.starts_with("model name")).and_then(|line| line.split_once(": "));
     let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());

@@ -73,7 +73,7 @@ pub fn train(
     let signal = monitor.stop_flag();
     let stop = Interrupter::new();
     let (trainer, seen) = prepare(catalogue, settings, &config, monitor)?;
-    let rule = if trainer.model().architecture().is_dispatcher() { "soonest" } else { "earliest" };
+    let rule = trainer.rule();
     let outcome = trainer.run(out, start, &stop, |event| {
         match event {
             Event::Step(step) => monitor.progress(step, config.train.steps, "training"),

@@ -51,6 +51,9 @@ pub(super) fn check(config: &SlurmConfig, Needs { backend, shards }: &Needs, mon
         config.gpus
     );
     let cpus = config.cpus.unwrap_or(1) as usize;
+    // Beside the thread that feeds it, each GPU has two of Burn's, which spin while they wait for work.
+    let polling = 2 * gpus.len();
+    let feeding = if shards.is_some() { devices } else { 1 };
     let warnings = [
         (
             needed > 0 && config.gpus == 0 && !asks_otherwise,
@@ -61,11 +64,14 @@ pub(super) fn check(config: &SlurmConfig, Needs { backend, shards }: &Needs, mon
             format!("`slurm.gpus` is {} and `{backend}` uses {}; the rest stay idle", config.gpus, gpus.len()),
         ),
         (
-            shards.is_some() && cpus < devices,
-            format!("`slurm.cpus` is {cpus} and each of the {devices} devices needs a core, or they take turns"),
+            cpus < feeding + polling,
+            format!(
+                "`slurm.cpus` is {cpus} and `{backend}` needs {}: a core for each device, and two more for each GPU",
+                feeding + polling
+            ),
         ),
         (
-            shards.is_some_and(|shards| cpus > shards),
+            shards.is_some_and(|shards| cpus > shards + polling),
             format!("`slurm.cpus` is {cpus} and `train.shards` is lower, so training leaves cores idle"),
         ),
     ];

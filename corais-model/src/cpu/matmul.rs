@@ -77,10 +77,12 @@ impl Packed {
 
             #[inline(always)]
             fn with_simd<S: Simd>(self, _: S) -> Buffer {
-                let (Self(view, columns), width) = (self, 2 * S::F32_LANES);
+                let Self(view, columns) = self;
+                let width = 2 * S::F32_LANES;
                 let mut panels = Buffer::dirty(columns.next_multiple_of(width) * view.rows);
                 for (index, panel) in panels.chunks_exact_mut(width * view.rows).enumerate() {
-                    let (first, count) = (index * width, width.min(view.columns.saturating_sub(index * width)));
+                    let first = index * width;
+                    let count = width.min(view.columns.saturating_sub(index * width));
                     if count < width {
                         panel.fill(0.0);
                     }
@@ -145,7 +147,8 @@ impl WithSimd for Product<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { out, stride, left, right, finish } = self;
-        let (lanes, width) = (S::F32_LANES, 2 * S::F32_LANES);
+        let lanes = S::F32_LANES;
+        let width = 2 * S::F32_LANES;
         // A transposed left side strides through memory, so it is gathered if it will be reread.
         let gather = left.column_stride >= 128 && left.row_stride == 1 && right.columns >= 64;
         let mut gathered = gather.then(|| Buffer::dirty(BLOCK_ROWS * BLOCK_DEPTH));
@@ -170,7 +173,8 @@ impl WithSimd for Product<'_> {
                 };
 
                 for (index, panel) in right.panels.chunks_exact(width * right.depth).enumerate() {
-                    let (column, panel) = (index * width, &panel[first_k * width..][..depth * width]);
+                    let column = index * width;
+                    let panel = &panel[first_k * width..][..depth * width];
                     let columns = width.min(right.columns - column);
                     let finish = Finish { bias: finish.bias.map(|bias| &bias[column..][..columns]), ..finish };
                     for (tile, row) in (0..block_rows).step_by(TILE_ROWS).enumerate() {

@@ -18,7 +18,8 @@ pub(crate) fn stream(queries: View, keys: View, values: View, scale: f32) -> Vec
 }
 
 fn stream_on(arch: Arch, queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
-    let (size, count) = (keys.columns, keys.rows);
+    let size = keys.columns;
+    let count = keys.rows;
     let mut head = Head {
         queries,
         count,
@@ -53,7 +54,8 @@ impl WithSimd for Head<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
-        let (size, widest) = (self.queries.columns, if S::REGISTER_COUNT >= 32 { 4 } else { 3 });
+        let size = self.queries.columns;
+        let widest = if S::REGISTER_COUNT >= 32 { 4 } else { 3 };
         let mut out = vec![0.0; self.queries.rows * size];
         for (block, out) in out.chunks_mut(widest * S::F32_LANES * size).enumerate() {
             let queries = self.queries.rows_from(block * widest * S::F32_LANES, out.len() / size);
@@ -71,7 +73,9 @@ impl WithSimd for Head<'_> {
 impl Head<'_> {
     #[inline(always)]
     fn attend<S: Simd, const VECTORS: usize>(&self, simd: S, queries: View, out: &mut [f32]) {
-        let (size, width, zeros) = (queries.columns, VECTORS * S::F32_LANES, [simd.splat_f32s(0.0); VECTORS]);
+        let size = queries.columns;
+        let width = VECTORS * S::F32_LANES;
+        let zeros = [simd.splat_f32s(0.0); VECTORS];
         let mut columns = vec![zeros; size];
         let flat: &mut [f32] = bytemuck::cast_slice_mut(columns.as_flattened_mut());
         for row in 0..queries.rows {
@@ -79,8 +83,10 @@ impl Head<'_> {
                 flat[column * width + row] = value * self.scale;
             }
         }
-        let (mut sums, mut scores) = (vec![[zeros; TILE]; size.div_ceil(TILE)], [[zeros; TILE]; BLOCK_KEYS / TILE]);
-        let (mut largest, mut totals) = ([simd.splat_f32s(f32::MIN); VECTORS], zeros);
+        let mut sums = vec![[zeros; TILE]; size.div_ceil(TILE)];
+        let mut scores = [[zeros; TILE]; BLOCK_KEYS / TILE];
+        let mut largest = [simd.splat_f32s(f32::MIN); VECTORS];
+        let mut totals = zeros;
 
         for (block, keys) in self.keys.chunks(BLOCK_KEYS / TILE * size).enumerate() {
             for (scores, keys) in scores.iter_mut().zip(keys.chunks_exact(size)) {

@@ -32,7 +32,8 @@ const EXP_SERIES: [f32; 6] = [1.0, 0.999_999_7, 0.499_991_5, 0.166_676_52, 0.041
 pub(crate) fn exp(x: f32) -> f32 {
     let shifted = x * std::f32::consts::LOG2_E + ROUND;
     let r = x - (shifted - ROUND) * std::f32::consts::LN_2;
-    let (square, [a, b, c, d, e, f]) = (r * r, EXP_SERIES);
+    let square = r * r;
+    let [a, b, c, d, e, f] = EXP_SERIES;
     let series = (a + r * b) + square * ((c + r * d) + square * (e + r * f));
     if x < -60.0 { 0.0 } else { series * f32::from_bits(shifted.to_bits() << 23) }
 }
@@ -40,7 +41,8 @@ pub(crate) fn exp(x: f32) -> f32 {
 /// Two to the power `x <= 0`. It stops falling at -50, which keeps slow subnormal numbers out of later products.
 #[inline(always)]
 pub(crate) fn exp2<S: pulp::Simd>(simd: S, x: S::f32s) -> S::f32s {
-    let (x, round) = (simd.max_f32s(simd.splat_f32s(-50.0), x), simd.splat_f32s(ROUND));
+    let x = simd.max_f32s(simd.splat_f32s(-50.0), x);
+    let round = simd.splat_f32s(ROUND);
     let shifted = simd.add_f32s(x, round);
     let rest = simd.mul_f32s(simd.sub_f32s(x, simd.sub_f32s(shifted, round)), simd.splat_f32s(std::f32::consts::LN_2));
     let mut series = simd.splat_f32s(EXP_SERIES[5]);
@@ -93,7 +95,8 @@ pub(crate) fn sum(values: &[f32]) -> f32 {
 
 #[inline(always)]
 pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let (a, a_rest) = a.as_chunks::<LANES>();
+    let (b, b_rest) = b.as_chunks::<LANES>();
     let lanes =
         a.iter().zip(b).fold([0.0; LANES], |sum, (a, b)| std::array::from_fn(|lane| sum[lane] + a[lane] * b[lane]));
     lanes.iter().sum::<f32>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()

@@ -6,6 +6,7 @@
 use burn::module::Module;
 use burn::tensor::Tensor;
 use burn::tensor::module::attention;
+use burn::tensor::ops::AttentionModuleOptions;
 use rayon::prelude::*;
 
 use super::extension::*;
@@ -14,8 +15,11 @@ use crate::cpu::matmul::{Finish, Packed, View, multiply};
 use crate::cpu::streaming::stream;
 use crate::cpu::vector::{LANES, add_to, dot, exp, larger, vectorized};
 
+/// The plain form holds no more scores than this at inference. Training keeps them all, for the backward pass.
+const MOST_SCORES: usize = 1 << 24;
+
 /// Attention without its projections, from [`Parameters::attention`](crate::Parameters::attention).
-/// At inference it works in tiles, so memory does not grow with the square of the items.
+/// At inference it works in blocks, so memory does not grow with the square of the items.
 #[derive(Module, Debug)]
 pub struct Attention {
     pub(crate) heads: usize,
@@ -49,16 +53,30 @@ impl Attention {
             let items = tensor.dims()[1];
             tensor.reshape([instances, items, self.heads, width / self.heads]).swap_dims(1, 2)
         };
-        let (keys, values) = (keys_values.clone().narrow(2, 0, width), keys_values.narrow(2, width, width));
-        attention(split(queries), split(keys), split(values), None, None, Default::default())
-            .swap_dims(1, 2)
-            .reshape([instances, count, width])
+        let keys = keys_values.clone().narrow(2, 0, width);
+        let values = keys_values.narrow(2, width, width);
+        let [queries, keys, values] = [queries, keys, values].map(split);
+        let block = if queries.is_autodiff() { count } else { MOST_SCORES / (instances * self.heads * keys.dims()[2]) };
+        in_blocks(queries, keys, values, block.max(1)).swap_dims(1, 2).reshape([instances, count, width])
     }
 
     fn kernel(&self, width: usize) -> Attend {
         assert!(width.is_multiple_of(self.heads), "{} heads do not divide the width {width}", self.heads);
         Attend { width, heads: self.heads, probabilities: None }
     }
+}
+
+/// Burn's attention, for `block` queries at a time.
+fn in_blocks(queries: Tensor<4>, keys: Tensor<4>, values: Tensor<4>, block: usize) -> Tensor<4> {
+    let [_, _, count, size] = queries.dims();
+    // Naming the usual scale keeps a GPU from Burn's flash kernel. That one rounds to half precision, and for most
+    // numbers of items it falls back on the whole score matrix anyway.
+    let options = AttentionModuleOptions { scale: Some(1.0 / (size as f64).sqrt()), ..Default::default() };
+    let attend = |queries| attention(queries, keys.clone(), values.clone(), None, None, options);
+    if block >= count {
+        return attend(queries);
+    }
+    Tensor::cat(queries.split(block, 2).into_iter().map(attend).collect(), 2)
 }
 
 /// Where one head of one instance lies within a value.
@@ -91,7 +109,8 @@ struct Attend {
 impl Attend {
     /// The query, key, value and output, and the scores' scale.
     fn layout(&self, queries: &FlexTensor, items: &FlexTensor) -> ([Head; 4], f32) {
-        let (size, heads) = (self.width / self.heads, self.heads);
+        let size = self.width / self.heads;
+        let heads = self.heads;
         let head = |tensor: &FlexTensor, first_column| Head {
             rows: dims(tensor)[1],
             stride: width(tensor),
@@ -99,8 +118,9 @@ impl Attend {
             size,
             heads,
         };
-        let (query, key, value) =
-            (head(queries, 0), head(items, width(items) - 2 * self.width), head(items, width(items) - self.width));
+        let query = head(queries, 0);
+        let key = head(items, width(items) - 2 * self.width);
+        let value = head(items, width(items) - self.width);
         ([query, key, value, Head { stride: self.width, ..query }], (size as f32).sqrt().recip())
     }
 }
@@ -108,8 +128,11 @@ impl Attend {
 impl<const N: usize> Kernel<N> for Attend {
     fn forward(&mut self, inputs: [&FlexTensor; N], is_tracked: bool) -> FlexTensor {
         let ([query, key, value, output], scale) = self.layout(inputs[0], inputs[N - 1]);
-        let (queries, items, width) = (values(inputs[0]), values(inputs[N - 1]), self.width);
-        let (instances, all) = (dims(inputs[0])[0], 0..dims(inputs[0])[0] * self.heads);
+        let queries = values(inputs[0]);
+        let items = values(inputs[N - 1]);
+        let width = self.width;
+        let instances = dims(inputs[0])[0];
+        let all = 0..dims(inputs[0])[0] * self.heads;
         let mut out = Buffer::dirty(instances * query.rows * width);
         if !is_tracked {
             let one =
@@ -155,10 +178,13 @@ impl<const N: usize> Kernel<N> for Attend {
         _: [bool; N],
     ) -> [Option<FlexTensor>; N] {
         let ([query, key, value, output], scale) = self.layout(&inputs[0], &inputs[N - 1]);
-        let (queries, items, stride) = (values(&inputs[0]), values(&inputs[N - 1]), query.rows.next_multiple_of(LANES));
+        let queries = values(&inputs[0]);
+        let items = values(&inputs[N - 1]);
+        let stride = query.rows.next_multiple_of(LANES);
         // Every column of the inputs' gradients is written below, so none needs clearing.
         let mut parts = inputs.each_ref().map(|input| Buffer::dirty(values(input).len()));
-        let (mut of_scores, mut means) = (Buffer::dirty(key.rows * stride), Buffer::zeros(stride));
+        let mut of_scores = Buffer::dirty(key.rows * stride);
+        let mut means = Buffer::zeros(stride);
         let probabilities = self.probabilities.as_deref().unwrap_or_default();
         for (index, weights) in probabilities.chunks_exact(key.rows * stride).enumerate() {
             let (of_output, results) = (output.view(values(&gradient), index), output.view(values(out), index));
@@ -202,7 +228,8 @@ fn padded_transpose(view: View, columns: usize) -> Packed {
 
 /// Replaces each column of scaled scores by its softmax.
 fn softmax_columns(scores: &mut [f32], columns: usize, scale: f32) {
-    let (mut largest, mut totals) = (Buffer::dirty(columns), Buffer::zeros(columns));
+    let mut largest = Buffer::dirty(columns);
+    let mut totals = Buffer::zeros(columns);
     let (largest, totals) = (&mut largest[..], &mut totals[..]);
     vectorized!({
         for (index, stored) in largest.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {

@@ -86,7 +86,8 @@ impl Dense {
 }
 
 fn product(input: &FlexTensor, right: &Packed, finish: Finish, is_tracked: bool) -> FlexTensor {
-    let (left, columns) = (View::new(values(input), width(input)), right.columns);
+    let left = View::new(values(input), width(input));
+    let columns = right.columns;
     let mut out = Buffer::dirty(left.rows * columns);
     if left.rows >= 24 && is_worth_sharing(left.rows * left.columns * columns, is_tracked) {
         let rows = left.rows.div_ceil(rayon::current_num_threads()).next_multiple_of(6).min(384);
@@ -119,23 +120,25 @@ impl<const N: usize> Kernel<N> for Product {
         needed: [bool; N],
     ) -> [Option<FlexTensor>; N] {
         if self.has_relu {
-            let (gradient, output) = (values_mut(&mut gradient), values(output));
+            let gradient = values_mut(&mut gradient);
+            let output = values(output);
             vectorized!(gradient.iter_mut().zip(output).for_each(|(part, value)| *part *= f32::from(*value > 0.0)));
         }
-        let (input, columns) = (View::new(values(&inputs[0]), width(&inputs[0])), width(output));
-        let (rows, gradient) = (values(&gradient).chunks_exact(columns), View::new(values(&gradient), columns));
+        let input = View::new(values(&inputs[0]), width(&inputs[0]));
+        let columns = width(output);
+        let rows = values(&gradient).chunks_exact(columns);
+        let gradient = View::new(values(&gradient), columns);
         let of_input = || {
-            let (mut out, weight) = (Buffer::dirty(input.rows * input.columns), View::new(values(&inputs[1]), columns));
+            let mut out = Buffer::dirty(input.rows * input.columns);
+            let weight = View::new(values(&inputs[1]), columns);
             multiply(&mut out, input.columns, gradient, &Packed::new(weight.transposed()), Finish::SET);
             out
         };
         let of_weight = || {
             let mut out = Buffer::dirty(input.columns * columns);
             for row in (0..input.rows).step_by(BLOCK_DEPTH) {
-                let (packed, finish) = (
-                    Packed::new(gradient.rows_from(row, BLOCK_DEPTH)),
-                    if row == 0 { Finish::SET } else { Finish::ADD },
-                );
+                let packed = Packed::new(gradient.rows_from(row, BLOCK_DEPTH));
+                let finish = if row == 0 { Finish::SET } else { Finish::ADD };
                 multiply(&mut out, columns, input.rows_from(row, BLOCK_DEPTH).transposed(), &packed, finish);
             }
             out

@@ -77,7 +77,8 @@ fn add_scaled(total: &mut [f32], part: &[f32], factor: f32) {
 
 impl<const N: usize> Kernel<N> for Sum<N> {
     fn forward(&mut self, inputs: [&FlexTensor; N], _: bool) -> FlexTensor {
-        let (count, width) = (self.picks[0].count(dims(inputs[0])[0]), width(inputs[0]));
+        let count = self.picks[0].count(dims(inputs[0])[0]);
+        let width = width(inputs[0]);
         let mut buffer = Buffer::zeros(count * width);
         let out = &mut buffer[..];
         vectorized!({
@@ -111,19 +112,22 @@ impl<const N: usize> Kernel<N> for Sum<N> {
         mut gradient: FlexTensor,
         needed: [bool; N],
     ) -> [Option<FlexTensor>; N] {
-        let (width, pairs) = (width(output), values_mut(&mut gradient).iter_mut().zip(values(output)));
+        let width = width(output);
+        let pairs = values_mut(&mut gradient).iter_mut().zip(values(output));
         vectorized!(match self.activation {
             Activation::None => {}
             Activation::Relu => pairs.for_each(|(part, value)| *part *= f32::from(*value > 0.0)),
             Activation::Tanh(limit) => pairs.for_each(|(part, value)| *part *= limit - value * value / limit),
         });
         let of_input = |index: usize| {
-            let (pick, factor) = (&self.picks[index], self.factors[index]);
+            let pick = &self.picks[index];
+            let factor = self.factors[index];
             if matches!(pick, Pick::All) && factor == 1.0 {
                 return gradient.clone();
             }
             let mut buffer = Buffer::zeros(values(&inputs[index]).len());
-            let (total, parts) = (&mut buffer[..], values(&gradient));
+            let total = &mut buffer[..];
+            let parts = values(&gradient);
             vectorized!(match pick.rows() {
                 (first, []) => add_scaled(&mut total[first * width..], parts, factor),
                 rows => {
@@ -142,7 +146,9 @@ struct Join;
 
 impl<const N: usize> Kernel<N> for Join {
     fn forward(&mut self, inputs: [&FlexTensor; N], _: bool) -> FlexTensor {
-        let (rows, columns, mut start) = (dims(inputs[0])[0], inputs.into_iter().map(width).sum(), 0);
+        let rows = dims(inputs[0])[0];
+        let columns = inputs.into_iter().map(width).sum();
+        let mut start = 0;
         let mut out = Buffer::dirty(rows * columns);
         for input in inputs {
             for (out, row) in out.chunks_exact_mut(columns).zip(values(input).chunks_exact(width(input))) {

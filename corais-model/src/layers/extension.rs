@@ -124,7 +124,8 @@ impl<const N: usize> Backward<Flex, N> for Step {
     type State = Saved<N>;
 
     fn backward(self, ops: Ops<Saved<N>, N>, gradients: &mut Gradients, _: &mut Checkpointer) {
-        let (Saved { kernel, inputs, output }, needed) = (ops.state, ops.parents.each_ref().map(Option::is_some));
+        let Saved { kernel, inputs, output } = ops.state;
+        let needed = ops.parents.each_ref().map(Option::is_some);
         let parts = kernel.backward(&inputs, &output, contiguous(gradients.consume::<Flex>(&ops.node)), needed);
         for (parent, part) in ops.parents.into_iter().zip(parts) {
             if let Some((parent, part)) = parent.zip(part) {

@@ -101,13 +101,15 @@ impl<S: Simd> Real for Dual<S> {
 
     #[inline(always)]
     fn scaled(&self, factor: f32) -> Self {
-        let (simd, factor) = (self.simd, self.simd.splat_f32s(factor));
+        let simd = self.simd;
+        let factor = self.simd.splat_f32s(factor);
         Self { simd, value: simd.mul_f32s(self.value, factor), change: simd.mul_f32s(self.change, factor) }
     }
 
     #[inline(always)]
     fn squash(&self, inner: f32, outer: f32) -> Self {
-        let (Self { simd, value, change }, one) = (self.scaled(inner), self.simd.splat_f32s(1.0));
+        let Self { simd, value, change } = self.scaled(inner);
+        let one = self.simd.splat_f32s(1.0);
         let decay = exp2(simd, simd.mul_f32s(simd.abs_f32s(value), simd.splat_f32s(-2.0 * std::f32::consts::LOG2_E)));
         let size = simd.div_f32s(simd.sub_f32s(one, decay), simd.add_f32s(one, decay));
         let value = simd.or_f32s(simd.abs_f32s(size), simd.and_f32s(value, simd.splat_f32s(-0.0)));
@@ -187,7 +189,8 @@ impl<F: Formula<IN, OUT>, const IN: usize, const OUT: usize> WithSimd for Backwa
         for first in (0..gradient.len() / OUT).step_by(S::F32_LANES) {
             let count = S::F32_LANES.min(gradient.len() / OUT - first);
             let of_outputs = gather::<S, OUT>(simd, &[(gradient, OUT, (0, &[]))], first, count);
-            let (mut inputs, mut start) = (gather::<S, IN>(simd, parts, first, count), 0);
+            let mut inputs = gather::<S, IN>(simd, parts, first, count);
+            let mut start = 0;
             for ((_, width, rows), total) in parts.iter().zip(totals.iter_mut()) {
                 let total = total.as_deref_mut().unwrap_or_default();
                 for column in 0..if total.is_empty() { 0 } else { *width } {

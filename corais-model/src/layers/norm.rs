@@ -9,9 +9,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::extension::*;
-use crate::batch::Batch;
 use crate::cpu::buffer::Buffer;
 use crate::cpu::vector::{add_to, dot, sum, vectorized};
+use crate::definition::batch::Batch;
 
 const EPSILON: f32 = 1e-5;
 
@@ -78,7 +78,9 @@ impl Norm {
 
     fn over_batch(&self, input: Tensor<3>, batch: &Batch) -> Tensor<3> {
         let [instances, items, width] = input.dims();
-        let (rows, gain, shift) = (input.reshape([instances * items, width]), self.gain.val(), self.shift.val());
+        let rows = input.reshape([instances * items, width]);
+        let gain = self.gain.val();
+        let shift = self.shift.val();
         let output = match self.running.clone().filter(|_| batch.keeps_statistics) {
             Some(running) if batch.is_training() => {
                 let [mean, variance] = [0, width].map(|start| running.clone().narrow(0, start, width).autodiff());
@@ -128,7 +130,8 @@ impl Normalise {
 
 impl Kernel<4> for Normalise {
     fn forward(&mut self, inputs: [&FlexTensor; 4], _: bool) -> FlexTensor {
-        let ([a, b, gains, shifts], width) = (inputs.map(values), width(inputs[0]));
+        let [a, b, gains, shifts] = inputs.map(values);
+        let width = width(inputs[0]);
         assert_eq!(width, gains.len(), "the width of a norm's input");
         let mut out = Buffer::dirty(a.len());
         if let Some(running) = &self.running {
@@ -146,7 +149,9 @@ impl Kernel<4> for Normalise {
             });
             return like(inputs[0], out);
         }
-        let (group, kind, mut standard) = (self.group(inputs[0]), self.kind, Buffer::dirty(a.len()));
+        let group = self.group(inputs[0]);
+        let kind = self.kind;
+        let mut standard = Buffer::dirty(a.len());
         vectorized!({
             standard.iter_mut().zip(a.iter().zip(b)).for_each(|(sum, (a, b))| *sum = a + b);
             for (values, out) in standard.chunks_exact_mut(group).zip(out.chunks_exact_mut(group)) {
@@ -178,8 +183,11 @@ impl Kernel<4> for Normalise {
         mut gradient: FlexTensor,
         _: [bool; 4],
     ) -> [Option<FlexTensor>; 4] {
-        let (gains, width, group) = (values(&inputs[2]), width(&inputs[0]), self.group(&inputs[0]));
-        let (standard, parts) = (self.standard.as_deref().unwrap_or_default(), values_mut(&mut gradient));
+        let gains = values(&inputs[2]);
+        let width = width(&inputs[0]);
+        let group = self.group(&inputs[0]);
+        let standard = self.standard.as_deref().unwrap_or_default();
+        let parts = values_mut(&mut gradient);
         let (mut of_gain, mut of_shift) = (Buffer::zeros(width), Buffer::zeros(width));
         if let Some(running) = &self.running {
             let (means, variances) = values(running).split_at(width);

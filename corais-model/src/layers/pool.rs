@@ -54,14 +54,17 @@ struct Pool(Pooling, Pick);
 
 impl<const N: usize> Kernel<N> for Pool {
     fn forward(&mut self, inputs: [&FlexTensor; N], _: bool) -> FlexTensor {
-        let (Pooling { groups, sums, maxima, scale }, picked) = (&self.0, self.1.rows());
-        let (input, width, weights) =
-            (values(inputs[0]), width(inputs[0]), inputs.get(1).copied().map_or(&[][..], values));
+        let Pooling { groups, sums, maxima, scale } = &self.0;
+        let picked = self.1.rows();
+        let input = values(inputs[0]);
+        let width = width(inputs[0]);
+        let weights = inputs.get(1).copied().map_or(&[][..], values);
         let columns = sums.len() + maxima.len();
         let mut buffer = Buffer::zeros(groups.count() * columns);
         let out = &mut buffer[..];
         vectorized!(for (index, group) in groups.of_row().iter().enumerate() {
-            let (row, weight) = (&input[row_at(picked, index) * width..], weights.get(index).copied().unwrap_or(1.0));
+            let row = &input[row_at(picked, index) * width..];
+            let weight = weights.get(index).copied().unwrap_or(1.0);
             let (totals, largest) = out[*group as usize * columns..][..columns].split_at_mut(sums.len());
             totals.iter_mut().zip(&row[sums.start..]).for_each(|(total, value)| *total += value * weight * scale);
             largest
@@ -79,13 +82,19 @@ impl<const N: usize> Kernel<N> for Pool {
         mut gradient: FlexTensor,
         needed: [bool; N],
     ) -> [Option<FlexTensor>; N] {
-        let (Pooling { groups, sums, maxima, scale }, picked) = (&self.0, self.1.rows());
-        let (input, width, weights) = (values(&inputs[0]), width(&inputs[0]), inputs.get(1).map_or(&[][..], values));
-        let (output, gradient, columns) = (values(output), values_mut(&mut gradient), sums.len() + maxima.len());
+        let Pooling { groups, sums, maxima, scale } = &self.0;
+        let picked = self.1.rows();
+        let input = values(&inputs[0]);
+        let width = width(&inputs[0]);
+        let weights = inputs.get(1).map_or(&[][..], values);
+        let output = values(output);
+        let gradient = values_mut(&mut gradient);
+        let columns = sums.len() + maxima.len();
         let mut buffers = [Buffer::zeros(input.len()), Buffer::zeros(weights.len())];
         let [of_rows, of_weights] = buffers.each_mut().map(|buffer| &mut buffer[..]);
         vectorized!(for (index, group) in groups.of_row().iter().enumerate() {
-            let (start, weight) = (row_at(picked, index) * width, weights.get(index).copied().unwrap_or(1.0));
+            let start = row_at(picked, index) * width;
+            let weight = weights.get(index).copied().unwrap_or(1.0);
             let (row, of_row) = (&input[start..][..width], &mut of_rows[start..][..width]);
             let (of_sums, of_maxima) = gradient[*group as usize * columns..][..columns].split_at_mut(sums.len());
             of_row[sums.clone()].iter_mut().zip(of_sums.iter()).for_each(|(total, part)| *total = part * scale);

@@ -47,7 +47,8 @@ impl Groups {
 
     /// Each group's rows, filled up with rows of zeros: `[groups, most rows, width]`.
     pub(super) fn arrange(&self, rows: Tensor<2>) -> Tensor<3> {
-        let ([count, width], mut sizes) = (rows.dims(), vec![0; self.count()]);
+        let [count, width] = rows.dims();
+        let mut sizes = vec![0; self.count()];
         let ranks: Vec<usize> =
             self.of_row().iter().map(|group| (sizes[*group as usize], sizes[*group as usize] += 1).0).collect();
         let longest = sizes.into_iter().fold(1, usize::max);

@@ -44,3 +44,8 @@ fn a_back_end_that_cannot_be_used_says_why() {
         assert!(complaint(name).contains(&format!("--features {name}")));
     }
 }
+
+#[test]
+fn bug_reports_name_the_version_of_burn_that_is_pinned() {
+    assert!(include_str!("../../../Cargo.toml").contains(&format!("burn = {{ version = \"={BURN_VERSION}\"")));
+}

@@ -83,7 +83,11 @@ fn training_sees_the_logits_that_inference_gives() {
 fn the_dispatchers_gradient_agrees_with_burn_and_with_finite_differences() {
     let (model, instance, mut features) =
         (model(&json!({"network": "dispatcher", "width": 11})), generate(5, 9, 0), Vec::new());
-    Board::new(&instance).place_all(|board, request| (dispatch_features(board, request, &mut features), request % 5).1);
+    let predictor = Predictor::new(&model, &Backend::default());
+    Board::new(&instance).place_all(|board, request| {
+        predictor.dispatch_features(board, request, &mut features).unwrap();
+        request % 5
+    });
     let factors: Vec<f32> = (0..45).map(|pair| (pair as f32).sin()).collect();
     let [fused, stock] = ["flex", "flex:stock"].map(|name| {
         let backend = Backend::open(name).unwrap();
@@ -124,4 +128,12 @@ fn frozen_norms_train_on_the_logits_of_inference_and_keep_their_statistics() {
         backend.read(shard.gradient).unwrap()
     });
     assert_eq!(wrong_tensor(&model, &fused, &stock, 2e-3), None);
+}
+
+#[test]
+fn plain_attention_over_more_scores_than_one_block_holds_agrees_with_the_kernel() {
+    let config = json!({"width": 16, "heads": 8, "hidden": 8, "edge_layers": 0, "request_layers": 1});
+    let model = model(&config);
+    let instance = generate(3, 1501, 0);
+    assert_near(&logits(&model, "flex:stock", &instance), &logits(&model, "flex", &instance), 1e-4, &config);
 }

@@ -1,0 +1,177 @@
+//! Choosing a device by name. No other folder names a back end.
+
+#[cfg(feature = "gpu")]
+mod gpu;
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use burn::tensor::{Device, Tensor, TensorData};
+use corais_core::{Error, Result, require, unknown_name};
+
+/// The version of Burn that is built in.
+pub const BURN_VERSION: &str = "0.22.1";
+
+const BACKENDS: [(&str, bool, &str); 9] = [
+    ("flex", true, "the CPU, with fused kernels behind our layers"),
+    ("flex:stock", true, "the CPU, with Burn's own kernels only"),
+    ("ndarray", cfg!(feature = "ndarray"), "the CPU, through ndarray"),
+    ("cuda", cfg!(feature = "cuda"), "an NVIDIA GPU; `cuda:1` is the second"),
+    ("wgpu", cfg!(feature = "wgpu"), "any GPU; `wgpu:1` is the second, `wgpu:cpu` a software driver"),
+    ("vulkan", cfg!(feature = "vulkan"), "a GPU through SPIR-V, chosen as for wgpu"),
+    ("metal", cfg!(feature = "metal"), "an Apple GPU, chosen as for wgpu"),
+    ("rocm", cfg!(feature = "rocm"), "an AMD GPU; `rocm:1` is the second"),
+    ("cpu", cfg!(feature = "cpu"), "the CPU, through the compiler of `cuda`; for checks, as `flex` is faster"),
+];
+
+/// A device that is known to work.
+#[derive(Clone, Debug)]
+pub struct Backend {
+    name: String,
+    device: Device,
+    transfers: Arc<AtomicUsize>,
+    /// Held during a decision, on a back end that compiles kernels.
+    turn: Option<Arc<Mutex<()>>>,
+}
+
+impl Default for Backend {
+    fn default() -> Self {
+        Self { name: "flex".into(), device: Device::flex(), transfers: Arc::default(), turn: None }
+    }
+}
+
+impl Backend {
+    /// Every back end: its name, whether this build has it, and what it is.
+    pub fn all() -> impl Iterator<Item = (&'static str, bool, &'static str)> {
+        BACKENDS.into_iter()
+    }
+
+    /// Checks that a name's back end is in this build, without touching a device, and gives that back end.
+    #[doc(hidden)]
+    pub fn family_of(name: &str) -> Result<&'static str> {
+        let (family, option) = split(name);
+        let is_known = |known: &str| match option {
+            None => true,
+            Some("stock") => known == "flex",
+            Some("cpu") => ["wgpu", "vulkan", "metal"].contains(&known),
+            Some(index) => Self::is_gpu(known) && index.parse::<usize>().is_ok(),
+        };
+        let found = Self::all().find(|backend| backend.0 == family && is_known(backend.0));
+        let (family, compiled, _) =
+            found.ok_or_else(|| unknown_name("back end", name.trim(), Self::all().map(|backend| backend.0)))?;
+        require!(
+            compiled,
+            "the `{family}` back end is not in this build; rebuild with `cargo build --release --features {family}`, or use `flex`"
+        );
+        Ok(family)
+    }
+
+    /// Whether a name stands for a real GPU.
+    #[doc(hidden)]
+    pub fn is_gpu(name: &str) -> bool {
+        !matches!(split(name), ("flex" | "ndarray" | "cpu", _) | (_, Some("cpu")))
+    }
+
+    /// Whether a name stands for a GPU, or for the same kernels on a CPU.
+    #[doc(hidden)]
+    pub fn compiles_kernels(name: &str) -> bool {
+        !matches!(split(name).0, "flex" | "ndarray")
+    }
+
+    /// Opens a device such as `flex` or `cuda:1`.
+    pub fn open(name: &str) -> Result<Self> {
+        let name = name.trim();
+        require!(!name.contains(','), "only training can use several devices; give one of `{name}`");
+        let device = match Self::family_of(name)? {
+            #[cfg(feature = "ndarray")]
+            #[allow(deprecated)]
+            "ndarray" => Device::ndarray(),
+            #[cfg(feature = "cuda")]
+            "cuda" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Cuda))?,
+            #[cfg(feature = "rocm")]
+            "rocm" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Rocm))?,
+            #[cfg(feature = "wgpu")]
+            "wgpu" => gpu::probe(name, || Ok(Device::wgpu(gpu::kind(name))))?,
+            #[cfg(feature = "vulkan")]
+            "vulkan" => gpu::probe(name, || Ok(Device::vulkan(gpu::kind(name))))?,
+            #[cfg(feature = "metal")]
+            "metal" => gpu::probe(name, || Ok(Device::metal(gpu::kind(name))))?,
+            #[cfg(feature = "cpu")]
+            "cpu" => gpu::probe(name, || Ok(Device::cpu()))?,
+            _ => Device::flex(),
+        };
+        Ok(Self {
+            name: name.to_owned(),
+            device,
+            transfers: Arc::default(),
+            turn: Self::compiles_kernels(name).then(Arc::default),
+        })
+    }
+
+    /// Opens each device of a list such as `cuda:0,cuda:1`.
+    pub fn open_list(names: &str) -> Result<Vec<Self>> {
+        names.split(',').map(Self::open).collect()
+    }
+
+    /// The name that it was opened by.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Burn's handle for it.
+    pub fn device(&self) -> &Device {
+        &self.device
+    }
+
+    /// The device as its driver names it, and what its kernels are compiled to.
+    #[doc(hidden)]
+    pub fn description(&self) -> Option<String> {
+        #[cfg(feature = "gpu")]
+        return gpu::description(&self.device);
+        #[cfg(not(feature = "gpu"))]
+        None
+    }
+
+    /// How many copies between host and device have been made so far.
+    pub fn transfers(&self) -> usize {
+        self.transfers.load(Ordering::Relaxed)
+    }
+
+    /// Copies numbers to the device.
+    pub fn upload<const D: usize>(&self, values: Vec<f32>, shape: [usize; D]) -> Tensor<D> {
+        self.transfers.fetch_add(1, Ordering::Relaxed);
+        Tensor::from_data(TensorData::new(values, shape), &self.device)
+    }
+
+    /// Copies a tensor to the host.
+    pub fn read<const D: usize>(&self, tensor: Tensor<D>) -> Result<Vec<f32>> {
+        self.transfers.fetch_add(1, Ordering::Relaxed);
+        let failed = |reason: String| Error::failed(format!("the `{}` device failed: {reason}", self.name));
+        tensor
+            .try_into_data()
+            .map_err(|error| failed(error.to_string()))?
+            .try_into_vec_as()
+            .map_err(|error| failed(error.to_string()))
+    }
+
+    /// Runs a forward pass and reads its result. On a GPU one runs at a time, so that more threads need no more memory.
+    pub(crate) fn infer<const D: usize>(&self, pass: impl FnOnce() -> Result<Tensor<D>>) -> Result<Vec<f32>> {
+        let _turn = self.turn.as_ref().map(|turn| turn.lock().unwrap_or_else(PoisonError::into_inner));
+        self.read(pass()?)
+    }
+
+    /// Brings a vector here from another back end.
+    #[doc(hidden)]
+    pub fn take(&self, tensor: Tensor<1>, from: &Self) -> Result<Tensor<1>> {
+        let shape = tensor.dims();
+        Ok(if from.device == self.device { tensor } else { self.upload(from.read(tensor)?, shape) })
+    }
+
+    pub(crate) fn has_fused_kernels(&self) -> bool {
+        self.name == "flex"
+    }
+}
+
+fn split(name: &str) -> (&str, Option<&str>) {
+    name.trim().split_once(':').map_or((name.trim(), None), |(family, option)| (family, Some(option)))
+}

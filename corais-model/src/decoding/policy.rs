@@ -1,0 +1,99 @@
+//! A network's answer: for each request, a distribution over its choices of edge.
+
+use corais_core::Rng;
+
+use super::ties::{is_blind, spread_over_twins};
+use crate::cpu::vector::softmax_rows;
+use crate::definition::problem::Problem;
+
+/// The logits of one instance.
+#[derive(Clone, Debug)]
+pub struct Policy<'a> {
+    problem: Problem<'a>,
+    logits: Vec<f32>,
+}
+
+impl<'a> Policy<'a> {
+    /// A policy from `[requests, choices]` logits.
+    #[doc(hidden)]
+    pub fn new(problem: Problem<'a>, logits: Vec<f32>) -> Self {
+        Self { problem, logits }
+    }
+
+    /// The instance, and the edge behind each choice.
+    pub fn problem(&self) -> &Problem<'a> {
+        &self.problem
+    }
+
+    /// `[requests, choices]`, row by row.
+    pub fn logits(&self) -> &[f32] {
+        &self.logits
+    }
+
+    /// The softmax of each row of the logits: the paper's a_qz.
+    pub fn probabilities(&self) -> Vec<f32> {
+        let mut probabilities = self.logits.clone();
+        softmax_rows(&mut probabilities, self.problem.choices());
+        probabilities
+    }
+
+    /// Each request's most probable edge; among edges that the network cannot tell apart, the one where it ends soonest.
+    pub fn greedy(&self) -> Vec<usize> {
+        let problem = &self.problem;
+        let choices = self.problem.choices();
+        let rows = self.logits.chunks(choices).enumerate();
+        let mut assignment: Vec<usize> = rows.map(|(request, row)| problem.edge(request, first_largest(row))).collect();
+        let is_blind = is_blind(problem.instance(), &self.logits);
+        spread_over_twins(problem.instance(), &mut assignment, is_blind, |request, edge| {
+            let is_masked = |choice: usize| self.logits[request * choices + choice] == f32::NEG_INFINITY;
+            match choices == problem.instance().edges().len() {
+                true => is_masked(edge),
+                false => (0..choices).any(|choice| problem.edge(request, choice) == edge && is_masked(choice)),
+            }
+        });
+        assignment
+    }
+}
+
+/// The place of the largest value; among equals, the first.
+pub fn first_largest(row: &[f32]) -> usize {
+    (1..row.len()).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best })
+}
+
+/// Draws choices from rows of probabilities.
+pub struct Sampler {
+    choices: usize,
+    /// Running totals as whole numbers, so that a choice of probability zero has no width at all.
+    thresholds: Vec<u32>,
+}
+
+impl Sampler {
+    const BITS: u32 = 31;
+
+    /// `probabilities` has `choices` entries for each request.
+    pub fn new(probabilities: &[f32], choices: usize) -> Self {
+        let mut thresholds = Vec::with_capacity(probabilities.len());
+        for row in probabilities.chunks(choices) {
+            let scale = f64::from(1u32 << Self::BITS) / row.iter().map(|chance| f64::from(*chance)).sum::<f64>();
+            let mut total = 0.0;
+            thresholds.extend(row.iter().map(|chance| {
+                total += f64::from(*chance);
+                (total * scale + 0.5) as u32
+            }));
+        }
+        Self { choices, thresholds }
+    }
+
+    /// One choice for a request.
+    #[inline]
+    pub fn draw(&self, request: usize, rng: &mut Rng) -> usize {
+        let row = &self.thresholds[request * self.choices..][..self.choices - 1];
+        let point = (rng.bits() >> (64 - Self::BITS)) as u32;
+        // Counting has no branch to mispredict, which wins on short rows.
+        if row.len() <= 16 {
+            row.iter().map(|threshold| usize::from(*threshold <= point)).sum()
+        } else {
+            row.partition_point(|threshold| *threshold <= point)
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Running a model on a back end.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use burn::tensor::Tensor;
+use corais_core::{Board, Error, Instance, Result, require};
+
+use crate::backend::Backend;
+use crate::decoding::policy::{Policy, first_largest};
+use crate::definition::architecture::{Architecture, Bound};
+use crate::definition::batch::Batch;
+use crate::definition::problem::Problem;
+use crate::files::model::Model;
+
+/// A model that is ready for inference.
+pub struct Predictor {
+    pub(super) architecture: Architecture,
+    backend: Backend,
+    network: Bound,
+    /// For a network from another crate: a second one with the same weights, to compare with once.
+    twin: Option<(Bound, AtomicBool)>,
+}
+
+impl Predictor {
+    /// Puts the model's weights on the device.
+    pub fn new(model: &Model, backend: &Backend) -> Self {
+        let upload = |values: &[f32]| backend.upload(values.to_vec(), [values.len()]);
+        let statistics = (!model.statistics().is_empty()).then(|| upload(model.statistics()));
+        Self::from_tensors(model.architecture(), backend, upload(model.weights()), statistics)
+    }
+
+    pub(crate) fn from_tensors(
+        architecture: &Architecture,
+        backend: &Backend,
+        weights: Tensor<1>,
+        statistics: Option<Tensor<1>>,
+    ) -> Self {
+        let bind = || architecture.bind(backend, weights.clone(), statistics.clone(), false).0;
+        let twin = architecture.is_foreign().then(|| (bind(), AtomicBool::new(false)));
+        Self { architecture: architecture.clone(), backend: backend.clone(), network: bind(), twin }
+    }
+
+    /// Adds a stream network's inputs for one request: a row for each edge.
+    #[doc(hidden)]
+    pub fn dispatch_features(&self, board: &Board, request: usize, rows: &mut Vec<f32>) -> Result<()> {
+        self.network.of_streams().map(|network| network.features(board, request, rows))
+    }
+
+    /// The logit of each such row, in decisions among `edges` edges.
+    #[doc(hidden)]
+    pub fn dispatch_logits(&self, features: Vec<f32>, edges: usize) -> Result<Vec<f32>> {
+        let network = self.network.of_streams()?;
+        let shape = [features.len() / network.inputs(), network.inputs()];
+        let logits = self.backend.infer(|| Ok(network.logits(self.backend.upload(features, shape), edges)))?;
+        check_logits(&logits, shape[0]).map(|()| logits)
+    }
+
+    /// The edge that a stream network scores highest for one request.
+    pub(super) fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
+        let mut features = Vec::new();
+        self.dispatch_features(board, request, &mut features)?;
+        Ok(first_largest(&self.dispatch_logits(features, board.instance().edges().len())?))
+    }
+
+    fn logits(&self, problems: &[Problem]) -> Result<Vec<f32>> {
+        let of = |network: &Bound| self.backend.infer(|| network.logits(&Batch::new(problems, &self.backend, false)));
+        let logits = of(&self.network)?;
+        if let Some((twin, is_checked)) = self.twin.as_ref().filter(|twin| !twin.1.load(Ordering::Relaxed)) {
+            require!(
+                !differ(&logits, &of(twin)?),
+                "the network `{}` gives other logits each time that it is built, so it holds weights that would be neither trained nor saved; \
+                 build Burn's own layers inside `parameters.module(name, |device| ...)`",
+                self.architecture.name()
+            );
+            is_checked.store(true, Ordering::Relaxed);
+        }
+        Ok(logits)
+    }
+
+    /// The policy for one instance.
+    pub fn policy<'a>(&self, instance: &'a Instance) -> Result<Policy<'a>> {
+        Ok(self.policies(&[instance])?.remove(0))
+    }
+
+    /// The policies for instances with equal numbers of edges and of requests, in one pass.
+    pub fn policies<'a>(&self, instances: &[&'a Instance]) -> Result<Vec<Policy<'a>>> {
+        const MOST_LOGITS: usize = 500_000_000;
+        let shape = |instance: &Instance| (instance.edges().len(), instance.requests().len());
+        require!(
+            instances.windows(2).all(|pair| shape(pair[0]) == shape(pair[1])),
+            "the instances of a batch differ in size; batch like with like"
+        );
+        let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
+        let each = problems.first().map_or(0, |first| first.instance().requests().len() * first.choices());
+        require!(
+            each * problems.len() <= MOST_LOGITS,
+            "{each} (request, edge) pairs are over this network's limit of {MOST_LOGITS}; use `pairwise` or `search`"
+        );
+
+        let mut logits = if each == 0 { Vec::new() } else { self.logits(&problems)? };
+        check_logits(&logits, each * problems.len())?;
+        let mut policies: Vec<Policy> = Vec::new();
+        for (index, problem) in problems.into_iter().enumerate().rev() {
+            let own = if index == 0 { std::mem::take(&mut logits) } else { logits.split_off(index * each) };
+            policies.push(Policy::new(problem, own));
+        }
+        policies.reverse();
+        Ok(policies)
+    }
+}
+
+/// By more than a GPU's order of summing can explain.
+pub(crate) fn differ(a: &[f32], b: &[f32]) -> bool {
+    let largest = a.iter().filter(|logit| logit.is_finite()).fold(0.0, |most: f32, logit| most.max(logit.abs()));
+    a.iter().zip(b).any(|(a, b)| (a - b).abs() > 1e-5 * largest)
+}
+
+pub(crate) fn check_logits(logits: &[f32], expected: usize) -> Result<()> {
+    if logits.len() != expected {
+        return Err(Error::failed(format!(
+            "the network gave {} logits where its batch needs {expected}",
+            logits.len()
+        )));
+    }
+    // Minus infinity is allowed: it masks an edge.
+    match logits.iter().all(|logit| *logit < f32::INFINITY) {
+        true => Ok(()),
+        false => Err(Error::failed("the network's output is not finite")),
+    }
+}

@@ -1,0 +1,94 @@
+//! What the trainer needs to know of the thing that is learned.
+
+use std::ops::Range;
+
+use corais_core::{Instance, Result, Seed, UnusedKeys};
+use corais_model::{Backend, Model, ShardGradient, StepWeights, TensorFile, TrainingRange};
+
+use crate::config::TrainConfig;
+use crate::metrics::Measures;
+
+/// Where a run stands.
+pub(crate) struct Step<'a> {
+    pub config: &'a TrainConfig,
+    /// The steps taken so far.
+    pub number: u64,
+    /// A moving average of their costs.
+    pub average_cost: Option<f64>,
+}
+
+impl Step<'_> {
+    /// Decides the step's data and samples.
+    pub fn seed(&self) -> Seed {
+        Seed::new(self.config.seed).split("train").index(self.number)
+    }
+}
+
+/// Costs on held-out data.
+pub(crate) struct Scores {
+    pub greedy: f64,
+    pub sampled: f64,
+    /// That of a simple rule, for scale.
+    pub of_rule: f64,
+}
+
+/// A model's logits on fixed inputs, in rows of `choices`, and the gradient of their sum with seeded factors.
+pub(crate) struct Probe {
+    pub logits: Vec<f32>,
+    pub choices: usize,
+    pub gradient: Vec<f32>,
+}
+
+impl Probe {
+    pub fn factors(seed: Seed) -> impl FnMut(usize) -> Vec<f32> {
+        let mut rng = seed.rng();
+        move |count| (0..count).map(|_| rng.between([-1.0, 1.0]) as f32).collect()
+    }
+}
+
+/// What is learned, and from what.
+pub(crate) trait Task: Send + Sync {
+    /// Draws the data at some places of a step's batch, and gives their share of the gradient and the measures.
+    fn gradient(&self, step: &Step, weights: &StepWeights, places: Range<usize>) -> Result<(ShardGradient, Measures)>;
+
+    fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores>;
+
+    /// The name of the rule in its [`Scores`].
+    fn rule(&self) -> &'static str;
+
+    /// For comparing back ends.
+    fn probe(&self, model: &Model, backend: &Backend, seed: Seed) -> Result<Probe>;
+
+    /// Names the keys that it does not read, and whatever else is odd.
+    fn warn(&self, config: &TrainConfig, keys: &mut UnusedKeys);
+
+    /// A hash of the user's data, if it has any.
+    fn data_hash(&self) -> Option<String>;
+
+    /// The user's instances, held out or not.
+    fn own_instances(&self) -> Vec<&Instance> {
+        Vec::new()
+    }
+
+    fn training_range(&self) -> TrainingRange {
+        TrainingRange::default()
+    }
+
+    /// Whether its gradients draw from Burn's one generator, as dropout does. Shards must then take turns.
+    fn is_random(&self) -> bool {
+        false
+    }
+
+    /// Lets it learn from a step that was taken. `model` copies the weights to the host, so ask only when needed.
+    fn after(&mut self, _step: &Step, _model: &dyn Fn() -> Result<Model>, _backend: &Backend) -> Result<()> {
+        Ok(())
+    }
+
+    /// Puts what `after` has kept in a checkpoint.
+    fn store(&self, _file: &mut TensorFile) {}
+
+    /// The inverse of `store`.
+    fn restore(&mut self, _file: &mut TensorFile, _model: &Model, _backend: &Backend) -> Result<()> {
+        Ok(())
+    }
+}

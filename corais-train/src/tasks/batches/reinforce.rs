@@ -1,0 +1,282 @@
+//! S-sample REINFORCE with an entropy term, as a derivative by the logits.
+//!
+//! The loss for one instance is C₁ Σₛ log p(πₛ) · A(πₛ) − C₂ H. Since a schedule's log-probability is
+//! a sum over requests, the advantages can be summed for each (request, choice) first.
+
+use corais_core::{CostTable, Load, Rng};
+use corais_model::{Policy, Sampler};
+
+use super::counterfactual::add_redraw_costs;
+use super::reward::Objective;
+use crate::config::{Advantage, Baseline, Train};
+
+/// Logits times this give nearly the greedy schedule, and still a gradient. Such samples differ little, so few do.
+const SHARPNESS: f32 = 10.0;
+const SHARP_SAMPLES: usize = 4;
+
+/// What one instance gives.
+pub(crate) struct Estimate {
+    /// The loss's derivative by each logit.
+    pub gradient: Vec<f32>,
+    /// The mean cost of the samples.
+    pub cost: f64,
+    /// The mean entropy of one request's choice.
+    pub entropy: f64,
+}
+
+/// `reference` is the value of a baseline that does not come from the samples themselves.
+pub(crate) fn estimate(
+    policy: &Policy,
+    train: &Train,
+    step: u64,
+    objective: &Objective,
+    reference: Option<f64>,
+    rng: &mut Rng,
+) -> Estimate {
+    let mut found = from_samples(policy, train, step, objective, reference, rng);
+    if let Some(weight) = train.greedy_weight {
+        let logits = policy.logits().iter().map(|logit| SHARPNESS * logit).collect();
+        let samples = train.samples.min(SHARP_SAMPLES);
+        let mean_cost = Train {
+            samples,
+            policy_weight: weight * train.policy_weight * train.samples as f64 / samples as f64,
+            advantage: train.advantage,
+            baseline: Baseline::Counterfactual,
+            entropy_weight: 0.0,
+            ..Train::default()
+        };
+        let sharp =
+            from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, step, objective, None, rng);
+        found.gradient.iter_mut().zip(sharp.gradient).for_each(|(total, part)| *total += SHARPNESS * part);
+    }
+    found
+}
+
+fn from_samples(
+    policy: &Policy,
+    train: &Train,
+    step: u64,
+    objective: &Objective,
+    reference: Option<f64>,
+    rng: &mut Rng,
+) -> Estimate {
+    let problem = policy.problem();
+    let samples = train.samples;
+    let instance = problem.instance();
+    let choices = problem.choices();
+    let requests = instance.requests().len();
+    let probabilities = policy.probabilities();
+
+    // Sample and score.
+    let sampler = Sampler::new(&probabilities, choices);
+    let table = CostTable::new(instance, usize::MAX);
+    let mut drawn: Vec<u32> = Vec::with_capacity(samples * requests);
+    let mut credit = vec![0.0; probabilities.len()];
+    let mut assignment = vec![0; requests];
+    let backlogs = instance.backlogs();
+    let mut loads = backlogs.clone();
+    let mut costs: Vec<f64> = Vec::with_capacity(samples);
+    let is_counterfactual = train.baseline == Baseline::Counterfactual;
+    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
+    for _ in 0..samples {
+        loads.copy_from_slice(&backlogs);
+        for (request, edge) in assignment.iter_mut().enumerate() {
+            let choice = sampler.draw(request, rng);
+            drawn.push(choice as u32);
+            *edge = problem.edge(request, choice);
+            loads[*edge] = loads[*edge].with(&table.get(request, *edge));
+        }
+        costs.push(match objective {
+            Objective::Makespan => loads.iter().map(Load::finish).fold(0.0, f64::max),
+            Objective::Custom(reward) => reward.cost(instance, &assignment),
+        });
+        match temperature {
+            Some(temperature) => {
+                let own = costs[costs.len() - 1] - costs[0];
+                let mut changes = vec![own; credit.len()];
+                add_redraw_costs(&mut changes, problem, &table, objective, &assignment);
+                let weight = |change: f64| (-change / temperature).clamp(-600.0, 600.0).exp();
+                // Most redraws leave the makespan as it is.
+                let unchanged = weight(own);
+                for (credit, change) in credit.iter_mut().zip(changes) {
+                    *credit += if change == own { unchanged } else { weight(change) };
+                }
+            }
+            None if is_counterfactual => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
+            None => {}
+        }
+    }
+    let mean = costs.iter().sum::<f64>() / samples as f64;
+
+    // Credit each choice with its advantage.
+    if is_counterfactual {
+        credit.iter_mut().zip(&probabilities).for_each(|(credit, chance)| *credit *= f64::from(*chance));
+        // The derivative of −T log E[exp(−cost / T)] is T times the policy less its reweighted self.
+        for (row, temperature) in credit.chunks_exact_mut(choices).filter_map(|row| Some((row, temperature?))) {
+            let scale = -temperature * samples as f64 / row.iter().sum::<f64>();
+            row.iter_mut().for_each(|credit| *credit *= scale);
+        }
+    } else {
+        let stretch = if train.baseline == Baseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
+        for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
+            let advantage = (cost - reference.unwrap_or(mean)) * stretch;
+            for (credit, choice) in credit.chunks_exact_mut(choices).zip(drawn) {
+                credit[*choice as usize] += advantage;
+            }
+        }
+    }
+    let policy_weight = train.policy_weight
+        / match train.advantage {
+            Advantage::Raw => 1.0,
+            Advantage::Relative => problem.time_unit(),
+            Advantage::Deviation => {
+                (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / samples as f64).sqrt()
+                    + 0.0025 * problem.time_unit()
+            }
+        };
+
+    // Differentiate both terms through the softmax.
+    let entropy_weight = train.entropy_at(step) / if train.entropy_per_request { requests as f64 } else { 1.0 };
+    let mut gradient = Vec::with_capacity(credit.len());
+    let mut total_entropy = 0.0;
+    for ((credit, chances), logits) in
+        credit.chunks(choices).zip(probabilities.chunks(choices)).zip(policy.logits().chunks(choices))
+    {
+        let total: f64 = credit.iter().sum();
+        let weighted = |choice: usize| {
+            if chances[choice] > 0.0 { f64::from(chances[choice]) * f64::from(logits[choice]) } else { 0.0 }
+        };
+        let mean_logit: f64 = (0..choices).map(weighted).sum();
+        let likeliest =
+            (0..choices).fold(0, |best, choice| if chances[choice] > chances[best] { choice } else { best });
+        total_entropy += f64::from(logits[likeliest]) - f64::from(chances[likeliest].ln()) - mean_logit;
+        gradient.extend((0..choices).map(|choice| {
+            let chance = f64::from(chances[choice]);
+            (policy_weight * (credit[choice] - chance * total)
+                + entropy_weight * (weighted(choice) - chance * mean_logit)) as f32
+        }));
+    }
+    Estimate { gradient, cost: mean, entropy: total_entropy / requests as f64 }
+}
+
+#[cfg(test)]
+mod tests {
+    use corais_core::{GeneratorConfig, Instance, Preset, Scale, Seed, makespan};
+    use corais_model::Networks;
+
+    use super::*;
+
+    fn instance() -> Instance {
+        let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
+        config.backlog = Some([0, 0]);
+        config.build().unwrap().instance(Seed::new(2), 0)
+    }
+
+    fn policy<'a>(instance: &'a Instance, logits: &[f64]) -> Policy<'a> {
+        let architecture = Networks::default().architecture(&serde_json::json!({})).unwrap();
+        Policy::new(architecture.prepare(instance), logits.iter().map(|logit| *logit as f32).collect())
+    }
+
+    /// The chance and the makespan of each of the 81 schedules.
+    fn schedules(instance: &Instance, logits: &[f64]) -> Vec<(f64, f64)> {
+        let probability = |(request, edge): (usize, &usize)| {
+            logits[3 * request + edge].exp() / logits[3 * request..][..3].iter().map(|logit| logit.exp()).sum::<f64>()
+        };
+        let schedule = |code: usize| {
+            let assignment: Vec<usize> = (0..4).map(|request| code / 3usize.pow(request) % 3).collect();
+            (assignment.iter().enumerate().map(probability).product(), makespan(instance, &assignment).unwrap())
+        };
+        (0..81).map(schedule).collect()
+    }
+
+    fn exact_loss(instance: &Instance, logits: &[f64], entropy_weight: f64) -> f64 {
+        schedules(instance, logits).iter().map(|(chance, cost)| chance * (cost + entropy_weight * chance.ln())).sum()
+    }
+
+    fn by_differences(loss: impl Fn(&[f64]) -> f64, logits: &[f64]) -> Vec<f64> {
+        let nudged = |index: usize, by: f64| {
+            loss(&(0..12).map(|at| logits[at] + if at == index { by } else { 0.0 }).collect::<Vec<_>>())
+        };
+        (0..12).map(|index| (nudged(index, 1e-5) - nudged(index, -1e-5)) / 2e-5).collect()
+    }
+
+    fn mean_gradient(mut estimate: impl FnMut() -> Estimate) -> [f64; 12] {
+        let mut mean = [0.0; 12];
+        for _ in 0..40_000 {
+            mean.iter_mut().zip(estimate().gradient).for_each(|(mean, part)| *mean += f64::from(part) / 40_000.0);
+        }
+        mean
+    }
+
+    #[test]
+    fn every_estimators_mean_is_the_exact_gradient() {
+        let instance = instance();
+        let mut rng = Seed::new(3).rng();
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();
+        let exact = by_differences(|logits| exact_loss(&instance, logits, 0.5), &logits);
+        assert!(exact.iter().any(|part| part.abs() > 0.1));
+
+        let policy = policy(&instance, &logits);
+        let by_hand = Objective::Custom(std::sync::Arc::new(|instance: &Instance, assignment: &[usize]| {
+            makespan(instance, assignment).unwrap()
+        }));
+        let cases = [
+            (Baseline::SampleMean, 1.0 / 3.0, None, Objective::Makespan),
+            (Baseline::LeaveOneOut, 0.25, None, Objective::Makespan),
+            (Baseline::Exponential, 0.25, Some(3.0), Objective::Makespan),
+            (Baseline::Counterfactual, 0.25, None, Objective::Makespan),
+            (Baseline::Counterfactual, 0.25, None, by_hand),
+        ];
+        for (baseline, policy_weight, reference, objective) in cases {
+            let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
+            let mean = mean_gradient(|| estimate(&policy, &train, 0, &objective, reference, &mut rng));
+            assert!(
+                mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),
+                "{baseline:?}: {mean:?} against {exact:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_greedy_weight_adds_the_gradient_of_the_sharpened_policys_cost() {
+        let instance = instance();
+        let mut rng = Seed::new(3).rng();
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-0.1, 0.1])).collect();
+        let loss = |logits: &[f64]| {
+            let sharp: Vec<f64> = logits.iter().map(|logit| 10.0 * logit).collect();
+            exact_loss(&instance, logits, 0.5) + 0.3 * exact_loss(&instance, &sharp, 0.0)
+        };
+        let exact = by_differences(loss, &logits);
+        let policy = policy(&instance, &logits);
+        let train = Train { samples: 9, policy_weight: 1.0 / 9.0, greedy_weight: Some(0.3), ..Train::default() };
+        let train = Train { baseline: Baseline::LeaveOneOut, ..train };
+        let mean = mean_gradient(|| estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng));
+        assert!(mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.01), "{mean:?} against {exact:?}");
+    }
+
+    #[test]
+    fn with_a_temperature_many_samples_give_the_gradient_of_the_soft_minimum() {
+        let instance = instance();
+        let mut rng = Seed::new(3).rng();
+        let logits: Vec<f64> = (0..12).map(|_| rng.between([-1.0, 1.0])).collect();
+        let policy = policy(&instance, &logits);
+        let temperature = 0.3 * policy.problem().time_unit();
+        let soft_minimum = |logits: &[f64]| {
+            let terms =
+                schedules(&instance, logits).into_iter().map(|(chance, cost)| chance * (-cost / temperature).exp());
+            -temperature * terms.sum::<f64>().ln()
+        };
+        let samples = 50_000;
+        let baseline = Baseline::Counterfactual;
+        let temperature = Some(0.3);
+        let train =
+            Train { samples, baseline, temperature, policy_weight: 1.0 / 5e4, entropy_weight: 0.0, ..Train::default() };
+        let found = estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng).gradient;
+        let exact = by_differences(soft_minimum, &logits);
+        let largest = exact.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
+        assert!(
+            found.iter().zip(&exact).all(|(found, exact)| (f64::from(*found) - exact).abs() < 0.03 * largest),
+            "{found:?} against {exact:?}"
+        );
+    }
+}
