@@ -85,3 +85,26 @@ fn the_running_estimates_follow_a_change_at_their_two_speeds() {
             && traffic.mean_size() < 3.5
     );
 }
+
+/// The better of two different edges out of n is the k-th shortest in 2(n - k) of the n(n - 1) ordered pairs.
+#[test]
+fn two_choices_takes_each_edge_as_often_as_it_is_the_shorter_of_a_pair() {
+    const DRAWS: u64 = 30_000;
+    let ranks = [3, 1, 6, 2, 5, 4];
+    let edge = |rank: u32| {
+        // The longest queues are on the fastest edges, so that a rule that went by time would fail.
+        let seconds = 1.0 / f64::from(rank * rank);
+        let mut edge = Edge::new(format!("e{rank}"), [0.0; 2], 1, Compute::new(vec![seconds]).unwrap());
+        edge.workload.local_compute = f64::from(rank) * seconds;
+        edge
+    };
+    let instance = Instance::new(0.0, ranks.map(edge).into(), Vec::new(), vec![Request::new(0, 0, 1.0, 0.0)]).unwrap();
+    let method = Registry::classical().build("two-choices").unwrap();
+    let mut shares = [0.0; 6];
+    for seed in 0..DRAWS {
+        shares[method.schedule(&instance, Seed::new(seed)).unwrap().assignment.unwrap()[0]] += 1.0 / DRAWS as f64;
+    }
+    for (share, rank) in shares.into_iter().zip(ranks) {
+        assert_close(share, f64::from(2 * (6 - rank)) / 30.0, 0.07);
+    }
+}

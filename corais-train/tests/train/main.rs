@@ -4,6 +4,7 @@ mod learning;
 mod modules;
 mod resuming;
 mod streams;
+mod tail_response;
 
 use std::path::Path;
 
