@@ -2,6 +2,7 @@
 
 /// Bytes and text, in and out.
 mod file {
+    pub mod folder_lock;
     pub mod provenance;
     pub mod read;
     pub mod text;
@@ -24,9 +25,10 @@ mod table;
 pub use distance_matrix::DistanceSource;
 pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
 pub use document::settings::{Document, differences};
+pub use file::folder_lock::FolderLock;
 pub use file::provenance::{document_without_private_paths, file_sha256, sha256, without_private_paths};
 pub use file::text::{read_bytes, read_text};
-pub use file::write::{FolderLock, write_atomic};
+pub use file::write::write_atomic;
 pub use instance_csv::read_instance_csv;
 pub use instance_file::{instance_schema, read_instances};
 pub use table::{Column, Table, Wanted, csv_cell, csv_uncell};
