@@ -45,8 +45,7 @@ impl Input {
             }
             _ => read_instances(&self.file, matrix.as_ref())?,
         };
-        let mismatch = |one: &Instance| matrix.as_ref()?.mismatch(one.sites().map(|site| site.0));
-        warnings.into_iter().chain(all.iter().find_map(mismatch)).for_each(warn);
+        warnings.into_iter().chain(all.iter().find_map(|one| one.map().warning())).for_each(warn);
         require!(
             self.index.unwrap_or(0) < all.len(),
             "{} holds {} instances; give an --index below that",

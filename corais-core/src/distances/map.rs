@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::distances::plane::{distance, embed};
+use super::measured::match_ids;
+use super::plane::{distance, embed};
 use crate::{Distances, Result, limits, require};
 
 /// The position of an edge that was given none.
@@ -41,9 +42,16 @@ enum Chart {
     Matrix(Vec<Vec<f64>>, Vec<[f64; 2]>),
 }
 
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+struct Known {
+    indices: HashMap<String, u32>,
+    chart: Chart,
+    warning: Option<String>,
+}
+
 /// Distances between edges: straight lines between their positions, unless it knows them by id.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Map(Option<Arc<(HashMap<String, u32>, Chart)>>);
+pub struct Map(Option<Arc<Known>>);
 
 impl Map {
     const EARTH_RADIUS_KM: f64 = 6371.0088;
@@ -64,31 +72,30 @@ impl Map {
         };
         let positions = directions.iter().map(flatten).collect();
         let indices = sites.iter().map(|site| site.0.clone()).zip(0..).collect();
-        (Self(Some(Arc::new((indices, Chart::Globe(directions))))), positions)
+        (Self(Some(Arc::new(Known { indices, chart: Chart::Globe(directions), warning: None }))), positions)
     }
 
     /// Measured distances between `sites`, whose gaps this map fills from their positions. Nothing travels
     /// between two of those after the first `senders`.
     pub fn measured(&self, given: &Distances, sites: &[(&str, [f64; 2])], senders: usize) -> Result<Self> {
         let count = sites.len();
-        require!(
-            count <= limits::MATRIX,
-            "{count} edges with distances are over the limit of {}; take fewer",
-            limits::MATRIX
-        );
-        let places: Vec<_> = sites.iter().map(|(id, position)| (given.index(id), self.spot(id, *position))).collect();
+        limits::check_count(count, limits::MATRIX, "edges with distances", "take fewer")?;
+        let ids: Vec<&str> = sites.iter().map(|site| site.0).collect();
+        let named: Vec<&str> = given.ids().iter().map(String::as_str).collect();
+        let matches = match_ids(&ids, &named);
+        let spots: Vec<Spot> = sites.iter().map(|(id, position)| self.spot(id, *position)).collect();
+        let measured = |from: usize, to: usize| given.between(matches[from]?, matches[to]?);
         let between = |from: usize, to: usize| {
-            let measured = places[from].0.zip(places[to].0).and_then(|(from, to)| given.between(from, to));
             if from == to {
                 return Ok(0.0);
             }
             let is_placed = !is_unplaced(&sites[from].1) && !is_unplaced(&sites[to].1);
-            let found = measured.or_else(|| is_placed.then(|| self.distance(places[from].1, places[to].1)));
+            let found = measured(from, to).or_else(|| is_placed.then(|| self.distance(spots[from], spots[to])));
             require!(
                 found.is_some() || from.min(to) >= senders,
                 "there is no distance between `{}` and `{}`; give one, or a position for both",
-                sites[from].0,
-                sites[to].0
+                ids[from],
+                ids[to]
             );
             Ok(found.unwrap_or(f64::NAN))
         };
@@ -105,13 +112,28 @@ impl Map {
         let own: Vec<[f64; 2]> = sites.iter().map(|site| site.1).collect();
         let points = embed(&own, |a, b| (rows[a][b] + rows[b][a]) / 2.0);
         let indices = sites.iter().map(|site| site.0.to_owned()).zip(0..).collect();
-        Ok(Self(Some(Arc::new((indices, Chart::Matrix(rows, points))))))
+        let pairs = (0..senders).flat_map(|from| (from + 1..count).map(move |to| (from, to)));
+        let mut gaps = pairs.filter(|&(from, to)| measured(from, to).is_none());
+        let warning = gaps.next().map(|(from, to)| {
+            let spare = (0..named.len()).find(|index| matches.contains(&None) && !matches.contains(&Some(*index)));
+            let hint = spare.map_or(String::new(), |index| format!(". They name `{}`, which is no edge", named[index]));
+            format!(
+                "the distances lack `{}` to `{}` ({} such pairs in all), so positions are used there; check that both have one unit{hint}",
+                ids[from], ids[to], 1 + gaps.count()
+            )
+        });
+        Ok(Self(Some(Arc::new(Known { indices, chart: Chart::Matrix(rows, points), warning }))))
+    }
+
+    /// A warning if it mixes measured distances with those between positions.
+    pub fn warning(&self) -> Option<String> {
+        self.0.as_ref()?.warning.clone()
     }
 
     /// Where to draw an edge, and where a network that wants coordinates sees it.
     pub fn point(&self, spot: Spot) -> [f64; 2] {
         match (self.0.as_deref(), spot.index) {
-            (Some((_, Chart::Matrix(_, points))), Some(index)) => {
+            (Some(Known { chart: Chart::Matrix(_, points), .. }), Some(index)) => {
                 points.get(index as usize).copied().unwrap_or(spot.position)
             }
             _ => spot.position,
@@ -127,7 +149,7 @@ impl Map {
 
     /// Whether it knows other edges by id, and not this one.
     pub fn lacks(&self, id: &str) -> bool {
-        self.0.as_ref().is_some_and(|known| !known.0.contains_key(id))
+        self.0.as_ref().is_some_and(|known| !known.indices.contains_key(id))
     }
 
     /// Whether positions are all that it goes by.
@@ -138,14 +160,14 @@ impl Map {
 
     /// Where the edge with this id and position is.
     pub fn spot(&self, id: &str, position: [f64; 2]) -> Spot {
-        Spot { position, index: self.0.as_ref().and_then(|known| known.0.get(id).copied()) }
+        Spot { position, index: self.0.as_ref().and_then(|known| known.indices.get(id).copied()) }
     }
 
     /// How far data travels from one edge to another.
     pub fn distance(&self, from: Spot, to: Spot) -> f64 {
         let known = || {
             let (from, to) = (from.index? as usize, to.index? as usize);
-            match &self.0.as_ref()?.1 {
+            match &self.0.as_ref()?.chart {
                 Chart::Matrix(rows, _) => rows.get(from)?.get(to).copied(),
                 Chart::Globe(directions) => {
                     let (from, to) = (directions.get(from)?, directions.get(to)?);

@@ -12,7 +12,7 @@ pub type Pairs = BTreeMap<String, BTreeMap<String, Option<f64>>>;
 #[derive(Clone, Debug)]
 pub struct Distances {
     ids: Vec<String>,
-    indices: HashMap<String, usize>,
+
     /// NaN where none is given.
     values: Vec<f64>,
 }
@@ -21,12 +21,9 @@ impl Distances {
     /// None yet, between these distinct ids.
     pub(crate) fn among(ids: Vec<String>) -> Result<Self> {
         let count = ids.len();
-        require!(
-            (1..=limits::MATRIX).contains(&count),
-            "the distances name {count} edges; give 1 to {}",
-            limits::MATRIX
-        );
-        Ok(Self { indices: ids.iter().cloned().zip(0..).collect(), ids, values: vec![f64::NAN; count * count] })
+        require!(count > 0, "the distances name no edge; give at least one");
+        limits::check_count(count, limits::MATRIX, "edges with distances", "take fewer")?;
+        Ok(Self { ids, values: vec![f64::NAN; count * count] })
     }
 
     pub(crate) fn set(&mut self, from: usize, to: usize, value: f64) -> Result<()> {
@@ -41,7 +38,7 @@ impl Distances {
         for (from, row) in pairs {
             for (to, value) in row.iter().filter_map(|(to, value)| Some((to, (*value)?))) {
                 require!(from != to || value == 0.0, "{from}.{to}: an edge is 0 from itself; leave {value} out");
-                let [row, column] = [from, to].map(|id| distances.indices[id]);
+                let [row, column] = [from, to].map(|id| distances.ids.partition_point(|other| other < id));
                 distances.set(row, column, value).at(format_args!("{from}.{to}"))?;
             }
         }
@@ -53,21 +50,35 @@ impl Distances {
         &self.ids
     }
 
-    pub(crate) fn index(&self, id: &str) -> Option<usize> {
-        self.indices.get(id).copied()
-    }
-
     /// A pair that is given one way holds both ways.
     pub(crate) fn between(&self, from: usize, to: usize) -> Option<f64> {
         let count = self.ids.len();
         [self.values[from * count + to], self.values[to * count + from]].into_iter().find(|value| !value.is_nan())
     }
 
-    /// A warning if ids on both sides are left over, as a misspelling would leave them.
-    pub fn mismatch<'a>(&self, sites: impl Iterator<Item = &'a str>) -> Option<String> {
-        let sites: BTreeSet<&str> = sites.collect();
-        let spare = self.ids.iter().find(|id| !sites.contains(id.as_str()))?;
-        let lacking = sites.iter().find(|id| self.index(id).is_none())?;
-        Some(format!("the distances name `{spare}`, which is no edge, and lack `{lacking}`, whose position is used"))
+    /// What a matrix holds that its author may not have meant.
+    pub(crate) fn doubts(&self) -> impl Iterator<Item = String> {
+        let count = self.ids.len();
+        let value = |from: usize, to: usize| self.values[from * count + to];
+        let has_diagonal = (0..count).any(|site| value(site, site) > 0.0);
+        let diagonal = has_diagonal.then(|| "the diagonal is not read; an edge is 0 from itself".to_owned());
+        let mut pairs = (0..count).flat_map(|from| (0..count).map(move |to| (from, to)));
+        let one_way = pairs.find(|&(from, to)| value(from, to) == 0.0 && value(to, from) > 0.0).map(|(from, to)| {
+            let (from, to) = (&self.ids[from], &self.ids[to]);
+            format!(
+                "`{from}` to `{to}` is read as 0, and the way back is not; leave a cell empty if it was not measured"
+            )
+        });
+        diagonal.into_iter().chain(one_way)
     }
+}
+
+/// The place of each of `ids` among `known`. One that is not there may match a spare one in another letter
+/// case, or as 1.0 matches 1.
+pub(crate) fn match_ids(ids: &[&str], known: &[&str]) -> Vec<Option<usize>> {
+    let loose = |id: &str| id.parse::<f64>().map_or_else(|_| id.to_lowercase(), |number| number.to_string());
+    let mut exact: HashMap<&str, usize> = known.iter().copied().zip(0..).collect();
+    let found: Vec<_> = ids.iter().map(|id| exact.remove(id)).collect();
+    let mut spare: HashMap<_, _> = known.iter().filter_map(|id| Some((loose(id), *exact.get(id)?))).collect();
+    ids.iter().zip(found).map(|(id, found)| found.or_else(|| spare.remove(&loose(id)))).collect()
 }

@@ -14,13 +14,14 @@ pub fn read_instance_csv(
     transfer_cost: f64,
     matrix: Option<&Distances>,
 ) -> Result<(Instance, Vec<String>)> {
-    let of_edges = Table::read(edges, &["id", "replicas", "x", "y"][..if matrix.is_some() { 2 } else { 4 }])?;
+    let mut of_edges = Table::read(edges, &["id", "replicas", "x", "y"][..if matrix.is_some() { 2 } else { 4 }])?;
+    of_edges.warn_of_near_misses(&Workload::NAMES);
     let (region, outside) = read_edges(edges, &of_edges)?;
-    let table = Table::read(requests, &["source", "input"])?;
-    table.refuse_near_misses(&["destination", "output"])?;
+    let mut table = Table::read(requests, &["source", "input"])?;
+    table.warn_of_near_misses(&["destination", "output"]);
     let source = table.column("source")?;
     let input = table.column("input")?.amounts()?;
-    let destination = table.column("destination").ok();
+    let destination = table.optional_column("destination")?;
     let output = table.optional_amounts("output")?;
     let entries = (0..table.rows()).map(|row| RequestEntry {
         source: source.text(row).to_owned(),
@@ -36,14 +37,15 @@ pub fn read_instance_csv(
 }
 
 fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
-    table.refuse_near_misses(&Workload::NAMES)?;
-    let axis = |name: &str| table.column(name).map_or(Ok(vec![None; table.rows()]), |column| column.optional_numbers());
+    let axis = |name: &str| {
+        table.optional_column(name)?.map_or(Ok(vec![None; table.rows()]), |column| column.optional_numbers())
+    };
     let id = table.column("id")?;
     let x = axis("x")?;
     let y = axis("y")?;
     let replicas = table.optional_amounts("replicas")?;
     let names: Vec<String> = (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect();
-    let Some(degree) = names.iter().rposition(|name| table.column(name).is_ok()) else {
+    let Some(degree) = names.iter().rposition(|name| !matches!(table.optional_column(name), Ok(None))) else {
         return Err(invalid!("{}: add the compute function as columns compute_0, compute_1, ...", path.display()));
     };
     let coefficients = names[..=degree].iter().map(|name| table.optional_amounts(name)).collect::<Result<Vec<_>>>()?;

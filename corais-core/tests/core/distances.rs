@@ -72,6 +72,7 @@ fn a_pair_holds_both_ways_falls_back_on_positions_or_is_an_error() {
         "requests": [{"source": "a", "input": 1}], "distances": {"a": {"b": 9}}});
     let instance = read(&document).unwrap();
     assert_eq!([(0, 1), (1, 0), (0, 2), (1, 1)].map(|(from, to)| instance.distance(from, to)), [9.0, 9.0, 5.0, 0.0]);
+    assert!(instance.map().warning().unwrap().contains("`a` to `c`"));
     document["edges"][2].as_object_mut().unwrap().remove("position");
     assert!(read(&document).unwrap_err().to_string().contains("`c`"));
 }

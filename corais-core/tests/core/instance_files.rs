@@ -45,6 +45,9 @@ fn every_format_and_encoding_gives_the_same_instance() {
     );
     let requests = save("requests.csv", "source,destination,input,output\né,x,0.5,0.02\né,,1.5,\n".as_bytes());
     assert_eq!(read_instance_csv(&edges, &requests, 3.0, None).unwrap(), (wanted, Vec::new()));
+    let requests = save("requests.csv", "source,input,outlet\né,0.5,north\n".as_bytes());
+    let (instance, warnings) = read_instance_csv(&edges, &requests, 3.0, None).unwrap();
+    assert!(instance.requests()[0].output == 0.0 && warnings.concat().contains("`outlet` is not read"));
 }
 
 #[test]

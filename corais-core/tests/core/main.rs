@@ -4,11 +4,14 @@ mod distances;
 mod fit;
 mod generator;
 mod instance_files;
+mod matrices;
 mod objective;
 mod queues;
+mod random;
 mod solvers;
 mod streams;
 mod tables;
+mod times;
 mod traces;
 
 use corais_core::*;

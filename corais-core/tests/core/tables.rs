@@ -6,13 +6,6 @@ fn column(text: &str, read: fn(&io::Column) -> Result<Vec<f64>>) -> Result<Vec<f
     read(&Table::parse("file.csv", text, &["id", "run_time"])?.column("run_time")?)
 }
 
-fn dates(cells: &[&str]) -> Result<Vec<f64>> {
-    column(
-        &format!("id,run_time\n{}", cells.iter().map(|cell| format!("a,\"{cell}\"\n")).collect::<String>()),
-        |column| column.seconds(),
-    )
-}
-
 #[test]
 fn any_dialect_gives_the_numbers_that_were_written() {
     let mut rng = Seed::new(1).rng();
@@ -43,28 +36,13 @@ fn what_is_ambiguous_or_wrong_names_its_line() {
         ("id;run_time\na;1,234\n", "line 2"),
         ("id,run_time\na,1\n\nb,fast\n", "line 4"),
         ("id,run_time\na,1,5\n", "decimal comma"),
+        ("id,run_time,note\na,1,\"open\nb,2,x\n", "line 2: a quote is never closed"),
         ("id,run_time\na,NaN\n", "finite"),
         ("id,run_tine\na,1\n", "`run_tine`"),
     ];
     for (text, hint) in faults {
         let error = column(text, |column| column.numbers()).unwrap_err().to_string();
         assert!(error.contains("file.csv") && error.contains(hint), "{error}");
-    }
-    assert!(dates(&["01/02/2024 10:00", "02/02/2024 10:00"]).unwrap_err().to_string().contains("day or the month"));
-}
-
-#[test]
-fn the_usual_dates_are_read() {
-    let spellings = [
-        ["2024-02-28 23:59:58.5", "2024-03-01 00:00:00"],
-        ["2024-02-28T23:59:58.5Z", "2024-03-01T01:00:00+01:00"],
-        ["28.02.2024 23:59:58,5", "01.03.2024 00:00"],
-        ["2/28/2024 11:59:58.5 PM", "3/1/2024 12:00:00 AM"],
-        ["Wed, 28 Feb 2024 23:59:58.5 GMT", "March 1st, 2024"],
-        ["1709164798.5", "1709251200"],
-    ];
-    for pair in spellings {
-        assert_eq!(dates(&pair).unwrap(), [0.0, 86_401.5], "{pair:?}");
     }
 }
 
@@ -74,8 +52,9 @@ fn a_mangled_table_is_refused_or_finite() {
     for text in
         ["id;run_time\na;1.234,5\nb;\"2,5e3\"\n", "id,run_time\na,2024-02-28T23:59:58.5+01:00\nb,1 Mar 24 1:00 pm\n"]
     {
-        let read: Vec<_> =
-            (0..10_000).filter_map(|_| column(&mangle(text, &mut rng), |column| column.seconds()).ok()).collect();
+        let read: Vec<_> = (0..10_000)
+            .filter_map(|_| column(&mangle(text, &mut rng), |column| column.seconds(&mut Vec::new())).ok())
+            .collect();
         assert!(read.len() > 100 && read.concat().iter().all(|seconds| seconds.is_finite() && *seconds >= 0.0));
     }
 }
@@ -99,6 +78,8 @@ fn rows_that_are_not_data_are_left_out_with_a_warning() {
         ("id,run_time\n1,a,1\n2,b,2\n3,c,4\n", Some("row number")),
         (",id,run_time\n0,a,1\n1,b,2\n2,c,4\n", None),
         ("id,run_time\ntotal,1\nload,2\ntotal,4\n", None),
+        ("id,run_time,note\na,1,Sales Total\nb,2,\nc,4,the sum is due\n", None),
+        ("id,run_time,Run Time\na,1,x\nb,2,y\nc,4,z\n", None),
         ("id,run_time\nida,1\nben,2\nmax,4\n", None),
     ];
     for (text, warning) in files {
@@ -127,18 +108,18 @@ fn a_row_of_data_is_no_header_and_a_missing_column_is_called_missing() {
 }
 
 #[test]
-fn times_in_other_units_than_seconds_are_noticed() {
-    for (text, unit) in [
-        ("t\n45992.25", Some(86_400.0)),
-        ("t\n1709164798500", Some(1e-3)),
-        ("time_ms\n5", Some(1e-3)),
-        ("t\n1709164798", None),
-        ("t\n3", None),
-    ] {
-        let name = text.lines().next().unwrap();
-        assert_eq!(
-            Table::parse("file.csv", text, &[name]).unwrap().column(name).unwrap().likely_unit().map(|unit| unit.1),
-            unit
-        );
-    }
+fn a_list_in_an_unused_column_does_not_turn_points_into_thousands() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "size,tags\n1.500,\"1,2\"\n2.250,\"3,4\"\n").unwrap();
+    let table = Table::read_only(file.path(), &io::Wanted { required: &["size"], ..Default::default() }).unwrap();
+    assert_eq!(table.column("size").unwrap().numbers().unwrap(), [1.5, 2.25]);
+}
+
+#[test]
+fn a_long_file_from_windows_keeps_its_line_numbers() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let row = format!("1,\"{}\"\r\n", "x".repeat(1000));
+    std::fs::write(&file, format!("size,note\r\n{}\r\nbig,\"y\"", row.repeat(5000))).unwrap();
+    let error = Table::read(file.path(), &["size"]).unwrap().column("size").unwrap().numbers().unwrap_err();
+    assert!(error.to_string().contains("line 5003,"), "{error}");
 }

@@ -24,7 +24,8 @@ fn read(name: &str, bytes: &[u8]) -> Result<(Rows, Vec<String>)> {
         &folder.path().join(name),
         &Wanted { required: &["time", "input"], header, ..Wanted::default() },
     )?;
-    let rows = table.column("time")?.seconds()?.into_iter().zip(table.column("input")?.amounts()?).collect();
+    let rows =
+        table.column("time")?.seconds(&mut Vec::new())?.into_iter().zip(table.column("input")?.amounts()?).collect();
     Ok((rows, table.warnings))
 }
 
@@ -96,4 +97,80 @@ fn parquet_gives_its_times_and_categories_and_damage_never_panics() {
         read("t.parquet", &[&bytes[..cut], &bytes[cut + 1..]].concat()).is_err()
     });
     assert!(refused.count() > 50);
+}
+
+/// Jobs as their number, submit time, run time, requested time and status.
+fn swf(jobs: &[[i32; 5]]) -> String {
+    let line = |[job, time, seconds, requested, status]: &[i32; 5]| {
+        format!("{job} {time} 0 {seconds} 1 -1 -1 1 {requested} -1 {status} 1 1 -1 1 -1 -1 -1\n")
+    };
+    jobs.iter().map(line).collect()
+}
+
+#[test]
+fn a_preempted_job_counts_once_with_or_without_its_summary_line() {
+    let parts = [[1, 0, 10, 9, 2], [2, 0, 5, 9, 1], [1, -1, 15, 9, 2], [1, -1, 5, 9, 3], [3, 7, 1, 9, 4]];
+    let summary_first = [&[[1, 0, 30, 9, 1]], &parts[..]].concat();
+    let summary_later = [&parts[..1], &[[1, 0, 30, 9, 0]], &parts[1..]].concat();
+    for jobs in [&parts[..], &summary_first, &summary_later] {
+        let wanted = vec![(0.0, 30.0), (0.0, 5.0), (7.0, 1.0)];
+        assert_eq!(read("t.swf", swf(jobs).as_bytes()).unwrap(), (wanted, Vec::new()), "{jobs:?}");
+    }
+}
+
+#[test]
+fn an_unknown_field_that_is_used_leaves_its_job_out_and_a_failed_job_stays() {
+    let jobs =
+        [[1, 40_000, 3, -1, 0], [2, -1, 4, 9, 1], [3, 40_001, 0, 9, 5], [4, 40_002, 6, 9, 5], [5, 40_003, 0, 8, -1]];
+    let (rows, warnings) = read("t.swf", swf(&jobs).as_bytes()).unwrap();
+    assert_eq!(rows, [(0.0, 3.0), (2.0, 6.0), (3.0, 0.0)]);
+    assert!(warnings.len() == 2 && warnings[0].contains("cancelled") && warnings[1].contains("`time` is -1"));
+
+    let file = tempfile::Builder::new().suffix(".swf").tempfile().unwrap();
+    std::fs::write(&file, swf(&jobs)).unwrap();
+    let table = Table::read(file.path(), &["time", "requested_time"]).unwrap();
+    assert_eq!(table.column("requested_time").unwrap().amounts().unwrap(), [9.0, 8.0]);
+    assert_eq!(table.column("time").unwrap().likely_unit(), None);
+}
+
+#[test]
+fn pythons_nan_in_another_field_is_no_fault() {
+    let text = r#"{"note": "a \"NaN\\", "loss": NaN, "time": 0, "best": [-Infinity], "input": 2}"#;
+    assert_eq!(read("t.jsonl", text.as_bytes()).unwrap().0, [(0.0, 2.0)]);
+    assert!(read("t.jsonl", br#"{"time": 0, "input": NaN}"#).unwrap_err().to_string().contains("`input`"));
+}
+
+fn fixture(name: &str) -> Table {
+    Table::read(&std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name), &[]).unwrap()
+}
+
+/// `fixtures/make_parquet.py` wrote the files, with pyarrow under brotli and with DuckDB.
+#[test]
+fn every_parquet_type_is_read_by_its_value() {
+    let mut checked = 0;
+    for table in ["pyarrow.parquet", "duckdb.parquet"].map(fixture) {
+        let mut check = |names: &str, wanted: [f64; 2], are_times: bool| {
+            for column in names.split(' ').filter_map(|name| table.optional_column(name).unwrap()) {
+                let found = if are_times { column.seconds(&mut Vec::new()) } else { column.numbers() };
+                assert_eq!(found.unwrap(), wanted, "{}", column.name());
+                assert_eq!(column.likely_unit(), None, "{}", column.name());
+                checked += 1;
+            }
+        };
+        check("decimal32 decimal64 decimal128 decimal256 float32 category", [-0.005, 1.05], false);
+        check("float16 uint8", [2.0, 200.0], false);
+        check("duration_s duration_ns interval", [40_000.0, 40_001.0], false);
+        check("stamp_s stamp_us clock_s clock_ns", [0.0, 2.0], true);
+        check("stamp_ns", [0.0, 1e-9], true);
+        check("date32 date64", [0.0, 172_800.0], true);
+    }
+    assert_eq!(checked, 21);
+    let table = fixture("pyarrow.parquet");
+    assert_eq!(table.column("whole_decimal").unwrap().text(1), "70");
+    assert!(matches!(&table.warnings[..], [only] if only.contains("`list`")), "{:?}", table.warnings);
+}
+
+#[test]
+fn a_parquet_column_of_an_unknown_type_leaves_the_others_readable() {
+    assert_eq!(fixture("list_view.parquet").column("input").unwrap().numbers().unwrap(), [1.5, 2.5]);
 }

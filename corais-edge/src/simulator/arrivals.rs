@@ -1,13 +1,11 @@
 //! Requests: one burst, a Poisson stream or a trace.
 
-use std::path::Path;
-
-use corais_core::io::{Column, Table, Wanted};
-use corais_core::{Result, Rng, Seed, arrival_times, require, unknown_name};
+use corais_core::{Result, Rng, Seed, arrival_times, require};
 
 use super::capacity::Capacity;
 use super::config::Simulation;
 use super::system::System;
+use super::trace::Trace;
 use super::warnings::Traced;
 
 const BLOCK: usize = 100_000;
@@ -38,7 +36,9 @@ struct Router<'a> {
 
 impl Router<'_> {
     fn route(&mut self, time: f64, sizes: [f64; 2], source: Option<usize>) -> Arrival {
-        let (config, rng, edges) = (self.config, &mut self.rng, self.system.edges.len());
+        let config = self.config;
+        let rng = &mut self.rng;
+        let edges = self.system.edges.len();
         let drawn = if rng.unit() < config.generator.hotspot.unwrap_or(0.0) { 0 } else { rng.below(edges) };
         let source = source.unwrap_or(drawn);
         let destination = if rng.unit() < config.mobility { rng.below(edges) } else { source };
@@ -55,7 +55,7 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
     let shares = system.services.iter().map(|service| service.1).collect();
     let mut router = Router { config, system, shares, rng: Seed::new(config.seed).split("routes").rng() };
     let (arrivals, traced) = match &config.arrivals.file {
-        Some(path) => read_trace(path, &mut router, warnings)?,
+        Some(path) => play(&Trace::read(path, &config.arrivals, system, warnings)?, &mut router)?,
         None => (generate(&mut router)?, Traced::default()),
     };
     let last = arrivals.last().map_or(0.0, |arrival| arrival.time);
@@ -118,87 +118,45 @@ fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
     Ok(arrivals)
 }
 
-fn read_trace(path: &Path, router: &mut Router, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
-    let (config, system, trace) = (router.config, router.system, &router.config.arrivals);
-    let may_lack_times = trace.rate.or(trace.load).is_some() && trace.time == "time";
-    let required = (!may_lack_times).then_some(&trace.time).into_iter().chain([&trace.input]).chain(&trace.output);
-    let required: Vec<&str> = required.map(String::as_str).collect();
-    let optional = [&trace.time, "source", "destination", "service", "output"];
-    let table = Table::read_only(
-        path,
-        &Wanted { required: &required, optional: &optional, header: &trace.columns, all: false },
-    )?;
-    require!(
-        (1..=MOST_REQUESTS).contains(&table.rows()),
-        "{}: it has {} requests; give 1 to {MOST_REQUESTS}",
-        path.display(),
-        table.rows()
-    );
-    let (clock, inputs) = (table.column(&trace.time).ok(), table.column(&trace.input)?.amounts()?);
-    let times = match &clock {
-        Some(column) => column.seconds()?.into_iter().map(|time| time / trace.speed).collect(),
-        None => {
-            let note = format!(
-                "{} has no column `time`, so the times are drawn; `arrivals.time` names another",
-                path.display()
-            );
-            warnings.extend((table.width() > required.len()).then_some(note));
-            let gaps = Seed::new(config.seed).split("gaps").rng();
-            arrival_times(trace.rate.unwrap_or(1.0), trace.bursts, gaps).take(table.rows()).collect::<Vec<_>>()
-        }
+/// A trace's requests in order of time, with whatever it lacks drawn.
+fn play(trace: &Trace, router: &mut Router) -> Result<(Vec<Arrival>, Traced)> {
+    let config = router.config;
+    let keys = &config.arrivals;
+    let times: Vec<f64> = if trace.times.is_empty() {
+        let gaps = Seed::new(config.seed).split("gaps").rng();
+        arrival_times(keys.rate.unwrap_or(1.0), keys.bursts, gaps).take(trace.inputs.len()).collect()
+    } else {
+        trace.times.iter().map(|time| time / keys.speed).collect()
     };
-    let output = trace.output.as_deref().unwrap_or("output");
-    let outputs = if table.column(output).is_ok() { table.optional_amounts(output)? } else { Vec::new() };
-    warnings.extend(table.warnings.iter().cloned());
-    let optional = ["source", "destination", "service"].into_iter().chain(trace.output.is_none().then_some("output"));
-    warnings.extend(
-        optional
-            .filter_map(|name| table.refuse_near_misses(&[name]).err())
-            .map(|error| format!("{error} It is not read")),
-    );
-    if let Some((unit, seconds)) =
-        clock.as_ref().and_then(Column::likely_unit).filter(|_| trace.speed == 1.0 && trace.load.is_none())
-    {
-        let (file, time, speed) = (path.display(), &trace.time, seconds.recip() as f32);
-        warnings.push(format!(
-            "{file}: `{time}` is read as seconds, and looks like {unit}; if so, set `arrivals.speed` to {speed}"
-        ));
-    }
-    let columns = ["source", "destination", "service"].map(|name| table.column(name).ok());
-    let [source, destination, service] = columns
-        .each_ref()
-        .map(|column| column.as_ref().is_some_and(|column| (0..table.rows()).all(|row| !column.text(row).is_empty())));
-    let find_service = |name: &str| {
-        let names = || system.services.iter().map(|service| &*service.0);
-        names().position(|known| known == name).ok_or_else(|| unknown_name("service", name, names()))
-    };
-
     // In a trace that is in order, the rows after `count` are never used.
-    let rows = trace.count.filter(|_| times.is_sorted()).unwrap_or(usize::MAX).min(table.rows());
-    let mut arrivals = Vec::with_capacity(rows);
-    for row in 0..rows {
-        let look_up = |column: &Option<Column>, find: &dyn Fn(&str) -> Result<usize>| {
-            let filled = column.as_ref().filter(|column| !column.text(row).is_empty());
-            filled.map(|column| find(column.text(row)).map_err(|error| column.error(row, error))).transpose()
-        };
-        let sizes =
-            [inputs[row], outputs.get(row).copied().flatten().unwrap_or(0.0)].map(|size| size * trace.size_scale);
-        let mut arrival = router.route(times[row], sizes, look_up(&columns[0], &|id| system.find_edge(id))?);
-        arrival.destination = look_up(&columns[1], &|id| system.find_edge(id))?.unwrap_or(arrival.destination);
-        arrival.service = look_up(&columns[2], &find_service)?.unwrap_or(arrival.service);
-        arrivals.push(arrival);
-    }
+    let rows = keys.count.filter(|_| times.is_sorted()).unwrap_or(usize::MAX).min(times.len());
+    let arrival = |row: usize| {
+        let given = |column: &[Option<usize>]| column.get(row).copied().flatten();
+        let output = trace.outputs.get(row).copied().flatten().unwrap_or(0.0);
+        let sizes = [trace.inputs[row], output].map(|size| size * keys.size_scale);
+        let drawn = router.route(times[row], sizes, given(&trace.sources));
+        let destination = given(&trace.destinations).unwrap_or(drawn.destination);
+        Arrival { destination, service: given(&trace.services).unwrap_or(drawn.service), ..drawn }
+    };
+    let mut arrivals: Vec<Arrival> = (0..rows).map(arrival).collect();
     arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
-    arrivals.truncate(trace.count.unwrap_or(usize::MAX));
-    trace.load.map(|load| stretch(&mut arrivals, load, system)).transpose()?;
+    arrivals.truncate(keys.count.unwrap_or(usize::MAX));
+    keys.load.map(|load| stretch(&mut arrivals, load, router.system)).transpose()?;
     arrivals.truncate(arrivals.partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end)));
-    Ok((arrivals, Traced { source, destination, service, time: clock.is_some() }))
+    let is_full = |column: &[Option<usize>]| !column.is_empty() && column.iter().all(Option::is_some);
+    let traced = Traced {
+        source: is_full(&trace.sources),
+        destination: is_full(&trace.destinations),
+        service: is_full(&trace.services),
+        time: !trace.times.is_empty(),
+    };
+    Ok((arrivals, traced))
 }
 
 /// Changes a trace's pace so that its mean rate is this share of the capacity.
 fn stretch(arrivals: &mut [Arrival], load: f64, system: &System) -> Result<()> {
-    let (inputs, mut shares): (Vec<f64>, _) =
-        (arrivals.iter().map(|it| it.sizes[0]).collect(), vec![0.0; system.services.len()]);
+    let inputs: Vec<f64> = arrivals.iter().map(|arrival| arrival.sizes[0]).collect();
+    let mut shares = vec![0.0; system.services.len()];
     arrivals.iter().for_each(|arrival| shares[arrival.service] += 1.0);
     let span = arrivals.last().map_or(0.0, |last| last.time);
     require!(

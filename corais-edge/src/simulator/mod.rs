@@ -8,6 +8,7 @@ mod growth;
 mod outcome;
 mod system;
 mod tally;
+mod trace;
 mod warnings;
 mod world;
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::num::NonZeroU32;
 use std::path::Path;
 
-use corais_core::io::{Table, Wanted};
+use corais_core::io::{Column, Table, Wanted};
 use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, require, unknown_name, unplaced};
 
 use super::config::{ListedEdge, Offer, ServiceMix, Simulation, Sites};
@@ -42,7 +42,7 @@ impl System {
         if let Some(given) = &given {
             let sites: Vec<_> = edges.iter().map(|edge| (&edge.id[..], edge.position)).collect();
             map = map.measured(given, &sites, sites.len()).map_err(|error| error.at("sites.distances"))?;
-            warnings.extend(given.mismatch(sites.iter().map(|site| site.0)));
+            warnings.extend(map.warning());
             edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
         }
         if config.edges.is_empty() {
@@ -190,20 +190,29 @@ fn read_sites(path: &Path, sites: &Sites, warnings: &mut Vec<String>) -> Result<
             None => Ok(values),
         }
     };
-    let (north, east, ids) = (
-        degrees("latitude", 90.0)?,
-        degrees("longitude", 180.0)?,
-        table.column(sites.id.as_deref().unwrap_or("id")).ok(),
-    );
+    let (north, east) = (degrees("latitude", 90.0)?, degrees("longitude", 180.0)?);
     warnings.extend(table.warnings.iter().cloned());
-    let (rows, mut seen) = (table.rows().min(sites.count.unwrap_or(MOST_EDGES + 1)), std::collections::HashSet::new());
-    if let Some(ids) = &ids
-        && let Some(row) = (0..rows).find(|row| !seen.insert(ids.text(*row)))
-    {
-        return Err(ids.error(row, format!("duplicate id `{}`; give each site its own", ids.text(row))));
-    }
+    let rows = table.rows().min(sites.count.unwrap_or(MOST_EDGES + 1));
+    let ids = match table.optional_column(sites.id.as_deref().unwrap_or("id")).and_then(|ids| distinct(ids, rows)) {
+        // The user did not name the column, so it may mean something else.
+        Err(error) if sites.id.is_none() => {
+            warnings.push(format!("the column `id` is not read, and the sites are e0, e1 and so on: {error}"));
+            None
+        }
+        ids => ids?,
+    };
     let site = |row: usize| {
         (ids.as_ref().map_or_else(|| format!("e{row}"), |ids| ids.text(row).to_owned()), [north[row], east[row]])
     };
     Ok((0..rows).map(site).collect())
+}
+
+/// The column of ids, if its first `rows` differ.
+fn distinct(ids: Option<Column>, rows: usize) -> Result<Option<Column>> {
+    let Some(ids) = ids else { return Ok(None) };
+    let mut seen = std::collections::HashSet::new();
+    match (0..rows).find(|row| !seen.insert(ids.text(*row))) {
+        Some(row) => Err(ids.error(row, format!("duplicate id `{}`; give each site its own", ids.text(row)))),
+        None => Ok(Some(ids)),
+    }
 }

@@ -1,6 +1,6 @@
 //! A file as a stream of bytes or of text, unpacked and within the size limit.
 
-use std::io::{BufRead, BufReader, Cursor, Read};
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
@@ -22,10 +22,14 @@ pub(crate) fn unreadable(path: &Path) -> impl Fn(std::io::Error) -> Error {
     }
 }
 
-/// Its ending in lower case, before any `.gz`.
+/// Its ending in lower case, before any `.gz` or `.gzip`.
 pub(crate) fn ending(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-    name.trim_end_matches(".gz").rsplit_once('.').map(|parts| parts.1.to_owned()).unwrap_or_default()
+    name.trim_end_matches(".gz")
+        .trim_end_matches(".gzip")
+        .rsplit_once('.')
+        .map(|parts| parts.1.to_owned())
+        .unwrap_or_default()
 }
 
 /// Fails where `Take` would end in silence.
@@ -78,33 +82,4 @@ pub(crate) fn unpacked(path: &Path) -> Result<Box<dyn Read>> {
 /// Deflate packs at most about 1,032 bytes into one.
 fn could_exceed_limit(path: &Path) -> bool {
     path.is_file() && path.metadata().is_ok_and(|about| about.len() > limits::FILE_BYTES / 1040)
-}
-
-/// Makes every line end `\n`, the last too.
-pub(crate) struct LineEnds<R> {
-    source: R,
-    follows_return: bool,
-}
-
-impl<R: Read> LineEnds<R> {
-    pub fn of(source: R) -> impl Read {
-        Self { source, follows_return: false }.chain(Cursor::new("\n"))
-    }
-}
-
-impl<R: Read> Read for LineEnds<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        loop {
-            let (count, mut kept) = (self.source.read(buffer)?, 0);
-            for index in 0..count {
-                let byte = buffer[index];
-                buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                kept += usize::from(!(self.follows_return && byte == b'\n'));
-                self.follows_return = byte == b'\r';
-            }
-            if kept > 0 || count == 0 {
-                return Ok(kept);
-            }
-        }
-    }
 }

@@ -1,13 +1,13 @@
 //! Files to text, in whatever encoding they were saved.
 
 use std::borrow::Cow;
-use std::io::{Cursor, Read};
+use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::read::{LineEnds, open, unpacked, unreadable};
-use crate::{At, Result, require};
+use super::read::{open, unpacked, unreadable};
+use crate::{At, Error, Result, require};
 
 /// The file's bytes, up to the size limit. `-` is standard input.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -51,8 +51,20 @@ impl Text {
         Ok(Self { head: decode(&bytes).at(path.display())?, rest })
     }
 
+    /// Past the head, lines may end in `\r\n`.
     pub fn all(self) -> impl Read {
-        LineEnds::of(Cursor::new(self.head).chain(self.rest))
+        Cursor::new(self.head).chain(self.rest)
+    }
+
+    /// Passes on each line that is not blank, trimmed and with its number.
+    pub fn each_line(self, mut take: impl FnMut(u64, &str) -> Result<()>) -> Result<()> {
+        for (bytes, line) in BufReader::new(self.all()).split(b'\n').zip(1..) {
+            match western(&bytes.map_err(Error::input)?).trim() {
+                "" => {}
+                text => take(line, text).at(format_args!("line {line}"))?,
+            }
+        }
+        Ok(())
     }
 }
 

@@ -1,21 +1,32 @@
-//! Columns of dates and times.
+//! A column of arrival times.
 
-use jiff::civil::Date;
-
-use super::Column;
+use super::column::Column;
+use super::moments::{DAY, Kind, Moment, Reading, moment};
+use super::numbers::any_number;
 use crate::Result;
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const HOUR: i64 = 3600;
+const READINGS: [Reading; 2] = [Reading::DayFirstInLeapYear, Reading::MonthFirstInCommonYear];
+
+/// A unit's name, and its length in seconds.
+type Unit = (&'static str, f64);
+const MILLISECONDS: Unit = ("milliseconds", 1e-3);
+const MICROSECONDS: Unit = ("microseconds", 1e-6);
+const NANOSECONDS: Unit = ("nanoseconds", 1e-9);
 
 impl Column<'_> {
-    /// Seconds since the column's earliest entry. Cells are seconds, or dates with times of day.
-    pub fn seconds(&self) -> Result<Vec<f64>> {
-        let is_dates = self.cells().next().is_some_and(|cell| moment(cell, true).or(moment(cell, false)).is_some());
-        let mut seconds = if is_dates {
-            // Whole seconds are kept apart until here, so that no fraction is lost to their size.
-            let moments = self.moments()?;
-            let first = moments.first().map_or(0, |moment| moment.0);
-            moments.iter().map(|(whole, fraction)| (whole - first) as f64 + fraction).collect()
+    /// Seconds since the column's earliest entry. Cells are seconds, dates, times of day or time spans.
+    pub fn seconds(&self, warnings: &mut Vec<String>) -> Result<Vec<f64>> {
+        let mut seconds = if self.holds_moments() {
+            let mut moments = self.moments()?;
+            if moments.iter().all(|moment| moment.kind == Kind::TimeOfDay) {
+                warnings.extend(count_days(&mut moments).map(|(row, note)| self.error(row, note).to_string()));
+            } else if self.text(0).len() < 14 && any_number(self.text(0)).is_some() {
+                let note =
+                    format!("`{}` is read as a date; if it counts seconds, end the header in `_s`", self.text(0));
+                warnings.push(self.error(0, note).to_string());
+            }
+            moments.iter().map(|moment| moment.seconds_after(moments[0].whole)).collect()
         } else {
             self.numbers()?
         };
@@ -25,117 +36,95 @@ impl Column<'_> {
     }
 
     /// If a column of plain numbers looks as if it counted something else than seconds: that unit, and its seconds.
-    pub fn likely_unit(&self) -> Option<(&'static str, f64)> {
-        let first = self.cells().next().filter(|cell| moment(cell, true).or(moment(cell, false)).is_none());
-        let first = super::numbers::any_number(first?)?;
-        let name = self.name().to_lowercase();
-        let says =
-            |words: &[&str]| name.split(|letter: char| !letter.is_alphabetic()).any(|word| words.contains(&word));
-        // Spreadsheets count days from 1900, and clocks count from 1970.
-        Some(match first {
-            _ if says(&["s", "sec", "secs", "seconds"]) => return None,
-            _ if says(&["ms", "millis", "milliseconds"]) || (1e11..1e14).contains(&first) => ("milliseconds", 1e-3),
-            _ if says(&["us", "µs", "microseconds"]) || (1e14..1e17).contains(&first) => ("microseconds", 1e-6),
-            _ if says(&["ns", "nanoseconds"]) || first >= 1e17 => ("nanoseconds", 1e-9),
-            _ if says(&["minute", "minutes"]) => ("minutes", 60.0),
-            _ if says(&["hour", "hours"]) => ("hours", 3600.0),
-            _ if says(&["day", "days"]) || (25_569.0..73_051.0).contains(&first) => {
-                ("days, as spreadsheets count dates", 86_400.0)
-            }
-            _ => return None,
+    pub fn likely_unit(&self) -> Option<Unit> {
+        if self.cells.are_seconds || self.holds_moments() {
+            return None;
+        }
+        self.named_unit().or_else(|| unit_by_size(&self.numbers().ok()?)).filter(|unit| unit.1 != 1.0)
+    }
+
+    fn holds_moments(&self) -> bool {
+        const SAMPLE: usize = 100;
+        let is_moment = |cell: &str| READINGS.iter().any(|reading| moment(cell, *reading).is_some());
+        if any_number(self.text(0)).is_none() {
+            return is_moment(self.text(0));
+        }
+        // A count can look like 20240101115959, but few counts in a row do.
+        let sample: Vec<&str> = self.texts().take(SAMPLE).collect();
+        let dates = sample.iter().filter(|cell| is_moment(cell)).count();
+        !self.cells.are_seconds && self.named_unit().is_none() && 2 * dates > sample.len()
+    }
+
+    /// The first unit that a header such as `time_ms` or `timeMs` names.
+    fn named_unit(&self) -> Option<Unit> {
+        let name = self.name().replace("Ms", " ms").replace("Mi", " mi").replace("Nano", " nano").to_lowercase();
+        name.split(|letter: char| !letter.is_alphabetic()).find_map(|word| match word {
+            "s" | "sec" | "secs" | "second" | "seconds" => Some(("seconds", 1.0)),
+            "ms" | "msec" | "millis" | "milliseconds" => Some(MILLISECONDS),
+            "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => Some(MICROSECONDS),
+            "ns" | "nsec" | "nano" | "nanos" | "nanoseconds" => Some(NANOSECONDS),
+            "minute" | "minutes" => Some(("minutes", 60.0)),
+            "hour" | "hours" => Some(("hours", 3600.0)),
+            // `time_of_day` counts no days.
+            "day" | "days" if word == "days" || word == name => Some(("days", DAY as f64)),
+            _ => None,
         })
     }
 
-    fn moments(&self) -> Result<Vec<(i64, f64)>> {
-        let read = |day_first| {
-            self.cells()
-                .enumerate()
-                .map(|(row, cell)| moment(cell, day_first).ok_or(row))
-                .collect::<Result<Vec<_>, _>>()
+    fn moments(&self) -> Result<Vec<Moment>> {
+        let read = |reading| {
+            let is_date = |moment: &Moment| moment.kind == Kind::Date;
+            let first = moment(self.text(0), reading).as_ref().map(is_date);
+            let alike = |cell| moment(cell, reading).filter(|moment| Some(is_date(moment)) == first);
+            self.texts().enumerate().map(|(row, cell)| alike(cell).ok_or(row)).collect::<Result<Vec<_>, _>>()
         };
-        match (read(true), read(false)) {
-            (Ok(by_day), Ok(by_month)) => {
+        let (row, fault) = match READINGS.map(read) {
+            [Ok(one), Ok(other)] => {
                 // Only differences count, so the two readings may disagree on the date itself.
-                let differs = |row: &usize| by_day[*row].0 - by_day[0].0 != by_month[*row].0 - by_month[0].0;
-                match (0..by_day.len()).find(differs) {
-                    Some(row) => Err(self.error(
-                        row,
-                        format!(
-                            "`{}` could start with the day or the month; write dates as 2024-02-01",
-                            self.text(row)
-                        ),
-                    )),
-                    None => Ok(by_day),
-                }
+                let differs = |row: &usize| one[*row].whole - one[0].whole != other[*row].whole - other[0].whole;
+                let Some(row) = (0..one.len()).find(differs) else { return Ok(one) };
+                (row, "could start with the day or the month, or lacks its year")
             }
-            (Ok(moments), _) | (_, Ok(moments)) => Ok(moments),
-            (Err(a), Err(b)) => Err(self.error(
-                a.max(b),
-                format!("`{}` is not a date like those above it; write it as 2024-02-01 18:17:03", self.text(a.max(b))),
-            )),
-        }
+            [Ok(moments), _] | [_, Ok(moments)] => return Ok(moments),
+            [Err(one), Err(other)] => (one.max(other), "is not a time like those above it"),
+        };
+        Err(self.error(row, format!("`{}` {fault}; write times as 2024-02-01 18:17:03", self.text(row))))
     }
 }
 
-/// Whole seconds since 1970, and the fraction.
-fn moment(cell: &str, day_first: bool) -> Option<(i64, f64)> {
-    let cell = cell.to_lowercase();
-    let Some(colon) = cell.find(':') else { return Some((days(&cell, day_first)? * 86_400, 0.0)) };
-    let clock_start = cell[..colon].trim_end_matches(|letter: char| letter.is_ascii_digit()).len();
-    let (date, rest) = cell.split_at(clock_start);
-    let (clock, suffix) = rest
-        .split_at(rest.find(|letter: char| !letter.is_ascii_digit() && !":.,".contains(letter)).unwrap_or(rest.len()));
-
-    let mut parts = clock.split(':');
-    let (mut hour, minute): (i64, i64) = (parts.next()?.parse().ok()?, parts.next()?.parse().ok()?);
-    let second: f64 = parts.next().map_or(Some(0.0), |text| text.replace(',', ".").parse().ok())?;
-    if hour > 23 || minute > 59 || second >= 61.0 || parts.next().is_some() {
-        return None;
+/// Clocks count from 1970, and spreadsheets count days from 1900.
+fn unit_by_size(values: &[f64]) -> Option<Unit> {
+    const DAYS_OF_1990_TO_2040: [f64; 2] = [32_874.0, 51_136.0];
+    const LONGEST_MEAN_GAP_IN_DAYS: f64 = 5.0;
+    let least = values.iter().copied().reduce(f64::min)?;
+    let most = values.iter().copied().reduce(f64::max)?;
+    let within = |[low, high]: [f64; 2]| low <= least && most <= high;
+    let is_dense = most - least <= LONGEST_MEAN_GAP_IN_DAYS * (values.len() - 1) as f64;
+    let has_times_of_day = values.iter().any(|value| value.fract() != 0.0);
+    if within(DAYS_OF_1990_TO_2040) && (is_dense || has_times_of_day) {
+        return Some(("days, as spreadsheets count dates", DAY as f64));
     }
-    let mut zone = suffix.trim();
-    for (word, shift) in [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)] {
-        if let Some(rest) = zone.strip_prefix(word) {
-            (hour, zone) = (hour % 12 + shift, rest.trim());
-        }
-    }
-    let date = date.trim().trim_end_matches(" at");
-    let date =
-        date.strip_suffix('t').filter(|date| date.ends_with(|letter: char| letter.is_ascii_digit())).unwrap_or(date);
-    let day = if date.is_empty() { 0 } else { days(date, day_first)? };
-    Some((day * 86_400 + hour * 3600 + minute * 60 - offset(zone)?, second))
+    // These are the years 1973 to 2096.
+    [MILLISECONDS, MICROSECONDS, NANOSECONDS].into_iter().find(|unit| within([1e8 / unit.1, 4e9 / unit.1]))
 }
 
-fn offset(zone: &str) -> Option<i64> {
-    let zone = zone.trim_start_matches("utc").trim_start_matches("gmt").replace(':', "");
-    if zone.is_empty() || zone == "z" {
-        return Some(0);
+/// Moves times of day that come after midnight to the next day. Gives a row and a note if there was a choice.
+fn count_days(times: &mut [Moment]) -> Option<(usize, &'static str)> {
+    let steps: Vec<i64> = times.windows(2).map(|pair| pair[1].whole - pair[0].whole).collect();
+    // A log is written a little out of order, also across midnight.
+    let is_rising = times.is_sorted_by_key(|time| time.seconds_after(0));
+    let row = 1 + steps.iter().position(|step| *step < -HOUR || (!is_rising && *step > DAY - HOUR))?;
+    let days_on = |step: &i64| i64::from(*step < -DAY / 2) - i64::from(*step > DAY - HOUR);
+    if steps.iter().any(|step| step + days_on(step) * DAY < -HOUR) {
+        return Some((
+            row,
+            "the times of day are out of order, so all are taken as one day's; add dates if they are not",
+        ));
     }
-    let value = i64::from(zone.parse::<i16>().ok().filter(|_| zone.starts_with(['+', '-']))?);
-    Some(if zone.len() <= 3 { value * 3600 } else { value / 100 * 3600 + value % 100 * 60 })
-}
-
-fn days(date: &str, day_first: bool) -> Option<i64> {
-    let mut named_month = None;
-    let mut numbers = Vec::new();
-    for word in date.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty()) {
-        let digits = ["st", "nd", "rd", "th"].iter().find_map(|ending| word.strip_suffix(ending)).unwrap_or(word);
-        if let Ok(number) = digits.parse::<i16>() {
-            numbers.push(number);
-        } else if let Some(month) = MONTHS.iter().position(|month| word.starts_with(month)) {
-            named_month = Some(month as i16 + 1);
-        } else if !["mon", "tue", "wed", "thu", "fri", "sat", "sun"].iter().any(|day| word.starts_with(day)) {
-            return None;
-        }
+    let mut day = 0;
+    for (time, step) in times[1..].iter_mut().zip(&steps) {
+        day += days_on(step);
+        time.whole += day * DAY;
     }
-    let (year, month, day) = match (named_month, &numbers[..]) {
-        (Some(month), &[year @ 100..=9999, day])
-        | (Some(month), &[day, year])
-        | (None, &[year @ 100..=9999, month, day]) => (year, month, day),
-        (None, &[day, month, year]) if day_first => (year, month, day),
-        (None, &[month, day, year]) => (year, month, day),
-        _ => return None,
-    };
-    let date =
-        Date::new(if year < 100 { year + 2000 } else { year }, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs() / 86_400)
+    Some((row, "the time of day jumps, which is taken as passing midnight; add dates if it is not"))
 }

@@ -5,30 +5,37 @@ use std::io::Read;
 use csv::StringRecord;
 
 use crate::io::file::text::{Text, western};
-use crate::io::table::cells::{Sheet, Wanted, normalise};
 use crate::io::table::numbers::any_number;
+use crate::io::table::rows::{Table, Wanted, normalise};
 use crate::io::table::stray_rows::{self, Row};
-use crate::{Error, Result, require};
+use crate::{Error, Result, invalid, require};
 
+/// Follows the text on a line of its own. In a cell, it shows a quote that has swallowed the rest of the file.
+const END: &str = "\n\u{1a}";
 const LINES_ABOVE_HEADER: usize = 50;
 /// Units and totals are looked for in a file of up to so many rows, or else in about as many at each end.
 const BLOCK: usize = 20_000;
 
-/// The rows that are not empty, trimmed. The text's lines must all end in `\n`.
+/// The rows that are not empty, trimmed.
 fn records(text: impl Read, delimiter: u8) -> impl Iterator<Item = Result<Row>> {
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text);
+    let mut reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(delimiter)
+        .terminator(csv::Terminator::Any(b'\n'))
+        .from_reader(text.chain(END.as_bytes()));
     let mut bytes = csv::ByteRecord::new();
-    let next = move || match reader.read_byte_record(&mut bytes) {
-        Err(error) => Some(Err(Error::input(error))),
-        Ok(false) => None,
-        Ok(true) => {
-            let breaks = bytes.as_slice().iter().filter(|byte| **byte == b'\n').count() as u64;
-            let mut record = StringRecord::with_capacity(bytes.as_slice().len(), bytes.len());
-            bytes.iter().for_each(|cell| record.push_field(western(cell).trim()));
-            Some(Ok((reader.position().line().saturating_sub(breaks + 1).max(1), record)))
-        }
+    let mut next = move || {
+        let is_row = reader.read_byte_record(&mut bytes).map_err(Error::input)?;
+        let text = bytes.as_slice();
+        let first = reader.position().line() - text.iter().filter(|byte| **byte == b'\n').count() as u64;
+        require!(!text.ends_with(END.as_bytes()), "line {first}: a quote is never closed; close it, or remove it");
+        let mut record = StringRecord::with_capacity(text.len(), bytes.len());
+        bytes.iter().for_each(|cell| record.push_field(western(cell).trim()));
+        Ok((is_row && text != END.trim_start().as_bytes()).then(|| (first - 1, record)))
     };
-    std::iter::from_fn(next).filter(|row| !row.as_ref().is_ok_and(|row| row.1.as_slice().is_empty()))
+    std::iter::from_fn(move || next().transpose())
+        .filter(|row| !row.as_ref().is_ok_and(|row| row.1.as_slice().is_empty()))
 }
 
 fn width(record: &StringRecord) -> usize {
@@ -46,7 +53,7 @@ fn find_first<K: Ord>(head: &str, misfit: impl Fn(usize, &StringRecord) -> K) ->
 }
 
 /// The header is the first line that has the required columns.
-pub(crate) fn read(text: Text, wanted: &Wanted) -> Result<Sheet> {
+pub(crate) fn read(table: &mut Table, text: Text, wanted: &Wanted) -> Result<()> {
     let keys: Vec<String> = wanted.required.iter().map(|name| normalise(name)).collect();
     let lacking =
         |record: &StringRecord| keys.iter().filter(|key| record.iter().all(|cell| normalise(cell) != **key)).count();
@@ -57,9 +64,8 @@ pub(crate) fn read(text: Text, wanted: &Wanted) -> Result<Sheet> {
             (usize::from(is_comment), false, index, width(record).abs_diff(count))
         }
     });
-    let (delimiter, index) = found.ok_or_else(|| {
-        Error::input(format!("the file is empty; it needs the columns {}", wanted.required.join(", ")))
-    })?;
+    let (delimiter, index) =
+        found.ok_or_else(|| invalid!("the file is empty; it needs the columns {}", wanted.required.join(", ")))?;
     let mut all = records(text.all(), delimiter);
     let above = all.by_ref().take(index).last().transpose()?;
     let (line, first) = all.next().transpose()?.unwrap_or_default();
@@ -67,21 +73,17 @@ pub(crate) fn read(text: Text, wanted: &Wanted) -> Result<Sheet> {
     let given =
         if is_lone_number && wanted.header.is_empty() { &[wanted.required[0].to_owned()] } else { wanted.header };
     let is_data = !given.is_empty() && !first.iter().map(normalise).eq(given.iter().map(|name| normalise(name)));
-    let header: Vec<String> = if given.is_empty() { first.iter().map(str::to_owned).collect() } else { given.to_vec() };
+    let mut header: Vec<String> =
+        if given.is_empty() { first.iter().map(str::to_owned).collect() } else { given.to_vec() };
     // Files that were joined end to end repeat their header.
     let rest = all.filter(|row| is_data || !row.as_ref().is_ok_and(|row| row.1.iter().eq(&first)));
     let mut rest = is_data.then(|| Ok((line, first.clone()))).into_iter().chain(rest);
     let mut rows: Vec<Row> = rest.by_ref().take(BLOCK).collect::<Result<_>>()?;
-    let is_whole = rows.len() < BLOCK;
 
-    let mut sheet = Sheet::new(header, wanted);
     if given.is_empty() {
         if has_row_numbers(&rows, first.len()) {
-            sheet = Sheet::new([String::new()].into_iter().chain(sheet.header).collect(), wanted);
-            sheet.notes.push((
-                line,
-                "the rows have one more cell than the header, so their first is taken as a row number".into(),
-            ));
+            header.insert(0, String::new());
+            table.note(line, "the rows have one more cell than the header, so their first is taken as a row number");
         }
         let numbers = first.iter().filter_map(any_number).count();
         let is_complete = lacking(&first) == 0;
@@ -94,23 +96,20 @@ pub(crate) fn read(text: Text, wanted: &Wanted) -> Result<Sheet> {
                 "the file has no header, and a row of data cannot name the columns; add a first line with their names, \
                  or give them as `arrivals.columns` or --columns"
             );
-            sheet.notes.push((
-                line,
-                "these numbers are taken as the header; if they are data, add a line of names above".into(),
-            ));
+            table.note(line, "these numbers are taken as the header; if they are data, add a line of names above");
         }
     }
-    sheet.notes.extend(stray_rows::remove_units(&mut rows));
-    sheet.spreadsheet = Some((delimiter, rows.iter().map(|row| row.1.clone()).collect()));
+    table.set_header(header, wanted);
+    stray_rows::remove_units(&mut rows, table);
+    table.spreadsheet = Some((delimiter, rows.iter().map(|row| row.1.clone()).collect()));
     for row in rest {
         if rows.len() == 2 * BLOCK {
-            rows.drain(..BLOCK).try_for_each(|row| keep(&mut sheet, &row))?;
+            rows.drain(..BLOCK).try_for_each(|row| keep(table, &row))?;
         }
         rows.push(row?);
     }
-    sheet.notes.extend(stray_rows::remove_totals(&mut rows, is_whole || sheet.lines.is_empty()));
-    rows.iter().try_for_each(|row| keep(&mut sheet, row))?;
-    Ok(sheet)
+    stray_rows::remove_totals(&mut rows, table);
+    rows.iter().try_for_each(|row| keep(table, row))
 }
 
 /// R, and pandas with `index_label=False`, give their column of row numbers no header at all.
@@ -123,18 +122,23 @@ fn has_row_numbers(rows: &[Row], headers: usize) -> bool {
     rows.len() > 1 && (counts_from(0) || counts_from(1)) && rows.iter().any(|row| !row.1[headers].is_empty())
 }
 
-fn keep(sheet: &mut Sheet, (line, record): &Row) -> Result<()> {
+fn keep(table: &mut Table, (line, record): &Row) -> Result<()> {
     require!(
-        record.iter().skip(sheet.header.len()).all(str::is_empty),
+        record.iter().skip(table.header.len()).all(str::is_empty),
         "line {line}: {} cells under {} headers; name every column, and quote any cell that holds the separator, such as a decimal comma",
         record.len(),
-        sheet.header.len()
+        table.header.len()
     );
-    sheet.push(*line, record.iter())
+    table.push(*line, record.iter())
+}
+
+/// R writes no cell above the rows' ids, so that the first of them is in the header.
+fn lacks_corner(header: &[String], rows: &[Row]) -> bool {
+    rows.iter().any(|row| row.1[0].to_lowercase() == header[0].to_lowercase())
 }
 
 /// A matrix. Its ids may be numbers, and its header may lack the corner cell.
-pub(crate) fn read_grid(text: Text) -> Result<Sheet> {
+pub(crate) fn read_grid(table: &mut Table, text: Text) -> Result<()> {
     const BLANKS: [&str; 8] = ["-", "–", "—", "na", "n/a", "#n/a", "nan", "null"];
     let (delimiter, index) = find_first(&text.head, |index, record| {
         (record.len() < 2, width(record) < 2 && !record[0].is_empty(), index, usize::MAX - record.len())
@@ -143,16 +147,28 @@ pub(crate) fn read_grid(text: Text) -> Result<Sheet> {
     let rows: Vec<Row> = records(text.all(), delimiter).skip(index).collect::<Result<_>>()?;
     let mut header: Vec<String> = rows.iter().take(1).flat_map(|row| &row.1).map(str::to_owned).collect();
     let rows = rows.get(1..).unwrap_or_default();
-    if rows.iter().any(|row| row.1.len() == header.len() + 1) && rows[0].1[0] == header[0] {
+    if rows.iter().any(|row| row.1.len() == header.len() + 1) && !header[0].is_empty() && lacks_corner(&header, rows) {
         header.insert(0, String::new());
     }
-    let mut sheet = Sheet::new(header, &Wanted { all: true, ..Wanted::default() });
+    table.set_header(header, &Wanted { all: true, ..Wanted::default() });
     for (line, record) in rows {
         let is_blank =
             |column: usize, cell: &str| column > 0 && BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank));
         let cells = record.iter().enumerate().map(|(column, cell)| if is_blank(column, cell) { "" } else { cell });
-        keep(&mut sheet, &(*line, cells.collect()))?;
+        keep(table, &(*line, cells.collect()))?;
     }
-    sheet.spreadsheet = Some((delimiter, rows.iter().take(100).map(|row| row.1.clone()).collect()));
-    Ok(sheet)
+    table.spreadsheet = Some((delimiter, rows.iter().take(100).map(|row| row.1.clone()).collect()));
+    Ok(())
+}
+
+const FORMULA_STARTS: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
+
+/// Text for a CSV cell that a spreadsheet will not run as a formula.
+pub fn csv_cell(text: &str) -> String {
+    if text.trim_start_matches(' ').starts_with(FORMULA_STARTS) { format!("'{text}") } else { text.to_owned() }
+}
+
+/// The inverse of [`csv_cell`].
+pub fn csv_uncell(cell: &str) -> &str {
+    cell.strip_prefix('\'').unwrap_or(cell)
 }

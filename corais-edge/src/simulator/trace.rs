@@ -1,0 +1,108 @@
+//! The requests in a trace file.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use corais_core::io::{Table, Wanted};
+use corais_core::{Result, require, unknown_name};
+
+use super::config::Arrivals;
+use super::system::System;
+
+/// A trace's columns, row by row. Those that it lacks are empty.
+pub(super) struct Trace {
+    /// Seconds from the earliest request.
+    pub times: Vec<f64>,
+    pub inputs: Vec<f64>,
+    pub outputs: Vec<Option<f64>>,
+    pub sources: Vec<Option<usize>>,
+    pub destinations: Vec<Option<usize>>,
+    pub services: Vec<Option<usize>>,
+}
+
+impl Trace {
+    pub fn read(path: &Path, keys: &Arrivals, system: &System, warnings: &mut Vec<String>) -> Result<Self> {
+        let may_lack_times = keys.rate.or(keys.load).is_some() && keys.time == "time";
+        let required = (!may_lack_times).then_some(&keys.time).into_iter().chain([&keys.input]).chain(&keys.output);
+        let required: Vec<&str> = required.map(String::as_str).collect();
+        let output = keys.output.as_deref().unwrap_or("output");
+        let optional = [&keys.time, "source", "destination", "service", output];
+        let wanted = Wanted { required: &required, optional: &optional, header: &keys.columns, all: false };
+        let mut table = Table::read_only(path, &wanted)?;
+        table.warn_of_near_misses(&optional[1..]);
+        warnings.append(&mut table.warnings);
+        require!(table.rows() > 0, "{}: it has no requests; add a row for each", path.display());
+
+        let mut named = required.clone();
+        named.extend(keys.columns.iter().map(String::as_str));
+        // A `rate` is for a file without times, but a `load` stretches those that it has.
+        named.extend(keys.rate.is_none().then_some(&*keys.time));
+        let mut reader = Reader { table: &table, named, warnings };
+        if table.width() > required.len() && matches!(table.optional_column(&keys.time), Ok(None)) {
+            let note = "has no column `time`, so the times are drawn; `arrivals.time` names another";
+            reader.warnings.push(format!("{} {note}", path.display()));
+        }
+        let edges: Vec<&str> = system.edges.iter().map(|edge| &*edge.id).collect();
+        let services: Vec<&str> = system.services.iter().map(|service| &*service.0).collect();
+        Ok(Self {
+            inputs: table.column(&keys.input)?.amounts()?,
+            times: reader.column(&keys.time, |reader| reader.times(path, keys))?,
+            outputs: reader.column(output, |_| table.optional_amounts(output))?,
+            sources: reader.column("source", |reader| reader.indices("source", "edge", &edges))?,
+            destinations: reader.column("destination", |reader| reader.indices("destination", "edge", &edges))?,
+            services: reader.column("service", |reader| reader.indices("service", "service", &services))?,
+        })
+    }
+}
+
+struct Reader<'a> {
+    table: &'a Table,
+    /// The columns that the user asked for. Any other may mean something else in this file, such as a reply's
+    /// text under `output`, so a fault in it is only a warning.
+    named: Vec<&'a str>,
+    warnings: &'a mut Vec<String>,
+}
+
+impl Reader<'_> {
+    fn column<T>(&mut self, name: &str, read: impl Fn(&mut Self) -> Result<Vec<T>>) -> Result<Vec<T>> {
+        if matches!(self.table.optional_column(name), Ok(None)) {
+            return Ok(Vec::new());
+        }
+        match read(self) {
+            Err(error) if !self.named.contains(&name) => {
+                self.warnings.push(format!("the column `{name}` is not read: {error}"));
+                Ok(Vec::new())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn times(&mut self, path: &Path, keys: &Arrivals) -> Result<Vec<f64>> {
+        let column = self.table.column(&keys.time)?;
+        if let Some((unit, seconds)) = column.likely_unit().filter(|_| keys.speed == 1.0 && keys.load.is_none()) {
+            self.warnings.push(format!(
+                "{}: `{}` is read as seconds, and looks like {unit}; if so, set `arrivals.speed` to {}",
+                path.display(),
+                keys.time,
+                seconds.recip() as f32
+            ));
+        }
+        column.seconds(self.warnings)
+    }
+
+    /// Each row's place among the `known` things of this `kind`.
+    fn indices(&mut self, name: &str, kind: &str, known: &[&str]) -> Result<Vec<Option<usize>>> {
+        let column = self.table.column(name)?;
+        let places: HashMap<&str, usize> = known.iter().copied().zip(0..).collect();
+        let indices: Vec<_> = column.texts().map(|cell| places.get(cell).copied()).collect();
+        let mut unknown = (0..indices.len()).filter(|row| indices[*row].is_none() && !column.text(*row).is_empty());
+        if let Some(row) = unknown.next() {
+            let error = column.error(row, unknown_name(kind, column.text(row), known.iter().copied()));
+            if self.named.contains(&name) || indices.iter().all(Option::is_none) {
+                return Err(error);
+            }
+            self.warnings.push(format!("the `{name}` of {} requests is drawn instead: {error}", 1 + unknown.count()));
+        }
+        Ok(indices)
+    }
+}
