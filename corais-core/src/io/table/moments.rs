@@ -1,7 +1,6 @@
 //! Dates, times of day and time spans, as cells spell them.
 
-use jiff::civil::Date;
-use jiff::{Span, SpanRelativeTo, Unit};
+use chrono::NaiveDate;
 
 pub(super) const DAY: i64 = 86_400;
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
@@ -48,9 +47,8 @@ pub(super) fn moment(cell: &str, reading: Reading) -> Option<Moment> {
 /// As pandas, Python, Slurm, spreadsheets and ISO 8601 write them: `1 days 02:03:04.5`, `1 day, 2:03:04`,
 /// `1-02:03:04`, `26:03:04` and `P1DT2H3M4S`.
 pub(super) fn time_span(cell: &str) -> Option<Moment> {
-    if cell.trim_start_matches('-').starts_with('P') {
-        let rest = cell.parse::<Span>().ok()?.total((Unit::Second, SpanRelativeTo::days_are_24_hours())).ok()?;
-        return Some(Moment { kind: Kind::Span, whole: 0, rest });
+    if let Some(fields) = cell.strip_prefix('P') {
+        return Some(Moment { kind: Kind::Span, whole: 0, rest: iso_seconds(fields)? });
     }
     let (days, time) = match cell.split_once(" day") {
         Some((days, "" | "s")) => (days, "0:00:00"),
@@ -61,6 +59,19 @@ pub(super) fn time_span(cell: &str) -> Option<Moment> {
     let (hours, minutes, rest) = clock(time).filter(|_| time.matches(':').count() == 2)?;
     let whole = i64::from(days.parse::<i32>().ok()?) * DAY + hours * 3600 + minutes * 60;
     Some(Moment { kind: Kind::Span, whole, rest })
+}
+
+/// Years and months have no fixed length.
+fn iso_seconds(fields: &str) -> Option<f64> {
+    let (days, mut time) = fields.split_once('T').unwrap_or((fields, ""));
+    let mut seconds = if days.is_empty() { 0.0 } else { days.strip_suffix('D')?.parse::<f64>().ok()? * DAY as f64 };
+    for (unit, length) in [('H', 3600.0), ('M', 60.0), ('S', 1.0)] {
+        if let Some((count, rest)) = time.split_once(unit) {
+            seconds += count.parse::<f64>().ok()? * length;
+            time = rest;
+        }
+    }
+    (time.is_empty() && fields.contains(is_digit) && seconds.is_finite()).then_some(seconds)
 }
 
 fn is_digit(letter: char) -> bool {
@@ -160,6 +171,6 @@ fn days(date: &str, year: Option<i16>, reading: Reading) -> Option<i64> {
     };
     // Two digits mean 1969 to 2068, as in POSIX.
     let year = if year < 100 { 1969 + (year + 31) % 100 } else { year };
-    let date = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    Some(date.duration_since(jiff::civil::date(1970, 1, 1)).as_secs() / DAY)
+    let date = NaiveDate::from_ymd_opt(year.into(), month.try_into().ok()?, day.try_into().ok()?)?;
+    Some(date.to_epoch_days().into())
 }

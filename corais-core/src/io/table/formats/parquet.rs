@@ -151,10 +151,7 @@ fn text(dtype: &Type, array: &dyn Array, row: usize, epoch: &mut Option<i128>) -
             let days = i128::from(value::<i32>(&**days, row)?);
             decimal(days * 86_400_000_000_000 + i128::from(value::<i64>(&**time, row)?), 9)
         }
-        Type::Date32 => {
-            let days = jiff::Span::new().try_days(value::<i32>(array, row)?).ok()?;
-            jiff::civil::date(1970, 1, 1).checked_add(days).ok()?.to_string()
-        }
+        Type::Date32 => chrono::NaiveDate::from_epoch_days(value(array, row)?)?.to_string(),
         Type::BinaryView => western(array.as_any().downcast_ref::<BinaryViewArray>()?.value(row)).into_owned(),
         Type::FixedSizeBinary(_) => {
             array.as_any().downcast_ref::<FixedSizeBinaryArray>()?.value(row).escape_ascii().to_string()
