@@ -57,3 +57,18 @@ fn solve_warns_of_an_instance_far_from_the_models_training_and_of_no_other() {
         assert!(warning(model, "--scale 5,5,400 --set transfer_cost=1e5").contains("computing's share"));
     }
 }
+
+#[test]
+fn every_command_that_reads_instances_names_the_distances_that_positions_fill_in() {
+    let desk = Desk::new();
+    let mut instance = desk.json("generate --scale 4,3,20").remove(0);
+    instance["distances"] = serde_json::json!({"e0": {"e1": 30}});
+    desk.write("it.jsonl", format!("{instance}\n").repeat(2));
+    for line in [
+        "solve it.jsonl",
+        "run small.yaml --out run --set cases=[{}] --set cases.0.file=it.jsonl",
+        "train train.yaml --out tuned --set data={} --set data.file=it.jsonl",
+    ] {
+        assert!(desk.expect(0, line)[1].contains("lack `e0` to `e2`"), "{line}");
+    }
+}

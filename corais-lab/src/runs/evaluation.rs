@@ -30,6 +30,11 @@ pub(crate) fn run(
     }
     for table in run.experiment.tables() {
         for case in &table.cases {
+            if case.file.is_some()
+                && let Some(warning) = table.instances_of(case)?.iter().find_map(|it| it.map().warning())
+            {
+                monitor.warn(&format!("{}: {warning}", case.label));
+            }
             for (model, seen) in TrainingData::of_models(catalogue.shipped, &table.models_of(case))? {
                 let mut rows = run.rows.iter().filter(|row| row.table == table.name && row.case == case.label);
                 if rows.any(|row| seen.has_instance(&row.hash)) {

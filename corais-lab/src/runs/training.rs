@@ -52,6 +52,7 @@ pub(crate) fn prepare(
     .map_err(|error| error.at(settings.document.origin()))?;
     monitor.warn_all(trainer.warnings());
     monitor.warn_all(&test_sets_among(catalogue.shipped, &trainer.own_instances())?);
+    trainer.own_instances().iter().find_map(|it| it.map().warning()).inspect(|text| monitor.warn(text));
     seen.add_instances(&trainer.own_instances());
     Ok((trainer, seen))
 }
