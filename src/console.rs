@@ -44,7 +44,8 @@ pub(crate) fn warn(text: impl Display) {
 pub(crate) fn stop_flag() -> Arc<AtomicBool> {
     static FLAG: OnceLock<Arc<AtomicBool>> = OnceLock::new();
     let register = || {
-        let (stop, pressed) = (Arc::<AtomicBool>::default(), Arc::<AtomicBool>::default());
+        let stop = Arc::<AtomicBool>::default();
+        let pressed = Arc::<AtomicBool>::default();
         // Without a handler the signal still stops the run, which then resumes from its last save.
         signal_hook::flag::register_conditional_shutdown(SIGINT, 130, pressed.clone()).ok();
         for (signal, flag) in [(SIGINT, &pressed), (SIGINT, &stop), (SIGTERM, &stop)] {

@@ -181,7 +181,8 @@ fn a_machine_is_down_while_any_of_its_outages_lasts() {
 
 #[test]
 fn an_edge_that_starts_again_reaches_only_those_that_it_has_been_told_of() {
-    let (trace, restart) = ("0,0,0,b,b,s\n10,0,0,a,b,s", "{edge: a, from: 6, until: 7}");
+    let trace = "0,0,0,b,b,s\n10,0,0,a,b,s";
+    let restart = "{edge: a, from: 6, until: 7}";
     assert_eq!(traced("local", trace, &format!("outages: [{restart}]")).failed, 0);
     assert_eq!(traced("local", trace, &format!("outages: [{restart}, {{from: 5}}]")).failed, 1);
 }
@@ -194,7 +195,8 @@ fn the_light_engine_of_training_agrees_with_the_simulator() {
         [("soonest", Rule::Soonest), ("priced:0.5", Rule::Priced(0.5))].into_iter().cycle().take(6).enumerate()
     {
         let world = World::new(&settings(&format!("seed: {seed}\n{STREAM}")).unwrap()).unwrap();
-        let (scenario, mut rng) = (world.scenarios(&mut Vec::new()).unwrap().remove(0), Seed::new(0).rng());
+        let scenario = world.scenarios(&mut Vec::new()).unwrap().remove(0);
+        let mut rng = Seed::new(0).rng();
         let responses = scenario.responses(&scenario.play(|board, request| rule.choose(board, request, &mut rng)));
         let outcome = world.run(Registry::classical().build(method).unwrap().as_ref()).unwrap();
         assert_close(responses.iter().sum::<f64>() / 3000.0, outcome.mean_response, 1e-9);
@@ -232,8 +234,8 @@ fn a_scheduler_sees_what_the_compute_function_foresees_and_never_a_true_service_
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, "time,input\n0,100\n1,200\n2,50\n3,1\n").unwrap();
     for noise in ["noise: 0", "noise: 0.5\nlatency: 0.125"] {
-        let (watcher, edge) =
-            (Watcher::default(), "edges: [{id: a, position: [0, 0], services: {s: {replicas: 2, compute: [0, 1]}}}]");
+        let watcher = Watcher::default();
+        let edge = "edges: [{id: a, position: [0, 0], services: {s: {replicas: 2, compute: [0, 1]}}}]";
         settings(&format!("{edge}\narrivals: {{file: {}}}\n{noise}", file.path().display()))
             .unwrap()
             .run(&watcher)

@@ -72,7 +72,8 @@ impl Fit {
             Table::read_only(&self.file, &Wanted { required: &wanted, header: &self.columns, ..Wanted::default() })?;
         require!(table.rows() > 0, "{}: there are no rows under the header; add measurements", self.file.display());
         table.warnings.iter().for_each(warn);
-        let (sizes, times) = (table.column(&self.size)?.amounts()?, table.column(&self.time)?.amounts()?);
+        let sizes = table.column(&self.size)?.amounts()?;
+        let times = table.column(&self.time)?.amounts()?;
         let columns = self.group.iter().map(|name| table.column(name)).collect::<Result<Vec<_>>>()?;
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         for (row, point) in sizes.into_iter().zip(times).enumerate() {

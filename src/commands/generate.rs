@@ -39,13 +39,15 @@ impl Generate {
         let Some(scale) = self.scale else { return self.cut(context) };
         let preset = json!(GeneratorConfig::new(self.preset, scale)).to_string();
         let config: GeneratorConfig = context.parse(&preset, &self.set, &[])?.document.typed()?;
-        let (generator, seed) = (config.build()?, Seed::new(self.seed.unwrap_or(0)));
+        let generator = config.build()?;
+        let seed = Seed::new(self.seed.unwrap_or(0));
         config.warnings("").iter().for_each(warn);
         (0..self.count.unwrap_or(1)).try_for_each(|index| show(generator.instance(seed, index).to_json()))
     }
 
     fn cut(self, context: &Context) -> Result<()> {
-        let (source, size) = (self.simulation.unwrap_or_default(), self.requests.unwrap_or(100) as usize);
+        let source = self.simulation.unwrap_or_default();
+        let size = self.requests.unwrap_or(100) as usize;
         let config: Simulation =
             context.open_with(&source, &self.set, &[("seed", self.seed.map(Into::into))])?.typed(Kind::Simulation)?;
         let world = World::new(&config.with_seed(config.seed)).map_err(|error| error.at(&source))?;
@@ -53,9 +55,11 @@ impl Generate {
         warnings.extend(config.beyond_scenarios().map(|keys| format!("instances have no place for {keys}")));
         let scenarios = world.scenarios(&mut warnings)?;
         warnings.iter().for_each(warn);
-        let (mut made, wanted) = (0, self.count.unwrap_or(u64::MAX));
+        let mut made = 0;
+        let wanted = self.count.unwrap_or(u64::MAX);
         for scenario in &scenarios {
-            let (whole, outside) = (&scenario.instance, scenario.instance.outside());
+            let whole = &scenario.instance;
+            let outside = scenario.instance.outside();
             let region = whole.clone().with_requests(outside.to_vec(), Vec::new())?;
             for requests in whole.requests().chunks_exact(size).take((wanted - made) as usize) {
                 show(region.clone().with_requests(outside.to_vec(), requests.to_vec())?.to_json())?;

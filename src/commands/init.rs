@@ -22,7 +22,8 @@ pub(crate) struct Init {
 
 impl Init {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let (name, experiments) = (&self.from, context.catalogue.shipped.experiments);
+        let name = &self.from;
+        let experiments = context.catalogue.shipped.experiments;
         let text = experiments.get(name).ok_or_else(|| unknown_name("experiment", name, experiments.names()))?;
         let file = self.file.display();
         require!(!self.file.exists(), "{file} exists already; give another name");

@@ -11,7 +11,8 @@ pub(crate) fn execute(context: &Context) -> Result<()> {
     let about = |settings: &Settings| {
         settings.document.get("about").and_then(|text| text.as_str()).unwrap_or_default().to_owned()
     };
-    let (shipped, mut experiments) = (context.catalogue.shipped, Vec::new());
+    let shipped = context.catalogue.shipped;
+    let mut experiments = Vec::new();
     for name in shipped.experiments.names() {
         let settings = context.open(name, &[])?;
         if !shipped.models.names().any(|model| name.strip_prefix("train-") == Some(model)) {

@@ -79,7 +79,8 @@ pub(crate) struct Method {
 impl Method {
     /// The method string, and its scheduler.
     pub fn build(&self, context: &Context) -> Result<(String, Box<dyn Scheduler>)> {
-        let (registry, catalogue) = (context.registry()?, context.catalogue);
+        let registry = context.registry()?;
+        let catalogue = context.catalogue;
         let Some(source) = &self.model else {
             let usual = if let [only] = &catalogue.externals[..] { only.name() } else { DEFAULT_METHOD };
             let method = self.method.as_deref().unwrap_or(usual);
@@ -115,7 +116,9 @@ impl Solve {
         if context.backend.is_some_and(|name| name != "flex") && corais_core::model_readers(&[&method]).is_empty() {
             warn(format!("--backend has no effect: `{method}` is no network"));
         }
-        let (instances, mut unsolved, mut plot) = (self.input.read()?, 0, self.plot.as_deref());
+        let instances = self.input.read()?;
+        let mut unsolved = 0;
+        let mut plot = self.plot.as_deref();
         let mut doubts = instances.iter().filter_map(|(index, instance)| Some((index, scheduler.doubt(instance)?)));
         if let Some((index, doubt)) = doubts.next() {
             let others = Some(doubts.count()).filter(|count| *count > 0).map(|count| format!(" and {count} more"));
@@ -164,6 +167,7 @@ pub(super) fn render(instance: &Instance, index: usize, method: &str, decision: 
     let more = if ids.len() > SHOWN { format!(" ... (--json gives all {})", ids.len()) } else { String::new() };
     let edges = ids[..ids.len().min(SHOWN)].join(" ").replace(char::is_control, " ");
     let edges = if ids.is_empty() { edges } else { format!("\n  edges: {edges}{more}") };
-    let (bound, time) = (significant(*lower_bound, 6), significant(seconds * 1e3, 3));
+    let bound = significant(*lower_bound, 6);
+    let time = significant(seconds * 1e3, 3);
     format!("{name}: {method}, {}{found}, lower bound {bound}, {time} ms{edges}", status.name())
 }

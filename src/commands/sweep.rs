@@ -28,7 +28,8 @@ pub(crate) struct Sweep {
 
 impl Sweep {
     pub fn execute(self, context: &Context) -> Result<()> {
-        let (settings, out) = (context.open(&self.config, &self.overrides.set)?, &self.out);
+        let settings = context.open(&self.config, &self.overrides.set)?;
+        let out = &self.out;
         let place = if self.slurm { Place::Slurm { wait: self.wait } } else { Place::Here };
         let ending = sweep::run(context.catalogue, &settings, context.backend, out, place, &mut Console::new())?;
         let (report, unfinished) = match ending {

@@ -12,7 +12,8 @@ fn the_quick_commands_of_the_manual_work() {
         .chain([format!("{ROOT}/README.md").into()])
         .filter(|page| page.extension().is_some_and(|ending| ending == "md"))
     {
-        let (text, folder) = (std::fs::read_to_string(&page).unwrap(), tempfile::tempdir().unwrap());
+        let text = std::fs::read_to_string(&page).unwrap();
+        let folder = tempfile::tempdir().unwrap();
         for script in text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap()) {
             let output =
                 Command::new("sh").args(["-ec", script]).env("PATH", &path).current_dir(&folder).output().unwrap();

@@ -56,7 +56,8 @@ fn a_reference_is_used_only_for_its_own_instance_and_a_false_bound_is_an_error()
 
     let inflate = |line: &str| {
         let mut entry: Value = serde_json::from_str(line).unwrap();
-        (entry["makespan"], entry["lower_bound"]) = (1e6.into(), 1e6.into());
+        entry["makespan"] = 1e6.into();
+        entry["lower_bound"] = 1e6.into();
         format!("{entry}\n")
     };
     desk.write("refs/references.jsonl", desk.read("refs/references.jsonl").lines().map(inflate).collect::<String>());

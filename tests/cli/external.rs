@@ -28,7 +28,8 @@ fn each_way_to_fail_names_the_method_shows_its_stderr_and_leaves_no_process() {
         (r#"echo '{"assignment": ["a", "b"], "lower_bound": 4}'"#, "above its own makespan"),
     ];
     for (ending, cause) in endings {
-        let (desk, patience) = (Desk::new(), if ending.starts_with("sleep") { 2 } else { 60 });
+        let desk = Desk::new();
+        let patience = if ending.starts_with("sleep") { 2 } else { 60 };
         let script = format!("sleep 600 & echo $! > child; echo last words >&2; read line; {ending}\n");
         let (status, _, said) = with_script(&desk, &script, &format!("solve it.yaml --external-timeout {patience}"));
         assert!(status == Some(1) && [cause, "`mine`", "last words"].iter().all(|text| said.contains(text)), "{said}");
@@ -56,7 +57,8 @@ fn the_python_example_is_a_method_in_a_sweep_and_in_a_simulation() {
     if Command::new("python3").arg("--version").output().is_err() {
         return eprintln!("skipped: there is no python3");
     }
-    let (desk, command) = (Desk::new(), format!("python3 '{ROOT}/examples/external/greedy.py'"));
+    let desk = Desk::new();
+    let command = format!("python3 '{ROOT}/examples/external/greedy.py'");
     desk.write("it.yaml", INSTANCE);
     assert!(with_program(&desk, &command, "solve it.yaml").1.contains("optimal, makespan 3.0"));
     desk.write("sweep.yaml", "kind: sweep\nevaluate: small.yaml\nset: {methods: [mine]}\n");

@@ -45,7 +45,8 @@ impl Server {
     }
 
     fn call(&self, request: &str, body: &str) -> (u16, String) {
-        let (mut stream, mut reply) = (TcpStream::connect(&self.address).unwrap(), String::new());
+        let mut stream = TcpStream::connect(&self.address).unwrap();
+        let mut reply = String::new();
         let message = format!("{request} HTTP/1.0\r\n{}Content-Length: {}\r\n\r\n{body}", self.headers, body.len());
         stream.write_all(message.as_bytes()).unwrap();
         stream.read_to_string(&mut reply).unwrap();
@@ -244,7 +245,9 @@ fn every_error_is_json_and_a_silent_client_is_dropped() {
         stream.write_all(text.as_bytes()).map(|()| stream).unwrap()
     };
     let upload = "POST /v1/requests HTTP/1.0\r\nContent-Length: 100\r\n\r\nhalf";
-    let (silent, stalled, cut) = (send("POST /v1/requests HTTP/1.1\r\nHo"), send(upload), send(upload));
+    let silent = send("POST /v1/requests HTTP/1.1\r\nHo");
+    let stalled = send(upload);
+    let cut = send(upload);
     cut.shutdown(std::net::Shutdown::Write).unwrap();
     let [silent, stalled, cut] = [silent, stalled, cut].map(|stream| std::io::read_to_string(stream).unwrap());
     assert!(

@@ -22,7 +22,8 @@ fn state(desk: &Desk, out: &str) -> impl PartialEq + use<> {
 fn training_killed_at_any_moment_ends_as_an_unbroken_run_does() {
     let desk = Desk::new();
     desk.run(&format!("{TRAIN} whole"));
-    let (mut rng, mut kills) = (corais::Seed::new(1).rng(), 0);
+    let mut rng = corais::Seed::new(1).rng();
+    let mut kills = 0;
     loop {
         let mut child = desk
             .command(&format!("{TRAIN} killed --resume"))

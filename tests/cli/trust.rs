@@ -7,8 +7,8 @@ fn a_run_names_its_model_and_resumes_only_with_that_one() {
     let desk = Desk::new();
     desk.run("train train.yaml --out mine");
     let line = format!("run small.yaml --out out --set models.corais={}", desk.path("mine").display());
-    let (table, hash) =
-        (desk.run(&line), corais::io::sha256(&std::fs::read(desk.path("mine/model.safetensors")).unwrap()));
+    let table = desk.run(&line);
+    let hash = corais::io::sha256(&std::fs::read(desk.path("mine/model.safetensors")).unwrap());
     assert!(
         table.contains(&format!("corais: …/mine/model.safetensors ({:.12})", hash))
             && desk.read("out/config.yaml").contains(&hash),
@@ -83,8 +83,9 @@ fn a_key_without_effect_is_named_and_the_job_still_runs() {
     desk.write("trace.csv", "time,input,source,destination\n0,1,e0,e0\n1,1,e1,e0\n");
     desk.write("system.yaml", "kind: simulation\narrivals: {count: 5}\n");
     desk.write("sweep.yaml", "kind: sweep\ntrain: train.yaml\nset: {train.samples: 4}\n");
-    let (train, run, simulate) =
-        ("train train.yaml --overwrite", "run small.yaml --overwrite", "simulate system.yaml --overwrite");
+    let train = "train train.yaml --overwrite";
+    let run = "run small.yaml --overwrite";
+    let simulate = "simulate system.yaml --overwrite";
     let cases = [
         (train, "data.file=own.jsonl validation.seed=3", "data.generator.scale validation.seed"),
         (

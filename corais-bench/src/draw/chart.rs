@@ -147,7 +147,8 @@ impl Drawing for Chart {
                 area.draw_text(line, &centred(), (pixel((index as f64, 0.0)).0, PLOT_HEIGHT + 36 + 46 * row))?;
             }
         }
-        let (labels, marks) = (self.labels(), self.marks());
+        let labels = self.labels();
+        let marks = self.marks();
         // In a category the series stand side by side.
         let slot = if matches!(self.x, Axis::Categories(..)) { 0.8 / labels.len() as f64 } else { 0.0 };
         for series in &self.series {
@@ -204,7 +205,8 @@ impl Series {
             .take(most)
             .try_for_each(|at| area.draw(&mark.at(*at, radius)))?;
         for &(x, y) in self.points.iter().filter(|_| is_bars) {
-            let (corners, foot) = ([(x - width / 2.0, y), (x + width / 2.0, 0.0)].map(pixel), pixel((x, 0.0)));
+            let corners = [(x - width / 2.0, y), (x + width / 2.0, 0.0)].map(pixel);
+            let foot = pixel((x, 0.0));
             area.draw(&Rectangle::new(corners, mark.0.filled()))?;
             area.draw(&Mark(WHITE, mark.1).at((foot.0, foot.1 - 22), 10.0))?;
         }

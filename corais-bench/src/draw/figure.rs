@@ -39,11 +39,13 @@ fn paint<B: DrawingBackend>(area: Area<B>, title: &str, drawing: &impl Drawing) 
 
 impl Figure {
     pub(super) fn new(name: &str, title: &str, drawing: impl Drawing) -> Result<Self> {
-        let (mut svg, size @ (width, height)) = (String::new(), (WIDTH as u32, (LINE + 24 + drawing.height()) as u32));
+        let mut svg = String::new();
+        let size @ (width, height) = (WIDTH as u32, (LINE + 24 + drawing.height()) as u32);
         paint(SVGBackend::with_string(&mut svg, size).into_drawing_area(), title, &drawing)?;
         // It is drawn at twice its size, for finer positions than whole pixels.
         let sized = |by: u32| format!("width=\"{}\" height=\"{}\"", width / by, height / by);
-        let (svg, own_title) = (svg.replacen(&sized(1), &sized(2), 1), title.to_owned());
+        let svg = svg.replacen(&sized(1), &sized(2), 1);
+        let own_title = title.to_owned();
         let paint: Paint = Box::new(move |area| paint(area, &own_title, &drawing));
         Ok(Self { name: name.to_owned(), title: title.to_owned(), svg, size, paint })
     }

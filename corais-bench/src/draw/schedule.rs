@@ -94,9 +94,11 @@ impl Plan {
         let mut flows: Vec<_> = flows.into_iter().collect();
         flows.sort_by_key(|flow| std::cmp::Reverse(flow.1));
         for ((from, to), count) in flows.iter().take(MOST_ARROWS) {
-            let ((x, y), end) = (place(*from), place(*to));
+            let (x, y) = place(*from);
+            let end = place(*to);
             let (across, down) = (f64::from(end.0 - x), f64::from(end.1 - y));
-            let (length, width) = (across.hypot(down), 2 + 8 * (count - 1) / flows[0].1);
+            let length = across.hypot(down);
+            let width = 2 + 8 * (count - 1) / flows[0].1;
             // Each arrow keeps to its right, so that the two directions do not cover each other.
             let at = |along: f64, aside: f64| {
                 (
@@ -104,7 +106,8 @@ impl Plan {
                     y + ((down * along + across * (aside + 6.0)) / length) as i32,
                 )
             };
-            let (tip, wing) = (length - 18.0, 6.0 + f64::from(width));
+            let tip = length - 18.0;
+            let wing = 6.0 + f64::from(width);
             if length > 24.0 {
                 area.draw(&PathElement::new([at(0.0, 0.0), at(tip - 16.0, 0.0)], PALETTE[1].stroke_width(width)))?;
                 area.draw(&Polygon::new(
@@ -113,9 +116,11 @@ impl Plan {
                 ))?;
             }
         }
-        let (edges, mut named) = (instance.edges().len(), Vec::<(i32, i32)>::new());
+        let edges = instance.edges().len();
+        let mut named = Vec::<(i32, i32)>::new();
         for site in (0..instance.positions().len()).rev() {
-            let ((x, y), radius) = (place(site), if edges <= MOST_NAMED { 14.0 } else { 5.0 });
+            let (x, y) = place(site);
+            let radius = if edges <= MOST_NAMED { 14.0 } else { 5.0 };
             area.draw(&if site < edges {
                 PLACES[0].0.at((x, y), radius)
             } else {
@@ -134,13 +139,15 @@ impl Plan {
 
     fn draw_timelines<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let Self(instance, assignment) = self;
-        let (backlogs, mut loads) = (instance.backlogs(), instance.backlogs());
+        let backlogs = instance.backlogs();
+        let mut loads = instance.backlogs();
         for (request, &edge) in assignment.iter().enumerate() {
             loads[edge] = loads[edge].with(&instance.cost(request, edge));
         }
         let mut shown: Vec<(usize, Load)> = loads.into_iter().enumerate().collect();
         shown.sort_by(|a, b| b.1.finish().total_cmp(&a.1.finish()));
-        let (times, latest) = (Axis::Linear(String::new()), shown[0].1.finish());
+        let times = Axis::Linear(String::new());
+        let latest = shown[0].1.finish();
         shown.truncate(MOST_NAMED);
         shown.sort_by_key(|(edge, _)| std::cmp::Reverse(*edge));
         let rows = Axis::Categories(String::new(), vec![String::new(); shown.len()]);
@@ -162,7 +169,9 @@ impl Plan {
             .y_label_formatter(&name)
             .draw()?;
         for (row, (edge, load)) in shown.iter().enumerate() {
-            let (y, start, backlog) = (row as f64, load.local.max(load.arrival), &backlogs[*edge]);
+            let y = row as f64;
+            let start = load.local.max(load.arrival);
+            let backlog = &backlogs[*edge];
             let ends =
                 [0.0, backlog.local, load.local, start, start + backlog.inbound, start + load.inbound, load.finish()];
             let spans = ends.windows(2).zip([0, 1, 2, 0, 3, 4]).filter(|(span, _)| span[1] > span[0]);

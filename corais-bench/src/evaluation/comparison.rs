@@ -184,7 +184,8 @@ fn main_sheet(table: &Experiment, columns: &[Column], against: Option<&str>) -> 
         let mut row = vec![Cell::default(); sheet.columns.len()];
         row[0] = Cell::new(label);
         for (place, column) in columns.iter().enumerate() {
-            let (count, all) = (column.instances().iter().filter(|row| holds(row)).count(), column.instances().len());
+            let count = column.instances().iter().filter(|row| holds(row)).count();
+            let all = column.instances().len();
             row[1 + (2 * table.metrics.len() + 1) * place] =
                 if index == 0 { Cell::new(all) } else { Cell::new(percent(count, all)) };
         }

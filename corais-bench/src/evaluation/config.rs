@@ -204,7 +204,8 @@ impl Experiment {
                 self.overridden
                     .push(format!("`seed` of {name} has no effect: the experiment that includes it sets the seed"));
             }
-            (part.seed, part.instances) = (self.seed, self.instances.or(part.instances));
+            part.seed = self.seed;
+            part.instances = self.instances.or(part.instances);
             part.instances_factor *= self.instances_factor;
             part.recompute |= self.recompute;
             part.datasets = self.datasets.clone().or(part.datasets);

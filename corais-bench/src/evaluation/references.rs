@@ -31,10 +31,12 @@ pub(crate) fn find_reference(registry: &Registry, method: &str, instance: &Insta
 impl Reference {
     fn improve(&mut self, method: &str, decision: &Decision) {
         if let Some(makespan) = decision.makespan.filter(|makespan| *makespan < self.makespan * (1.0 - 1e-12)) {
-            (self.makespan, self.found_by) = (makespan, method.into());
+            self.makespan = makespan;
+            self.found_by = method.into();
         }
         if decision.lower_bound > self.lower_bound {
-            (self.lower_bound, self.bound_by) = (decision.lower_bound, method.into());
+            self.lower_bound = decision.lower_bound;
+            self.bound_by = method.into();
         }
         self.lower_bound = self.lower_bound.min(self.makespan);
     }

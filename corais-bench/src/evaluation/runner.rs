@@ -66,7 +66,8 @@ impl Experiment {
 
     /// Builds each method of a case, and notes the models.
     fn models_read(&self, case: &Case, registry: &Registry) -> Result<Vec<ModelUse>> {
-        let (models, names) = (self.models_of(case), || registry.methods().map(|info| info.name()));
+        let models = self.models_of(case);
+        let names = || registry.methods().map(|info| info.name());
         if let Some(name) = models.keys().find(|name| *name != "*" && names().all(|known| known != *name)) {
             return Err(unknown_name("method", name, names()).at("models"));
         }

@@ -12,7 +12,8 @@ impl Experiment {
     /// Warnings about a resolved experiment.
     #[doc(hidden)]
     pub fn warnings(&self) -> Vec<String> {
-        let (tables, mut unused) = (self.tables(), UnusedKeys::new(self, &Self::default()));
+        let tables = self.tables();
+        let mut unused = UnusedKeys::new(self, &Self::default());
         let readers: Vec<&str> = tables.iter().flat_map(|table| table.rows()).collect();
         unused
             .backend(
@@ -27,7 +28,8 @@ impl Experiment {
     }
 
     fn own_warnings(&self, parent: Option<&Self>) -> Vec<String> {
-        let (tables, mut unused) = (self.tables(), UnusedKeys::new(self, &Self::default()));
+        let tables = self.tables();
+        let mut unused = UnusedKeys::new(self, &Self::default());
         let of_table = ["notes", "stored_instances", "reference", "metrics", "paper", "figures"];
         let none_has = |has: &dyn Fn(&Self) -> bool| !tables.iter().any(|table| has(table));
         let in_place = "experiments under `parts` have their own; `include` passes it on";

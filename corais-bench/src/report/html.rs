@@ -22,7 +22,8 @@ impl Sheet {
         };
         let notes: String =
             self.notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", escape_html(note))).collect();
-        let (title, body) = (escape_html(&self.title), format!("<div class=\"panels\">{tables}</div>\n{notes}"));
+        let title = escape_html(&self.title);
+        let body = format!("<div class=\"panels\">{tables}</div>\n{notes}");
         match self.folded {
             true => format!("<details><summary>{title}</summary>\n{body}</details>\n"),
             false => format!("<h3>{title}</h3>\n{body}"),

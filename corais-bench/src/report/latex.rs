@@ -39,11 +39,14 @@ impl Sheet {
 
     fn pages(&self) -> impl Iterator<Item = &[Vec<Cell>]> {
         let lines = |row: &Vec<Cell>| row.iter().map(|cell| cell.text.len().div_ceil(LONGEST_LINE)).fold(1, usize::max);
-        let (mut pages, mut start, mut used) = (Vec::new(), 0, 0);
+        let mut pages = Vec::new();
+        let mut start = 0;
+        let mut used = 0;
         for (index, row) in self.rows.iter().enumerate() {
             if used + lines(row) > LINES_ON_A_PAGE && index > start {
                 pages.push(&self.rows[start..index]);
-                (start, used) = (index, 0);
+                start = index;
+                used = 0;
             }
             used += lines(row);
         }
@@ -69,7 +72,9 @@ impl Sheet {
     }
 
     fn tabular(&self, rows: &[Vec<Cell>]) -> String {
-        let (mut head, mut rules, mut column) = (String::new(), String::new(), 1);
+        let mut head = String::new();
+        let mut rules = String::new();
+        let mut column = 1;
         if !self.groups().is_empty() {
             let spanning = |(group, span)| format!("\\multicolumn{{{span}}}{{c}}{{{}}}", escape_latex(group));
             head = line(self.groups().into_iter().map(spanning));

@@ -64,7 +64,8 @@ impl Report {
 
     /// Writes `report.html`, `tables/` and `figures/`.
     pub fn write(&self, out: &Path) -> Result<()> {
-        let (mut tables, mut figures) = (HashSet::new(), HashSet::new());
+        let mut tables = HashSet::new();
+        let mut figures = HashSet::new();
         for section in &self.sections {
             for sheet in &section.sheets {
                 let stem = out.join("tables").join(unique_stem(&sheet.name, &mut tables));

@@ -46,7 +46,8 @@ impl Client {
         stop: &AtomicBool,
     ) -> Result<f64> {
         let client = Self::new(edges.to_vec())?;
-        let (mut by_source, mut rng) = (vec![Vec::new(); edges.len()], seed.rng());
+        let mut by_source = vec![Vec::new(); edges.len()];
+        let mut rng = seed.rng();
         arrivals.iter().for_each(|arrival| by_source[arrival.source].push(upload(arrival, size_unit, &mut rng)));
         client.clone().work(stop, async {
             let began = Instant::now();
@@ -74,11 +75,15 @@ impl Client {
         scale: f64,
         stop: &AtomicBool,
     ) -> Result<Vec<f64>> {
-        let (client, mut rng) = (Self::new(edges.to_vec())?, Seed::new(0).rng());
+        let client = Self::new(edges.to_vec())?;
+        let mut rng = Seed::new(0).rng();
         client.clone().work(stop, async {
-            let (began, mut requests) = (tokio::time::Instant::now(), Vec::new());
+            let began = tokio::time::Instant::now();
+            let mut requests = Vec::new();
             for arrival in arrivals {
-                let (client, source, upload) = (client.clone(), arrival.source, upload(arrival, size_unit, &mut rng));
+                let client = client.clone();
+                let source = arrival.source;
+                let upload = upload(arrival, size_unit, &mut rng);
                 let due = began + seconds(arrival.time * scale);
                 tokio::time::sleep_until(due).await;
                 requests.push(tokio::spawn(async move {
@@ -116,11 +121,12 @@ impl Client {
 
     async fn call(&self, edge: usize, route: &str, body: Option<Vec<u8>>) -> Result<axum::body::Bytes> {
         let (id, address) = &self.edges[edge];
-        let (url, failed) =
-            (format!("http://{address}/v1/{route}"), |reason: String| Error::failed(format!("edge {id}: {reason}")));
+        let url = format!("http://{address}/v1/{route}");
+        let failed = |reason: String| Error::failed(format!("edge {id}: {reason}"));
         let response = body.map_or_else(|| self.http.get(&url), |body| self.http.post(&url).body(body)).send().await;
         let response = response.map_err(|error| failed(error.to_string()))?;
-        let (status, bytes) = (response.status(), response.bytes().await.map_err(|error| failed(error.to_string()))?);
+        let status = response.status();
+        let bytes = response.bytes().await.map_err(|error| failed(error.to_string()))?;
         if status.is_success() { Ok(bytes) } else { Err(failed(String::from_utf8_lossy(&bytes).into_owned())) }
     }
 

@@ -90,7 +90,8 @@ impl LiveEdge {
                 EdgeEffect::Tell(message) => self.tell(&(&node.setup.id, message)),
                 EdgeEffect::Send(letter) => self.send(node.distance_to(&letter.to), letter),
                 EdgeEffect::Run(brief, payload) => {
-                    let (id, run) = (brief.id.clone(), tokio::spawn(self.clone().run(brief, payload)));
+                    let id = brief.id.clone();
+                    let run = tokio::spawn(self.clone().run(brief, payload));
                     lock(&self.runs).insert(id, run.abort_handle());
                 }
                 EdgeEffect::Abort(id) => lock(&self.runs).remove(&id).iter().for_each(AbortHandle::abort),
@@ -121,7 +122,8 @@ impl LiveEdge {
         let admits = || self.act(|node, _| matches!(node.admits(service, destination), Ok(()) | Err(Refusal::Leaving)));
         let (Some(scheduler), false) = (self.scheduler, admits()) else { return };
         let replied = Arc::new(Notify::new());
-        let (edge, notify) = (self.clone(), replied.clone());
+        let edge = self.clone();
+        let notify = replied.clone();
         self.links.post(scheduler, &(&self.config.id, ToScheduler::Ask(0)), move |reply| {
             edge.take_reply(reply);
             notify.notify_one();
@@ -173,8 +175,8 @@ impl LiveEdge {
                 .links
                 .post(letter.address, &letter.message.clone(), move |reply| edge.sent(letter, reply.is_some()));
         };
-        let (delay, payload) =
-            (self.config.link_delay * size * distance, letter.message.payload().cloned().unwrap_or_default());
+        let delay = self.config.link_delay * size * distance;
+        let payload = letter.message.payload().cloned().unwrap_or_default();
         self.links.unsent.fetch_add(1, Ordering::SeqCst);
         tokio::spawn(async move {
             if delay > 0.0 {

@@ -87,7 +87,8 @@ async fn submit(
     query: Result<Query<Submission>, QueryRejection>,
     body: Body,
 ) -> Result<Response, Rejection> {
-    let (Query(query), config) = (query.map_err(Rejection::bad)?, &edge.config);
+    let Query(query) = query.map_err(Rejection::bad)?;
+    let config = &edge.config;
     let payload = Payload::from(&*read_body(body, config.max_body).await?);
     if query.output > config.max_body {
         return Err(Rejection::too_large(config.max_body));

@@ -69,7 +69,9 @@ pub(super) struct Links {
 
 impl Links {
     pub fn new(token: Option<String>, patience: Duration) -> Result<Arc<Self>> {
-        let (lanes, transfers, unsent) = (Mutex::default(), Semaphore::new(64), AtomicUsize::new(0));
+        let lanes = Mutex::default();
+        let transfers = Semaphore::new(64);
+        let unsent = AtomicUsize::new(0);
         Ok(Arc::new(Self { client: direct_client()?, token, patience, lanes, transfers, unsent }))
     }
 
@@ -101,7 +103,8 @@ impl Links {
 
     /// Sends data or a result beside all else, and says whether it arrived.
     pub async fn transfer(&self, to: SocketAddr, body: impl FnOnce() -> Bytes) -> bool {
-        let (since, _turn) = (Instant::now(), self.transfers.acquire().await);
+        let since = Instant::now();
+        let _turn = self.transfers.acquire().await;
         self.insist(to, body(), since).await.is_some()
     }
 

@@ -48,10 +48,13 @@ impl SchedulerConfig {
             timeout: 3.0 * self.heartbeat,
             boot: boot_number(),
         };
-        let (timeout, heartbeat, runtime) = (seconds(setup.timeout), seconds(self.heartbeat), runtime()?);
+        let timeout = seconds(setup.timeout);
+        let heartbeat = seconds(self.heartbeat);
+        let runtime = runtime()?;
         let served = runtime.block_on(async {
             let (listener, address) = bind(listen).await?;
-            let (node, links) = (Mutex::new(SchedulerNode::new(setup)), Links::new(token.clone(), timeout)?);
+            let node = Mutex::new(SchedulerNode::new(setup));
+            let links = Links::new(token.clone(), timeout)?;
             let scheduler =
                 Arc::new(LiveScheduler { node, method, links, started: Instant::now(), deciding: Mutex::default() });
             for neighbour in neighbours.into_iter().map(Some).chain([None]) {
@@ -81,7 +84,8 @@ impl LiveScheduler {
     /// Hands the state machine an event, and starts whatever it asks for. A welcome is returned
     /// instead, to go back as the heartbeat's reply.
     fn act(self: &Arc<Self>, event: impl FnOnce(&mut SchedulerNode, f64)) -> Option<ToEdge> {
-        let (mut node, mut reply) = (lock(&self.node), None);
+        let mut node = lock(&self.node);
+        let mut reply = None;
         let now = self.started.elapsed().as_secs_f64();
         event(&mut node, now);
         while let Some(effect) = node.effects.pop_front() {

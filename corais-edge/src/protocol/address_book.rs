@@ -43,6 +43,8 @@ impl AddressBook {
         } else if edition < self.edition {
             return;
         }
-        (self.life, self.edition, self.latest) = (life, edition, directory);
+        self.life = life;
+        self.edition = edition;
+        self.latest = directory;
     }
 }

@@ -32,7 +32,8 @@ impl Ledger {
     /// Whether `mark` is higher than the request's last.
     pub fn raise(&mut self, now: f64, brief: &Brief, mark: u32) -> bool {
         let life = self.0.entry((brief.life, brief.id.source.clone())).or_default();
-        (life.settled, life.used) = (life.settled.max(brief.settled), now);
+        life.settled = life.settled.max(brief.settled);
+        life.used = now;
         while let Some(oldest) = life.marks.first_entry().filter(|oldest| *oldest.key() < life.settled) {
             oldest.remove();
         }

@@ -59,7 +59,8 @@ impl Solution {
 
     /// When the objective says that the last of the edges that got a request is done.
     pub fn predicted_time(&self) -> Option<f64> {
-        let (instance, mut loads) = (self.problem.instance.as_ref()?, std::collections::BTreeMap::new());
+        let instance = self.problem.instance.as_ref()?;
+        let mut loads = std::collections::BTreeMap::new();
         for (request, &edge) in self.assignment.as_ref()?.iter().enumerate() {
             let load = loads.entry(edge).or_insert_with(|| Load::backlog(&instance.edges()[edge]));
             *load = load.with(&instance.cost(request, edge));

@@ -51,7 +51,8 @@ impl Region {
     pub fn problem(&mut self, service: &Name, mut briefs: Vec<Brief>, round: &Round) -> Problem {
         let kept = self.instance.take().filter(|_| self.roster == round.roster);
         let instance = kept.and_then(|kept| self.updated(kept, round)).or_else(|| self.rebuilt(service, round));
-        (self.roster, self.round) = (round.roster, round.number);
+        self.roster = round.roster;
+        self.round = round.number;
         // Those that do not fit wait for the next round.
         briefs.truncate(limits::REQUESTS.min(limits::PAIRS / self.executors.len().max(1)));
         briefs.iter().for_each(|brief| self.traffic.observe(round.now, brief.input));
@@ -72,7 +73,9 @@ impl Region {
     }
 
     fn rebuilt(&mut self, service: &Name, round: &Round) -> Option<Instance> {
-        let (mut executors, mut edges, mut stream) = (Vec::new(), Vec::new(), Stream::default());
+        let mut executors = Vec::new();
+        let mut edges = Vec::new();
+        let mut stream = Stream::default();
         self.places.clear();
         for (place, member) in round.members.iter().enumerate() {
             if let Some((boot, states)) = &member.last
@@ -91,7 +94,9 @@ impl Region {
     }
 
     fn with_requests(&self, mut instance: Instance, briefs: &[Brief], round: &Round) -> Option<Instance> {
-        let (mut outside, mut outside_index, edges) = (Vec::new(), HashMap::new(), instance.edges());
+        let mut outside = Vec::new();
+        let mut outside_index = HashMap::new();
+        let edges = instance.edges();
         let inside = |id: &Name| self.executors.binary_search_by(|executor| executor.id.cmp(id)).ok();
         let mut requests = Vec::with_capacity(briefs.len());
         for brief in briefs {
@@ -116,7 +121,8 @@ impl Region {
             requests.push(Request::new(source, destination.unwrap_or(source), brief.input, brief.output));
         }
         let stream = instance.stream_mut().as_mut()?;
-        (stream.now, stream.traffic) = (round.now, self.traffic);
+        stream.now = round.now;
+        stream.traffic = self.traffic;
         instance.with_requests(outside, requests).ok()
     }
 }

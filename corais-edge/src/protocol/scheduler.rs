@@ -155,7 +155,8 @@ impl SchedulerNode {
         match self.find(id) {
             Ok(place) => (self.members[place].heard, self.members[place].address) = (now, address),
             Err(place) => {
-                let (id, briefs) = (id.clone(), Vec::new());
+                let id = id.clone();
+                let briefs = Vec::new();
                 self.members.insert(
                     place,
                     Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs },
@@ -180,14 +181,17 @@ impl SchedulerNode {
         if round != self.setup.boot + self.counts.rounds || !member.is_awaited {
             return;
         }
-        (member.is_awaited, member.briefs, self.cursor) = (false, briefs, place + 1);
+        member.is_awaited = false;
+        member.briefs = briefs;
+        self.cursor = place + 1;
         self.awaited -= 1;
         if let Some(mut states) = states {
             // Clocks differ, so the report is dated halfway between question and answer.
             states.iter_mut().for_each(|state| state.timeline.shift((since + now) / 2.0));
             let is_alike = member.last.as_ref().is_some_and(|last| last.0 == boot && last.1.len() == states.len());
             self.roster += u64::from(!is_alike);
-            (member.last, member.changed) = (Some((boot, states)), self.counts.rounds);
+            member.last = Some((boot, states));
+            member.changed = self.counts.rounds;
         }
     }
 
@@ -240,9 +244,12 @@ impl SchedulerNode {
     /// Step 3.
     fn poll(&mut self, now: f64) {
         self.counts.rounds += 1;
-        (self.wants_round, self.cursor, self.awaited) = (false, 0, self.members.len());
-        let (round, transfer_cost, edition) =
-            (self.setup.boot + self.counts.rounds, self.setup.transfer_cost, self.edition);
+        self.wants_round = false;
+        self.cursor = 0;
+        self.awaited = self.members.len();
+        let round = self.setup.boot + self.counts.rounds;
+        let transfer_cost = self.setup.transfer_cost;
+        let edition = self.edition;
         let ask = |member: &mut Member| {
             member.is_awaited = true;
             (member.address, Poll { round, transfer_cost, edition, has_last: member.last.is_some() })

@@ -56,12 +56,15 @@ impl Service {
     pub fn timeline(&self, now: f64, state: &Edge) -> (Timeline, f64) {
         // Further back in a queue the work is spread evenly, so that a report stays quick.
         const PLACED_ONE_BY_ONE: usize = 256;
-        let (mut timeline, mut holds_until, replicas) = (Timeline::default(), f64::INFINITY, state.replicas);
+        let mut timeline = Timeline::default();
+        let mut holds_until = f64::INFINITY;
+        let replicas = state.replicas;
         let mut unplaced = state.workload.local_compute * f64::from(replicas);
         for (started, input) in self.running.values() {
             let seconds = state.compute.time(*input);
             timeline.hold(replicas, now, (started + seconds - now).max(0.0));
-            (holds_until, unplaced) = (holds_until.min(started + seconds), unplaced - seconds);
+            holds_until = holds_until.min(started + seconds);
+            unplaced = unplaced - seconds;
         }
         for (brief, _) in self.ready.iter().take(PLACED_ONE_BY_ONE) {
             timeline.hold(replicas, now, state.compute.time(brief.input));

@@ -80,8 +80,9 @@ impl Network {
         (0..requests)
             .for_each(|index| net.after([0.0, FAULTS_END.max(requests as f64 / 2.0)], Event::Submit(index % EDGES)));
         for _ in 0..if has_faults { 6 } else { 0 } {
-            let (edge, at, gap) =
-                (net.rng.below(EDGES), net.rng.between([0.0, FAULTS_END]), net.rng.between([0.0, 8.0]));
+            let edge = net.rng.below(EDGES);
+            let at = net.rng.between([0.0, FAULTS_END]);
+            let gap = net.rng.between([0.0, 8.0]);
             let (stop, start) = match net.rng.below(4) {
                 0 => (Event::Scheduler(false), Event::Scheduler(true)),
                 1 => (Event::Leave(edge), Event::Start(edge)),
@@ -204,7 +205,9 @@ impl Network {
             }
             Event::Scheduler(up) => {
                 self.made += 1;
-                let (seed, map, boot) = (Seed::new(self.made), Map::default(), self.made << 20);
+                let seed = Seed::new(self.made);
+                let map = Map::default();
+                let boot = self.made << 20;
                 let setup = SchedulerSetup { seed, transfer_cost: 0.1, map, gather: 0.05, timeout: TIMEOUT, boot };
                 self.scheduler = up.then(|| SchedulerNode::new(setup));
             }
@@ -283,7 +286,8 @@ fn while_all_is_healthy_each_request_gets_one_result_at_its_predicted_edge() {
 
 #[test]
 fn under_faults_each_request_gets_one_answer_and_never_runs_after_its_failure() {
-    let (mut results, mut failures) = (0, 0);
+    let mut results = 0;
+    let mut failures = 0;
     for seed in 0..1000 {
         let net = Network::run(seed, true, 100);
         for (id, Accepted { ends: [source, destination], answers }) in &net.accepted {

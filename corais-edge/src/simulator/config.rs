@@ -377,7 +377,8 @@ impl Simulation {
     /// An instance from the generator, for its edges or its requests.
     pub(super) fn draw(&self, purpose: &str, index: u64, edges: usize, requests: usize) -> Result<Instance> {
         let mut generator = self.generator.clone();
-        (generator.scale, generator.backlog) = (Scale::new(edges, edges, requests)?, Some([0, 0]));
+        generator.scale = Scale::new(edges, edges, requests)?;
+        generator.backlog = Some([0, 0]);
         Ok(generator
             .build()
             .map_err(|error| error.at("generator"))?

@@ -173,7 +173,8 @@ impl Engine<'_> {
 
     /// The system starts settled: each machine has heard of all the others. One that starts again has not.
     fn begin(&mut self) -> Result<()> {
-        let (config, system) = (self.config, self.system);
+        let config = self.config;
+        let system = self.system;
         let peer = |(index, edge): (usize, &super::config::ListedEdge)| {
             let services = edge.services.keys().map(|name| Name::from(&**name)).collect();
             (self.names[index].clone(), Peer { position: edge.position, address: address_of(index), services })
@@ -288,15 +289,16 @@ impl Engine<'_> {
 
     /// Submits every request of this moment, so that a burst is one round.
     fn arrive(&mut self, first: usize) {
-        let (arrivals, now) = (self.arrivals, self.now);
+        let arrivals = self.arrivals;
+        let now = self.now;
         if first == self.tally.first_counted {
             self.tally.open_window();
             self.edges.iter_mut().flatten().for_each(|edge| edge.retries = 0);
         }
         let end = first + arrivals[first..].iter().take_while(|arrival| arrival.time <= arrivals[first].time).count();
         for (index, arrival) in arrivals.iter().enumerate().take(end).skip(first) {
-            let (service, destination) =
-                (self.system.services[arrival.service].0.clone(), self.names[arrival.destination].clone());
+            let service = self.system.services[arrival.service].0.clone();
+            let destination = self.names[arrival.destination].clone();
             let source = self.edges[arrival.source].as_mut();
             let id =
                 source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok());
@@ -326,7 +328,8 @@ impl Engine<'_> {
     }
 
     fn start_edge(&mut self, index: usize) {
-        let (edge, now) = (&self.system.edges[index], self.now);
+        let edge = &self.system.edges[index];
+        let now = self.now;
         let setup = EdgeSetup {
             id: self.names[index].clone(),
             position: edge.position,
@@ -377,7 +380,8 @@ impl Engine<'_> {
     }
 
     fn carry_out(&mut self, index: usize, boot: u64, effect: EdgeEffect) {
-        let (system, soon) = (self.system, self.now + self.config.latency);
+        let system = self.system;
+        let soon = self.now + self.config.latency;
         match effect {
             EdgeEffect::Tell(message) => self.at(soon, Event::AtScheduler(index, message)),
             EdgeEffect::Send(letter) => {
@@ -405,7 +409,8 @@ impl Engine<'_> {
     fn with_scheduler(&mut self, region: usize, asker: Option<usize>, act: impl FnOnce(&mut SchedulerNode)) {
         let Some((boot, node)) = &mut self.schedulers[region] else { return };
         act(node);
-        let (boot, soon) = (*boot, self.now + self.config.latency);
+        let boot = *boot;
+        let soon = self.now + self.config.latency;
         while let Some(effect) = self.schedulers[region].as_mut().and_then(|scheduler| scheduler.1.effects.pop_front())
         {
             match (effect, asker) {

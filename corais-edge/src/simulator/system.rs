@@ -151,16 +151,19 @@ fn sites(config: &Simulation, given: Option<&Distances>, warnings: &mut Vec<Stri
 
 /// Gives each edge its region and its services.
 fn equip(config: &Simulation, mixes: &BTreeMap<String, ServiceMix>, edges: &mut [ListedEdge]) -> Result<()> {
-    let (count, regions) = (edges.len(), config.sites.regions.unwrap_or(1));
+    let count = edges.len();
+    let regions = config.sites.regions.unwrap_or(1);
     require!((1..=count).contains(&regions), "sites.regions: {regions} is out of range; give 1 to the {count} sites");
     let mut eastward: Vec<usize> = (0..count).collect();
     eastward.sort_by(|a, b| edges[*a].position[0].total_cmp(&edges[*b].position[0]));
 
     for (service, (name, mix)) in mixes.iter().enumerate() {
         let hardware = config.draw("edges", service as u64, count, 0)?;
-        let (mut rng, mut last_region) = (Seed::new(config.seed).split("coverage").index(service as u64).rng(), None);
+        let mut rng = Seed::new(config.seed).split("coverage").index(service as u64).rng();
+        let mut last_region = None;
         for (rank, &index) in eastward.iter().enumerate() {
-            let (edge, drawn) = (&mut edges[index], &hardware.edges()[index]);
+            let edge = &mut edges[index];
+            let drawn = &hardware.edges()[index];
             edge.region = rank * regions / count;
             let is_first = last_region.replace(edge.region) != Some(edge.region);
             if rng.unit() < mix.coverage || is_first {

@@ -14,9 +14,11 @@ pub(super) struct Traced {
 }
 
 pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> Vec<String> {
-    let (mut unused, arrivals) = (UnusedKeys::new(config, &Simulation::default()), &config.arrivals);
-    let (has_trace, is_listed, is_exact) =
-        (arrivals.file.is_some(), !config.edges.is_empty(), config.noise == 0.0 && !config.exponential);
+    let mut unused = UnusedKeys::new(config, &Simulation::default());
+    let arrivals = &config.arrivals;
+    let has_trace = arrivals.file.is_some();
+    let is_listed = !config.edges.is_empty();
+    let is_exact = config.noise == 0.0 && !config.exponential;
     let is_burst = !has_trace && arrivals.rate.or(arrivals.load).is_none();
     let hardware = [
         "sites.count",

@@ -72,7 +72,8 @@ impl World {
     /// The settings of a live scheduler and of each live edge that play this world, at `scale` real seconds for
     /// each of its own, and with `size_unit` bytes for each unit of size.
     pub fn live_settings(&self, scale: f64, size_unit: f64) -> Result<(Value, Vec<Value>)> {
-        let (config, system) = (&self.config, &self.system);
+        let config = &self.config;
+        let system = &self.system;
         require!(
             !config.has_failures()
                 && config.noise == 0.0
@@ -82,7 +83,8 @@ impl World {
             "live: only one region with one service can be played, without outages, failures or noise; leave those out, or `live`"
         );
         require!(system.edges.len() <= 64, "live: each edge is a process; give at most 64");
-        let (transfer_cost, live_id) = (system.transfer_cost * scale, |index: usize| format!("e{:02}", index + 1));
+        let transfer_cost = system.transfer_cost * scale;
+        let live_id = |index: usize| format!("e{:02}", index + 1);
         let edge = |(index, edge): (usize, &ListedEdge)| {
             let offer = |offer: &Offer| {
                 let compute: Vec<f64> =

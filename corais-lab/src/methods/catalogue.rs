@@ -44,7 +44,8 @@ impl Catalogue {
 
     /// Every method, with the networks on the named back end.
     pub fn registry(&self, backend: &str) -> Result<Registry> {
-        let (mut registry, backend) = (self.methods.clone(), Backend::open(backend)?);
+        let mut registry = self.methods.clone();
+        let backend = Backend::open(backend)?;
         for (network, about) in self.networks.list() {
             let is_dispatcher = self.networks.is_dispatcher(network);
             for (name, about, is_trained) in [
@@ -55,7 +56,9 @@ impl Catalogue {
                 if is_dispatcher && self.methods.methods().any(|own| own.name() == name) {
                     continue;
                 }
-                let (catalogue, backend, network) = (self.clone(), backend.clone(), network.to_owned());
+                let catalogue = self.clone();
+                let backend = backend.clone();
+                let network = network.to_owned();
                 let usage = if is_dispatcher { name } else { format!("{name}:greedy|K|aware") };
                 registry.add(&usage, &about, move |call| catalogue.scheduler(&network, is_trained, call, &backend));
             }

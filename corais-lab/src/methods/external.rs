@@ -39,7 +39,8 @@ impl External {
     /// Starts nothing yet.
     pub fn parse(flag: &str, patience: Duration) -> Result<Self> {
         let (name, command) = flag.split_once('=').unwrap_or((flag, ""));
-        let (name, words) = (name.trim(), shlex::split(command).unwrap_or_default());
+        let name = name.trim();
+        let words = shlex::split(command).unwrap_or_default();
         require!(
             !words.is_empty(),
             "--external {flag}: write NAME=COMMAND with every quote closed, as in 'mine=python3 mine.py'"
@@ -50,7 +51,8 @@ impl External {
                 && name.chars().all(|letter| letter.is_alphanumeric() || "-_.".contains(letter)),
             "--external {flag}: give a name of letters, digits, `-`, `_` and `.`, other than `search`"
         );
-        let (name, command) = (name.to_owned(), command.to_owned());
+        let name = name.to_owned();
+        let command = command.to_owned();
         Ok(Self(Arc::new(Shared { name, command, words, patience, is_used: false.into(), program: None.into() })))
     }
 
@@ -77,8 +79,8 @@ impl External {
 
     /// A failure ends the program, whose next line could no longer be trusted. The next use starts it again.
     fn with_program<T>(&self, work: impl FnOnce(&mut Program) -> Result<T>) -> Result<T> {
-        let (Shared { name, words, patience, .. }, mut slot) =
-            (&*self.0, self.0.program.lock().unwrap_or_else(PoisonError::into_inner));
+        let Shared { name, words, patience, .. } = &*self.0;
+        let mut slot = self.0.program.lock().unwrap_or_else(PoisonError::into_inner);
         let start = || Program::start(words).map_err(|error| error.at(format!("--external {name}")));
         let is_new = slot.is_none();
         let mut program = slot.take().map_or_else(start, Ok)?;

@@ -52,9 +52,12 @@ impl Program {
             Error::input(format!("cannot start `{}`: {error}; check its name. No shell reads the command", words[0]))
         })?;
 
-        let ((questions, to_write), (read, answers)) = (channel::<String>(), sync_channel(1));
+        let (questions, to_write) = channel::<String>();
+        let (read, answers) = sync_channel(1);
         spawn(move || to_write.iter().try_for_each(|line| writer.write_all(line.as_bytes())));
-        let (stdout, stderr, tail) = (child.stdout.take(), child.stderr.take(), Arc::<Mutex<Vec<u8>>>::default());
+        let stdout = child.stdout.take();
+        let stderr = child.stderr.take();
+        let tail = Arc::<Mutex<Vec<u8>>>::default();
         spawn(move || {
             let mut stdout = BufReader::new(stdout?);
             loop {
@@ -69,7 +72,8 @@ impl Program {
         });
         let kept = tail.clone();
         let listener = spawn(move || {
-            let (mut stderr, mut buffer) = (stderr, [0; 4096]);
+            let mut stderr = stderr;
+            let mut buffer = [0; 4096];
             while let Some(Ok(count @ 1..)) = stderr.as_mut().map(|stderr| stderr.read(&mut buffer)) {
                 let mut kept = kept.lock().unwrap_or_else(PoisonError::into_inner);
                 kept.extend(&buffer[..count]);
@@ -77,7 +81,8 @@ impl Program {
                 kept.drain(..excess);
             }
         });
-        let (questions, unread) = (Some(questions), Some(reader));
+        let questions = Some(questions);
+        let unread = Some(reader);
         Ok(Self { child, guard, questions, answers, unread, has_been_asked: false, stderr: (tail, listener) })
     }
 
@@ -103,7 +108,8 @@ impl Program {
             line.remove(0);
         }
         self.questions.iter().for_each(|questions| drop(questions.send(format!("{line}\n"))));
-        let (start, mut has_ended) = (Instant::now(), false);
+        let start = Instant::now();
+        let mut has_ended = false;
         // Its stdout stays open after a crash if it has children, so that alone would not tell.
         loop {
             match self.answers.recv_timeout(Duration::from_millis(100)) {

@@ -117,7 +117,8 @@ pub(super) fn test_sets_among(shipped: &'static Shipped, own: &[&Instance]) -> R
     let hashes: HashSet<String> = own.iter().map(|instance| instance.hash()).collect();
     let scales: HashSet<_> =
         own.iter().map(|it| (it.positions().len(), it.edges().len(), it.requests().len())).collect();
-    let (mut found, mut names) = (HashSet::new(), Vec::new());
+    let mut found = HashSet::new();
+    let mut names = Vec::new();
     let mut look = |name: &'static str, instances: Vec<Instance>| {
         let shared: Vec<String> = instances.iter().map(Instance::hash).filter(|hash| hashes.contains(hash)).collect();
         names.extend((!shared.is_empty() && !names.contains(&name)).then_some(name));

@@ -42,7 +42,8 @@ impl Manifest {
 
     /// A point's training and its evaluation's shards.
     pub fn tasks(&self, point: &Point) -> [Vec<Task>; 2] {
-        let (task, shards) = (|shard| Task { point: point.folder.clone(), shard }, self.config.shards);
+        let task = |shard| Task { point: point.folder.clone(), shard };
+        let shards = self.config.shards;
         let evaluations =
             (0..shards).filter(|_| self.config.evaluate.is_some()).map(|index| task(Some((index, shards))));
         [self.config.train.iter().map(|_| task(None)).collect(), evaluations.collect()]

@@ -90,7 +90,8 @@ impl Scoring {
                 "no method of `evaluate` is a network, so the trained models are not scored; add `{method}`"
             ));
         };
-        let (control, is_dispatcher) = (control_of(network), catalogue.networks.is_dispatcher(network));
+        let control = control_of(network);
+        let is_dispatcher = catalogue.networks.is_dispatcher(network);
         self.each_list(&mut |methods, models| {
             for text in methods.iter_mut().filter(|_| stand_in != network) {
                 let method = Method::parse(text);

@@ -105,7 +105,8 @@ pub(crate) fn submit(
 ) -> Result<Vec<String>> {
     let array_size = array_size(monitor)?;
     let out = &out.canonicalize().map_err(Error::writing(out))?;
-    let (script, program) = (out.join("slurm/job.sh"), std::env::current_exe().map_err(Error::failed)?);
+    let script = out.join("slurm/job.sh");
+    let program = std::env::current_exe().map_err(Error::failed)?;
     write_atomic(&script, SCRIPT)?;
     // In a log's name, `%` starts a pattern.
     let log = format!("--output={}/slurm/%A-%a.log", out.to_string_lossy().replace('%', "%%"));
@@ -162,7 +163,8 @@ pub(crate) fn refuse_while_queued(out: &Path) -> Result<()> {
 /// A busy or restarting controller fails to answer now and then, while the jobs go on.
 pub(crate) fn wait(out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
     const LONGEST_SILENCE: Duration = Duration::from_secs(3600);
-    let (mut pause, mut answered) = (Duration::from_secs(1), Instant::now());
+    let mut pause = Duration::from_secs(1);
+    let mut answered = Instant::now();
     let later = |error: Error| {
         Error::failed(format!("{error}. The jobs go on; when they end: corais report {}", out.display()))
     };

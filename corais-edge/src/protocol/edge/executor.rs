@@ -17,7 +17,8 @@ impl EdgeNode {
 
     fn expect(&mut self, now: f64, brief: &Brief) {
         let away = self.setup.map.distance(self.spot(&brief.id.source), self.spot(&self.setup.id));
-        let (job, lands) = (self.job(brief), now + self.transfer_cost * brief.input * away);
+        let job = self.job(brief);
+        let lands = now + self.transfer_cost * brief.input * away;
         if let Some(service) =
             self.service_mut(&brief.service).filter(|service| service.queues.find(&brief.id).is_none())
         {

@@ -170,14 +170,17 @@ impl EdgeNode {
 
     /// Takes no more requests, and finishes those that it has.
     pub fn leave(&mut self, now: f64) {
-        (self.leaving, self.reported_until) = (true, f64::NEG_INFINITY);
+        self.leaving = true;
+        self.reported_until = f64::NEG_INFINITY;
         self.effects.push_back(EdgeEffect::Tell(ToScheduler::Leave));
         self.watch_own(now);
     }
 
     /// Step 3. Most edges of a large region have nothing new to say, and say just that.
     pub fn report(&mut self, now: f64, poll: Poll) -> Report {
-        (self.scheduler_heard, self.has_woken, self.transfer_cost) = (now, false, poll.transfer_cost);
+        self.scheduler_heard = now;
+        self.has_woken = false;
+        self.transfer_cost = poll.transfer_cost;
         if poll.edition != self.book.edition {
             self.ask_for_directory();
         }
@@ -311,7 +314,8 @@ impl EdgeNode {
     }
 
     fn ending(&self, brief: Brief, result: Result<Payload, String>) -> Ending {
-        let (executor, failure) = (self.setup.id.clone(), result.as_ref().err().cloned());
+        let executor = self.setup.id.clone();
+        let failure = result.as_ref().err().cloned();
         Ending { brief, executor, failure, payload: result.unwrap_or_default() }
     }
 

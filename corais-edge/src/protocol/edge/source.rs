@@ -32,7 +32,8 @@ impl EdgeNode {
         }
         let id = RequestId { number: self.source.next_number, source: self.setup.id.clone() };
         self.source.next_number += 1;
-        let (life, settled) = (self.setup.boot, self.source.own.keys().next().copied().unwrap_or(id.number));
+        let life = self.setup.boot;
+        let settled = self.source.own.keys().next().copied().unwrap_or(id.number);
         let brief = Brief { id: id.clone(), service: service.clone(), destination, input, output, life, settled };
         let job = self.job(&brief);
         self.services.entry(service).and_modify(|service| service.queues.submit(id.clone(), job));
@@ -97,13 +98,15 @@ impl EdgeNode {
 
     /// Stops every copy of a request. Its client hears of the failure after that.
     pub(super) fn give_up(&mut self, now: f64, ending: Ending) {
-        let (brief, number) = (ending.brief.clone(), ending.brief.id.number);
+        let brief = ending.brief.clone();
+        let number = ending.brief.id.number;
         if brief.life != self.setup.boot {
             return self.send(now, brief.destination, ToEdge::Result(ending));
         }
         let Some(own) = self.source.own.get_mut(&number).filter(|own| !own.has_failed) else { return };
         own.has_failed = true;
-        let (tried, sent_to) = (own.tried.clone(), own.sent_to.take());
+        let tried = own.tried.clone();
+        let sent_to = own.sent_to.take();
         self.source.unwatch(sent_to);
         self.source.failures.insert(number, (now, ending));
         self.cancel(now, &brief);
@@ -200,7 +203,8 @@ impl EdgeNode {
             return;
         };
         self.services.get_mut(&own.brief.service).map(|service| service.queues.advance(&own.brief.id, Queue::Waiting));
-        let (is_last, sent_to) = (own.tried.len() >= MOST_ATTEMPTS, own.sent_to.take());
+        let is_last = own.tried.len() >= MOST_ATTEMPTS;
+        let sent_to = own.sent_to.take();
         self.source.unwatch(sent_to);
         self.retries += 1;
         if is_last {
@@ -228,7 +232,8 @@ impl EdgeNode {
 
     /// Sees to it that no accepted request waits for ever.
     pub(super) fn watch_own(&mut self, now: f64) {
-        let (timeout, deadline) = (self.setup.timeout, self.setup.deadline);
+        let timeout = self.setup.timeout;
+        let deadline = self.setup.deadline;
         let overdue = self.source.own.values().take_while(|own| now - own.accepted > deadline);
         let late: Vec<Brief> = overdue.filter(|own| !own.has_failed).map(|own| own.brief.clone()).collect();
         self.cancel_all(now, &late);
