@@ -5,6 +5,9 @@ use corais_core::{Bursts, Compute, Edge, Instance, Request, Result, Rng, Scenari
 use crate::config::{Streams, TrainConfig};
 use crate::tasks::batches::data::hash_of;
 
+/// A shorter scenario is trained on, but says too little to validate with.
+const FEWEST_REQUESTS: usize = 50;
+
 pub(crate) struct Worlds {
     pub settings: Streams,
     /// The user's; empty if worlds are generated.
@@ -19,7 +22,6 @@ fn held_out_from(scenario: &Scenario) -> usize {
 impl Worlds {
     pub fn open(config: &TrainConfig, mut own: Vec<Scenario>) -> Result<Self> {
         const MOST_PAIRS: usize = 100_000_000;
-        const FEWEST_REQUESTS: usize = 50;
         let settings @ Streams { edges, load, requests, horizon } = config.data.streams.unwrap_or_default();
         require!(
             1 <= edges[0] && edges[0] <= edges[1] && edges[1] <= 5000,
@@ -35,9 +37,9 @@ impl Worlds {
             config.train.samples >= 2,
             "train.samples: give at least 2, since episodes are compared with each other"
         );
-        own.retain(|scenario| scenario.times.len() >= FEWEST_REQUESTS);
+        own.retain(|scenario| held_out_from(scenario) > 0);
         require!(
-            config.data.simulation.is_none() || !own.is_empty(),
+            config.data.simulation.is_none() || own.iter().any(|scenario| scenario.times.len() >= FEWEST_REQUESTS),
             "data.simulation: give a simulation with at least {FEWEST_REQUESTS} requests in a region, and train with `corais train`"
         );
         let widest = own.iter().map(|scenario| scenario.instance.edges().len()).max().unwrap_or(edges[1]);
@@ -81,6 +83,7 @@ impl Worlds {
         let most = 3 * self.settings.requests * config.validation.instances;
         self.own
             .iter()
+            .filter(|whole| whole.times.len() >= FEWEST_REQUESTS)
             .map(|whole| stretch(whole, held_out_from(whole), most.min(whole.times.len() - held_out_from(whole))))
             .collect()
     }
