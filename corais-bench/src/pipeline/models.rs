@@ -48,8 +48,9 @@ pub fn model_read(scheduler: &dyn Scheduler, method: &str, models: &ModelChoice)
 /// Each model that a method read then, and that is another one now.
 pub(super) fn changed_models(then: &[ModelUse], now: &[ModelUse]) -> Vec<String> {
     let change = |old: &ModelUse| {
-        let new =
-            now.iter().find(|new| (&new.table, &new.case, &new.method) == (&old.table, &old.case, &old.method))?;
+        // A model without a case is that of all cases.
+        let has_place = |new: &ModelUse| new.case.is_empty() || (new.table == old.table && new.case == old.case);
+        let new = now.iter().find(|new| new.method == old.method && has_place(new))?;
         let name = Method::parse(&old.method).name;
         (new.model.sha256 != old.model.sha256)
             .then(|| format!("the model of `{name}` was {} and is now {}", old.model, new.model))

@@ -18,7 +18,7 @@ pub(crate) const REMARKS: [Remark; 3] = [
     Remark {
         name: "growing queue",
         detail: |outcome| outcome.growing_queue.as_deref(),
-        note: "A growing queue has no steady state: its response times rise with the length of the run.",
+        note: "A growing queue has reached no steady state, so its response times rise with the length of the run.",
     },
     Remark {
         name: "fallbacks",

@@ -71,7 +71,7 @@ struct Waiting {
 impl Waiting {
     /// Whether it rises steadily, over the whole time or over the second half. A burst or one huge request
     /// rises in few parts only, and a queue that has settled falls as often as it rises.
-    fn keeps_growing(&self) -> bool {
+    fn keeps_growing(&self, replicas: f64) -> bool {
         const LEAST_REQUESTS: f64 = 5.0;
         const STANDARD_ERRORS: f64 = 3.0;
         let is_steady = |rises: &[f64]| {
@@ -81,7 +81,8 @@ impl Waiting {
             mean > STANDARD_ERRORS * (variance / count).sqrt()
         };
         let second_half = &self.rises[PARTS / 2 + 1..=PARTS];
-        second_half.iter().sum::<f64>() > LEAST_REQUESTS * self.work / self.requests
+        // Less than a request for each replica is a system that is still filling up.
+        second_half.iter().sum::<f64>() > LEAST_REQUESTS.max(replicas) * self.work / self.requests
             && (is_steady(&self.rises[1..=PARTS]) || is_steady(second_half))
     }
 }
@@ -101,11 +102,19 @@ pub(super) fn observed(system: &System, arrivals: &[Arrival], fates: &[Fate], be
             queue.requests += 1.0;
         }
     }
-    let growing = queues.iter().filter(|(_, queue)| queue.keeps_growing()).map(|(key, _)| *key);
+    let mut replicas = BTreeMap::<_, f64>::new();
+    for (index, edge) in system.edges.iter().enumerate() {
+        for (service, (name, _)) in system.services.iter().enumerate() {
+            let count = edge.services.get(&**name).map_or(0.0, |offer| offer.replicas.get().into());
+            for place in [Place::Region(edge.region), Place::Edge(index)] {
+                *replicas.entry((place, service)).or_default() += count;
+            }
+        }
+    }
+    queues.retain(|key, queue| queue.keeps_growing(replicas[key]));
     // One edge that falls behind makes its region's sum grow too; then that edge is named.
-    let growing: Vec<(Place, usize)> = growing.collect();
-    let (place, service) = *growing.first()?;
+    let (place, service) = *queues.keys().next()?;
     let edges: Vec<_> =
-        growing.iter().filter(|(place, own)| matches!(place, Place::Edge(_)) && *own == service).collect();
+        queues.keys().filter(|(place, own)| matches!(place, Place::Edge(_)) && *own == service).collect();
     Some(name_of(system, if let [only] = edges[..] { only.0 } else { place }, service))
 }

@@ -1,6 +1,7 @@
 //! Sweeps: many trainings and evaluations, each in a folder that says how far it has come.
 
 mod config;
+mod job;
 mod manifest;
 mod plan;
 mod report;

@@ -5,18 +5,15 @@ use std::path::Path;
 
 use corais_core::io::{Document, FolderLock, differences, to_yaml, write_atomic};
 use corais_core::{Error, Result, Seed, require};
-use corais_model::Backend;
-use corais_train::TrainConfig;
 use serde_json::{Value, json};
 
 use super::config::{Changes, SweepConfig};
+use super::job::Job;
 use super::manifest::{MANIFEST, Manifest, Point, is_sweep};
 use super::scoring::Scoring;
 use super::slurm::Needs;
-use super::task::{EVALUATE, TRAIN, on_cpu};
 use crate::methods::Catalogue;
 use crate::monitor::Monitor;
-use crate::runs::training;
 use crate::settings::{Kind, Replaced, Settings};
 
 pub(crate) struct Plan {
@@ -79,7 +76,7 @@ impl Plan {
                 let changes = changes.chain([("seeds".into(), "seed", seed.into())]);
                 let job = Job::resolve(bases.clone(), changes, monitor).map_err(at_point)?;
                 if seed == config.seeds[0] {
-                    job.inspect(catalogue, &mut plan, monitor).map_err(at_point)?;
+                    plan.needs.extend(job.inspect(catalogue, &mut plan.methods, monitor).map_err(at_point)?);
                     replaced.push(job.replaced.clone());
                 }
                 if let (None, Some(Scoring::Simulation(simulation))) = (&job.train, &job.scoring) {
@@ -148,80 +145,6 @@ fn warn_of_replaced(replaced: &[Vec<Replaced>], monitor: &mut dyn Monitor) {
         if !is_default || replaced.iter().all(|setting| setting.iter().any(is_same)) {
             monitor.warn(&one.to_string());
         }
-    }
-}
-
-/// One point's training and scoring.
-struct Job {
-    train: Option<(Settings, TrainConfig)>,
-    scoring: Option<Scoring>,
-    replaced: Vec<Replaced>,
-}
-
-impl Job {
-    /// Each change has its name, its key and its value.
-    fn resolve<'a>(
-        [mut train, mut evaluate]: [Option<Settings>; 2],
-        changes: impl Iterator<Item = (String, &'a str, Value)>,
-        monitor: &mut dyn Monitor,
-    ) -> Result<Self> {
-        for (name, key, value) in changes {
-            let (target, inner) = match key.strip_prefix("evaluate.") {
-                Some(inner) => (evaluate.as_mut(), inner),
-                None => (train.as_mut().or(evaluate.as_mut()), key),
-            };
-            let target = target.ok_or_else(|| {
-                Error::input(format!("`{key}` changes the evaluation, and there is none; give `evaluate`"))
-            })?;
-            target.set(&name, inner, value)?;
-        }
-        let mut replaced = Vec::new();
-        for settings in train.iter().chain(&evaluate) {
-            monitor.warn_all(settings.document.warnings());
-            replaced.extend_from_slice(settings.replaced());
-        }
-        let train = train.map(|train| train.typed(Kind::Train).map(|config| (train, config))).transpose()?;
-        let scoring = evaluate.as_ref().map(|evaluate| Scoring::open(evaluate, train.is_some())).transpose()?;
-        if let (Some(settings), Some(Scoring::Simulation(config))) = (&evaluate, &scoring) {
-            replaced.extend(settings.replaced_by_cases(config));
-        }
-        Ok(Self { train, scoring, replaced })
-    }
-
-    fn files(&self) -> Vec<(&'static str, Value)> {
-        self.train
-            .iter()
-            .map(|train| (TRAIN, json!(train.1)))
-            .chain(self.scoring.iter().map(|scoring| (EVALUATE, scoring.to_value())))
-            .collect()
-    }
-
-    /// Warns of settings without effect, and tells the plan what the job needs. No device is touched, since this
-    /// may be a login node.
-    fn inspect(&self, catalogue: &Catalogue, plan: &mut Plan, monitor: &mut dyn Monitor) -> Result<()> {
-        let mut needs = Vec::new();
-        let mut scoring = self.scoring.clone();
-        if let Some((settings, config)) = &self.train {
-            needs.push(Needs {
-                backend: config.backend.clone(),
-                shards: Some(config.train.shards.min(config.train.batch_size)),
-            });
-            // A point that cannot train fails by itself later, and the others go on.
-            if let (Ok((trainer, _)), Some(scoring)) =
-                (training::prepare(catalogue, settings, &on_cpu(config), monitor), &mut scoring)
-            {
-                scoring.use_model(catalogue, trainer.model().architecture().name(), "", monitor);
-            }
-        }
-        if let Some(scoring) = &mut scoring {
-            needs.push(Needs { backend: scoring.backend().clone(), shards: None });
-            plan.methods.extend(scoring.checked_methods(monitor)?);
-        }
-        for name in needs.iter().flat_map(|needs| needs.backend.split(',')) {
-            Backend::family_of(name)?;
-        }
-        plan.needs.extend(needs);
-        Ok(())
     }
 }
 
