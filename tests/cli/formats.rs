@@ -75,6 +75,36 @@ fn the_fields_that_version_1_has_gained_keep_their_meaning() {
     assert!(desk.expect(0, "solve measured.json --model frozen/model.safetensors")[1].contains("far outside"));
     desk.run("train dispatcher/config.yaml --out dispatcher --resume");
     assert_eq!(desk.columns("dispatcher/metrics.csv", &["step"]).concat(), ["0", "2", "4"]);
-    assert_eq!(desk.run("run simulation/config.yaml --out twice"), desk.run("report simulation"));
+    desk.run("run simulation/config.yaml --out twice");
+    desk.run("report simulation");
+    // The stored throughput leaves out results of the warm-up that came in the window.
+    let columns = ["Method", "Mean (s)", "95% of the mean", "Over soonest", "P99 (s)", "Utilisation", "No result"];
+    let [now, then] =
+        ["twice", "simulation"].map(|run| desk.columns(&format!("{run}/tables/simulation.csv"), &columns));
+    assert_eq!(now, then);
     assert!(desk.run("report evaluation").contains("Holds"));
+}
+
+#[test]
+fn a_simulation_stopped_by_a_kill_redraws_and_resumes_to_its_stored_results() {
+    let desk = desk_of("v1-pipeline");
+    assert!(desk.run("report stopped").contains("No verdict"));
+    assert!(desk.run("simulate stopped/config.yaml --out stopped --resume").contains("Holds"));
+    let columns = ["case", "seed", "method", "mean_response", "throughput", "utilisation", "version"];
+    assert_eq!(desk.columns("stopped/results.csv", &columns), desk.columns("results.csv", &columns));
+    assert_eq!(desk.read("stopped/requests/run-1-0-soonest-seed-2.csv"), desk.read("requests.csv"));
+}
+
+#[test]
+fn a_sweep_of_simulations_from_before_their_results_files_resumes_and_counts_shared_seeds_once() {
+    let desk = desk_of("v1-pipeline");
+    let [_, said] = desk.expect(0, "sweep sweep.yaml --out sweep");
+    assert!(said.contains("tasks to do: 0"), "{said}");
+    assert_eq!(desk.columns("sweep/tables/sweep-simulation-seeds.csv", &["Seed"]).concat(), ["1", "2", "3"]);
+}
+
+#[test]
+fn a_stored_record_of_training_data_still_knows_its_requests() {
+    let desk = desk_of("v1-pipeline");
+    assert!(desk.warnings("simulate tuned.yaml").contains("was trained on"));
 }

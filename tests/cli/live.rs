@@ -187,13 +187,17 @@ fn an_edge_that_is_told_to_stop_leaves_and_drains() {
 #[test]
 fn the_prototype_runs_and_leaves_no_process_behind() {
     let desk = Desk::new();
-    let tables = desk.run("run prototype --set requests=[50] --set requests_a_cell=1 --set methods=[local,corais:10] --set time_scale=0.01 --out out");
+    let line = "run prototype --set requests=[50] --set requests_a_cell=1 --set methods=[local,corais:10] --set time_scale=0.01 --out out";
+    let [tables, said] = desk.expect(0, line);
+    assert!(!said.contains("model:") && desk.numbers("out/results.csv", "live").len() == 4, "{said}");
+    // No two live times are the same, so these are the stored rows.
+    assert_eq!(desk.run(&format!("{line} --resume")), tables);
     assert!(tables.contains("shifted") && tables.contains("11.206") && tables == desk.run("report out"));
     for name in ["INT", "KILL"] {
         let line =
             format!("run prototype --set requests=[1,1000] --set requests_a_cell=1 --set time_scale=1 --out {name}");
         let child = desk.command(&line).stderr(Stdio::piped()).spawn().unwrap();
-        eventually(|| desk.path(name).join("prototype.json").exists());
+        eventually(|| desk.path(name).join("journal.jsonl").metadata().is_ok_and(|file| file.len() > 0));
         signal(&child, name);
         // The servers share this pipe, so it ends only when the last of them has.
         assert!(!child.wait_with_output().unwrap().status.success());

@@ -6,9 +6,13 @@ mod experiments;
 #[cfg(unix)]
 mod external;
 mod formats;
+mod intervals;
+mod layers;
 #[cfg(unix)]
 mod live;
+mod pipeline;
 mod real_data;
+mod remarks;
 mod report;
 #[cfg(unix)]
 mod signals;
@@ -29,6 +33,10 @@ const TINY_TRAINING: &str = "kind: train\nmodel: {width: 16, heads: 2, hidden: 1
     train: {steps: 20, batch_size: 4, samples: 8, learning_rate: 0.003, schedule: one-cycle, baseline: rollout, rollout_every: 15, checkpoint_every: 3}\n";
 
 const TINY_EXPERIMENT: &str = "instances: 6\ncases: [{generator: {scale: [4, 3, 20]}}]\nmethods: [local, corais:10, earliest]\nreference: search:5000\n";
+
+/// One edge that takes a second for each unit of size.
+const ONE_SERVER: &str = "kind: simulation\ndecision_time: 0\nmethods: [local]\n\
+    edges: [{id: a, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}]\n";
 
 /// An empty working folder.
 struct Desk(tempfile::TempDir);
@@ -76,6 +84,18 @@ impl Desk {
     fn run(&self, line: &str) -> String {
         let [stdout, _] = self.expect(0, line);
         stdout
+    }
+
+    /// The warnings of a command that succeeds, a line each.
+    #[track_caller]
+    fn warnings(&self, line: &str) -> String {
+        let [_, said] = self.expect(0, line);
+        said.lines().filter(|line| line.starts_with("warning: ")).collect::<Vec<_>>().join("\n")
+    }
+
+    /// One column of numbers.
+    fn numbers(&self, name: &str, column: &str) -> Vec<f64> {
+        self.columns(name, &[column]).concat().iter().map(|text| text.parse().unwrap()).collect()
     }
 
     #[track_caller]

@@ -1,4 +1,7 @@
-//! The simulator against queueing theory and cases worked by hand.
+//! The simulator against cases worked by hand.
+
+mod failures;
+mod queueing;
 
 use corais_core::io::Document;
 use corais_core::{Board, Instance, Registry, Result, Rule, Schedule, Scheduler, Seed};
@@ -34,28 +37,6 @@ fn traced(method: &str, trace: &str, more: &str) -> Outcome {
 #[track_caller]
 fn assert_close(found: f64, wanted: f64, tolerance: f64) {
     assert!((found / wanted - 1.0).abs() <= tolerance, "{found} is not {wanted}");
-}
-
-fn one_edge(replicas: u32, rate: f64, exponential: bool) -> Outcome {
-    let edges = format!("[{{id: a, position: [0, 0], services: {{s: {{replicas: {replicas}, compute: [1]}}}}}}]");
-    simulate("local", &format!("edges: {edges}\narrivals: {{count: 150000, rate: {rate}}}\nexponential: {exponential}"))
-}
-
-#[test]
-fn m_d_1_follows_pollaczek_and_khinchine() {
-    let outcome = one_edge(1, 0.6, false);
-    assert_close(outcome.mean_response, 1.0 + 0.6 / (2.0 * 0.4), 0.02);
-    assert_close(outcome.utilisation, 0.6, 0.01);
-}
-
-#[test]
-fn m_m_c_follows_erlang() {
-    // Three servers under a load of 2 make a request wait with chance 4/9.
-    assert_close(one_edge(3, 2.0, true).mean_response, 1.0 + 4.0 / 9.0, 0.03);
-    // With one server the response time is exponential.
-    let single = one_edge(1, 0.5, true);
-    assert_close(single.median_response, 2.0 * 2f64.ln(), 0.03);
-    assert_close(single.p99_response, 2.0 * 100f64.ln(), 0.05);
 }
 
 #[test]
