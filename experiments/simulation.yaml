@@ -13,5 +13,6 @@ decision_time: 0.005 # leave it out to charge each method's measured time
 noise: 0.1
 outages:
   - {edge: e3, from: 60, until: 90}
+# seeds: 10 # repeats, for intervals
 # failures: {mean_up: 600, mean_down: 30}
 # services: {detect: {share: 3}, translate: {share: 1, coverage: 0.5}}

@@ -21,6 +21,9 @@ fn runs_that_a_sweeps_seeds_share_count_once() {
     let row = &desk.columns("out/tables/sweep-simulation.csv", &["Seeds", "95% over seeds"])[0];
     assert_eq!(row, &["7".to_owned(), format!("{:.4} to {:.4}", mean - half, mean + half)]);
 
+    desk.write("cased.yaml", format!("{ONE_SERVER}{POISSON}cases: [{{set: {{seeds: 2}}}}]\n"));
+    assert!(desk.warnings("sweep sweep.yaml --out cased --set evaluate=cased.yaml").contains("only 4 of 6 differ"));
+
     assert_eq!(desk.warnings("sweep sweep.yaml --out apart --set seeds=[10,20,30]"), "");
     assert_eq!(desk.numbers("apart/tables/sweep-simulation.csv", "Seeds"), [3.0]);
 }

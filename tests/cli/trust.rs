@@ -106,6 +106,7 @@ fn a_key_without_effect_is_named_and_the_job_still_runs() {
             "backend cases.0.generator.scale paper",
         ),
         (run, "figures=[{kind:\tgap-time,methods:\t[locl],cases:\t[4]}]", "figures.0.methods figures.0.cases"),
+        (run, "cases.0.at_most=2", "instances"),
         (run, "cases.0.generator.transfer_cost=0 cases.0.generator.output=[0,1]", "cases.0.generator.output"),
         (
             simulate,

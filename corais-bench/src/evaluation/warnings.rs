@@ -66,6 +66,12 @@ impl Experiment {
                 &["paper"],
                 "the paper has no figures for your files",
             )
+            .when(
+                !self.cases.is_empty()
+                    && self.cases.iter().all(|case| case.at_most.is_some() && case.at_most < self.instances),
+                &["instances"],
+                "every case has a lower `at_most`",
+            )
             .models("models", &models, &tables.iter().flat_map(|table| table.rows()).collect::<Vec<_>>());
         for (index, figure) in self.figures.iter().enumerate().filter(|_| !self.cases.is_empty()) {
             let strangers: Vec<&str> =

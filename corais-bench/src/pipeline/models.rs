@@ -23,16 +23,17 @@ pub struct ModelUse {
 
 impl ModelUse {
     /// Of each method of a case that reads one, in a run with a single table.
-    pub fn of_case<'a>(
+    pub fn of_case(
         case: &str,
-        methods: impl Iterator<Item = (&'a String, &'a Box<dyn Scheduler>)>,
+        methods: &[String],
+        schedulers: &[Box<dyn Scheduler>],
         models: &ModelChoice,
     ) -> Vec<Self> {
-        let used = |(method, scheduler): (&String, &Box<dyn Scheduler>)| {
-            let model = model_read(scheduler.as_ref(), method, models)?;
+        let used = |(method, scheduler): (&String, &dyn Scheduler)| {
+            let model = model_read(scheduler, method, models)?;
             Some(Self { table: String::new(), case: case.to_owned(), method: method.clone(), model })
         };
-        methods.filter_map(used).collect()
+        methods.iter().zip(schedulers.iter().map(Box::as_ref)).filter_map(used).collect()
     }
 }
 

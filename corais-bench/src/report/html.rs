@@ -35,7 +35,9 @@ impl Sheet {
         let is_wide = width > PHONE + if self.groups().is_empty() { 0 } else { SQUEEZE };
         let size = ["", "wide", "wide wider"][usize::from(is_wide) + usize::from(width > TABLET)];
         let is_sentence = |text: &str| text.chars().count() > 30 || text.split(' ').count() > 6;
-        let has_sentences = |column: usize| self.rows.iter().any(|row| is_sentence(&row[column].text));
+        let has_sentences = |column: usize| {
+            self.columns[column].1 == "Remarks" || self.rows.iter().any(|row| is_sentence(&row[column].text))
+        };
         let is_left: Vec<bool> = (0..self.columns.len()).map(|column| column == 0 || has_sentences(column)).collect();
         let element = |tag: &str, column: usize, cell: &Cell| {
             let (group, heading) = &self.columns[column];

@@ -1,7 +1,5 @@
 //! Finding a queue that grows without end. It has no mean, only one that rises with the length of the run.
 
-use std::collections::BTreeMap;
-
 use corais_core::Result;
 
 use super::arrivals::{Arrival, drawn_capacity};
@@ -44,7 +42,6 @@ pub(super) fn foreseen(config: &Simulation, system: &System) -> Result<Option<St
     Ok(None)
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
     Region(usize),
     Edge(usize),
@@ -60,18 +57,26 @@ fn name_of(system: &System, place: Place, service: usize) -> String {
 }
 
 /// The computing time that waits for a replica at one place.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Waiting {
     /// Its rise during each part. The first entry is before the parts, and the last after them.
     rises: [f64; PARTS + 2],
     work: f64,
     requests: f64,
+    replicas: f64,
 }
 
 impl Waiting {
+    fn include(&mut self, other: &Self) {
+        self.rises.iter_mut().zip(other.rises).for_each(|(rise, more)| *rise += more);
+        self.work += other.work;
+        self.requests += other.requests;
+        self.replicas += other.replicas;
+    }
+
     /// Whether it rises steadily, over the whole time or over the second half. A burst or one huge request
     /// rises in few parts only, and a queue that has settled falls as often as it rises.
-    fn keeps_growing(&self, replicas: f64) -> bool {
+    fn keeps_growing(&self) -> bool {
         const LEAST_REQUESTS: f64 = 5.0;
         const STANDARD_ERRORS: f64 = 3.0;
         let is_steady = |rises: &[f64]| {
@@ -82,7 +87,7 @@ impl Waiting {
         };
         let second_half = &self.rises[PARTS / 2 + 1..=PARTS];
         // Less than a request for each replica is a system that is still filling up.
-        second_half.iter().sum::<f64>() > LEAST_REQUESTS.max(replicas) * self.work / self.requests
+        second_half.iter().sum::<f64>() > LEAST_REQUESTS.max(self.replicas) * self.work / self.requests
             && (is_steady(&self.rises[1..=PARTS]) || is_steady(second_half))
     }
 }
@@ -91,30 +96,26 @@ impl Waiting {
 pub(super) fn observed(system: &System, arrivals: &[Arrival], fates: &[Fate], begins: f64) -> Option<String> {
     let span = Some(arrivals.last()?.time - begins).filter(|span| *span > 0.0)?;
     let part = |time: f64| (((time - begins) / span * PARTS as f64).ceil() as usize).min(PARTS + 1);
-    let mut queues = BTreeMap::<_, Waiting>::new();
+    let mut services = vec![vec![Waiting::default(); system.edges.len()]; system.services.len()];
     for (arrival, fate) in arrivals.iter().zip(fates) {
         let Some(run) = fate.run else { continue };
-        for place in [Place::Region(system.edges[run.edge].region), Place::Edge(run.edge)] {
-            let queue = queues.entry((place, arrival.service)).or_default();
-            queue.rises[part(arrival.time)] += run.seconds;
-            queue.rises[part(run.start)] -= run.seconds;
-            queue.work += run.seconds;
-            queue.requests += 1.0;
-        }
+        let queue = &mut services[arrival.service][run.edge];
+        queue.rises[part(arrival.time)] += run.seconds;
+        queue.rises[part(run.start)] -= run.seconds;
+        queue.work += run.seconds;
+        queue.requests += 1.0;
     }
-    let mut replicas = BTreeMap::<_, f64>::new();
-    for (index, edge) in system.edges.iter().enumerate() {
-        for (service, (name, _)) in system.services.iter().enumerate() {
-            let count = edge.services.get(&**name).map_or(0.0, |offer| offer.replicas.get().into());
-            for place in [Place::Region(edge.region), Place::Edge(index)] {
-                *replicas.entry((place, service)).or_default() += count;
-            }
+    services.into_iter().enumerate().find_map(|(service, mut edges)| {
+        let mut regions = vec![Waiting::default(); system.regions()];
+        for (queue, edge) in edges.iter_mut().zip(&system.edges) {
+            let offer = edge.services.get(&*system.services[service].0);
+            queue.replicas = offer.map_or(0.0, |offer| offer.replicas.get().into());
+            regions[edge.region].include(queue);
         }
-    }
-    queues.retain(|key, queue| queue.keeps_growing(replicas[key]));
-    // One edge that falls behind makes its region's sum grow too; then that edge is named.
-    let (place, service) = *queues.keys().next()?;
-    let edges: Vec<_> =
-        queues.keys().filter(|(place, own)| matches!(place, Place::Edge(_)) && *own == service).collect();
-    Some(name_of(system, if let [only] = edges[..] { only.0 } else { place }, service))
+        let growing: Vec<usize> = (0..edges.len()).filter(|edge| edges[*edge].keeps_growing()).collect();
+        // One edge that falls behind makes its region's sum grow too; then that edge is named.
+        let region = regions.iter().position(Waiting::keeps_growing).filter(|_| growing.len() != 1);
+        let place = region.map(Place::Region).or(growing.first().copied().map(Place::Edge))?;
+        Some(name_of(system, place, service))
+    })
 }

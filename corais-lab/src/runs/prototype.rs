@@ -28,8 +28,7 @@ pub(super) fn run(
         config.methods.iter().map(|method| registry.build_with(method, &config.models)).collect::<Result<Vec<_>>>()
     };
     let schedulers = prepare().map_err(|error| error.at(settings.document.origin()))?;
-    let methods = || config.methods.iter().zip(&schedulers);
-    let models = ModelUse::of_case("", methods(), &config.models);
+    let models = ModelUse::of_case("", &config.methods, &schedulers, &config.models);
     monitor.warn_all(&config.warnings());
 
     let mut bursts = Vec::new();
@@ -54,7 +53,7 @@ pub(super) fn run(
         for &(item, (distribution, requests, repeat)) in &bursts {
             let mut world = World::new(&config.simulation(requests)?)?;
             world.arrivals = config.burst(distribution, requests, repeat);
-            for (method, scheduler) in methods() {
+            for (method, scheduler) in config.methods.iter().zip(&schedulers) {
                 if let Some(earlier) =
                     journal.earlier([&distribution.name, &requests.to_string(), method], repeat as u64)
                 {

@@ -52,7 +52,7 @@ impl Plan {
         for (case, config) in checked_cases(config, monitor)? {
             let schedulers = config.methods.iter().map(|method| registry.build_with(method, &config.models));
             let schedulers = schedulers.collect::<Result<Vec<_>>>()?;
-            models.extend(ModelUse::of_case(&case.label, config.methods.iter().zip(&schedulers), &config.models));
+            models.extend(ModelUse::of_case(&case.label, &config.methods, &schedulers, &config.models));
             let seen = TrainingData::of_models(catalogue.shipped, &config.models)?;
             work.push(Work { case, config, schedulers, seen });
         }

@@ -47,40 +47,34 @@ pub(crate) fn cases_of(config: &Simulation, monitor: &mut dyn Monitor) -> Result
 }
 
 /// What cases replace of the `changes` on top of the file, of the file's own keys, and of their own.
-pub(super) fn replaced_by_cases(config: &Simulation, changes: &Layers) -> Vec<Replaced> {
+pub(super) fn replaced_by_cases(config: &Simulation, changes: &[Change]) -> Vec<Replaced> {
     let defaults = leaves(&json!(Simulation::default()));
-    let mut earlier = Layers::default();
+    let mut file = Layers::default();
     for (way, value) in leaves(&json!(config)).into_iter().filter(|leaf| !defaults.contains(leaf)) {
-        if changes.changes.iter().all(|change| change.key != way[1..]) {
-            earlier.add(&way[1..], &way[1..], &value);
+        if changes.iter().all(|change| change.key != way[1..]) {
+            file.add(&way[1..], &way[1..], &value);
         }
     }
-    let in_file: Vec<String> = earlier.changes.iter().map(|change| change.name.clone()).collect();
-    earlier.changes.extend(changes.changes.iter().cloned());
-
-    let mut all: Vec<(Replaced, bool)> = Vec::new();
+    // A file's key is there for cases to vary. It is named only if all of them do, or one drops it with its section.
+    let mut varied = Vec::new();
+    let mut lost = Vec::new();
     for (index, case) in config.cases.iter().enumerate() {
-        let mut layers = earlier.clone();
+        let mut layers = Layers { changes: [&file.changes, changes].concat(), replaced: Vec::new() };
         case.set.iter().for_each(|(key, value)| layers.add(&format!("cases.{index}.set.{key}"), key, value));
         for replaced in &layers.replaced {
-            let change = &replaced.change;
-            let is_set_anew = |new: &Change| {
-                new.key == change.key || (new.value.is_null() && change.key.starts_with(&format!("{}.", new.key)))
-            };
-            // A file's key is there for cases to vary, as long as one keeps it and none drops it with its section.
-            let is_meant = in_file.contains(&change.name) && layers.changes.iter().any(is_set_anew);
-            let is_same = |(other, meant): &(Replaced, bool)| {
-                other.change.name == change.name && other.change.key == change.key && *meant == is_meant
-            };
-            let place = all.iter().position(is_same).unwrap_or(all.len());
-            if place == all.len() {
-                all.push((replaced.clone(), is_meant));
-            }
-            all[place].0.cases.push(case.heading());
+            let is_varied = file.changes.contains(&replaced.change) && layers.sets(&replaced.change.key);
+            add_case(if is_varied { &mut varied } else { &mut lost }, replaced, case);
         }
     }
     let is_everywhere = |replaced: &Replaced| replaced.cases.len() == config.cases.len();
-    all.retain(|(replaced, is_meant)| !is_meant || is_everywhere(replaced));
-    all.iter_mut().filter(|(replaced, _)| is_everywhere(replaced)).for_each(|(replaced, _)| replaced.cases.clear());
-    all.into_iter().map(|(replaced, _)| replaced).collect()
+    lost.extend(varied.into_iter().filter(is_everywhere));
+    lost.iter_mut().filter(|replaced| is_everywhere(replaced)).for_each(|replaced| replaced.cases.clear());
+    lost
+}
+
+fn add_case(all: &mut Vec<Replaced>, replaced: &Replaced, case: &Case) {
+    match all.iter_mut().find(|other| other.change == replaced.change) {
+        Some(other) => other.cases.push(case.heading()),
+        None => all.push(Replaced { cases: vec![case.heading()], ..replaced.clone() }),
+    }
 }

@@ -5,7 +5,7 @@ use std::fmt;
 use serde_json::Value;
 
 /// One value that a layer sets.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Change {
     /// The key as its layer has it, such as `grid.arrivals`.
     pub name: String,
@@ -54,14 +54,23 @@ impl Layers {
             .into_iter()
             .map(|(within, value)| Change { name: name.to_owned(), key: format!("{key}{within}"), within, value })
             .collect();
-        let is_covered = |old: &mut Change| old.key == key || old.key.starts_with(&format!("{key}."));
-        for old in self.changes.extract_if(.., is_covered) {
+        for old in self.changes.extract_if(.., |old| covers(&key, &old.key)) {
             if !new.iter().any(|new| new.key == old.key && new.value == old.value) {
                 self.replaced.push(Replaced { change: old, by: name.to_owned(), cases: Vec::new() });
             }
         }
         self.changes.extend(new);
     }
+
+    /// Whether a change gives this key a value, or turns its section off with `null`.
+    pub fn sets(&self, key: &str) -> bool {
+        self.changes.iter().any(|change| change.key == key || (change.value.is_null() && covers(&change.key, key)))
+    }
+}
+
+/// Whether `inner` is the key `outer`, or one under it.
+fn covers(outer: &str, inner: &str) -> bool {
+    inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
 }
 
 /// Each value that is no section, with the way to it.

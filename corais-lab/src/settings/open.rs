@@ -108,7 +108,7 @@ impl Settings {
 
     /// The same where the later one is in the cases of the simulation that these settings describe.
     pub(crate) fn replaced_by_cases(&self, config: &Simulation) -> Vec<Replaced> {
-        replaced_by_cases(config, &self.layers)
+        replaced_by_cases(config, &self.layers.changes)
     }
 
     /// What the changes so far have replaced or dropped.

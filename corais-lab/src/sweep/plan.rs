@@ -14,7 +14,7 @@ use super::scoring::Scoring;
 use super::slurm::Needs;
 use crate::methods::Catalogue;
 use crate::monitor::Monitor;
-use crate::settings::{Kind, Replaced, Settings};
+use crate::settings::{Kind, Replaced, Settings, cases_of};
 
 pub(crate) struct Plan {
     pub manifest: Manifest,
@@ -48,51 +48,29 @@ impl Plan {
                 .warn(&format!("`seed` {seed} has no effect: a sweep's `seeds` replace it, and are [1] if left out"));
         }
 
+        let manifest = Manifest { version: 1, config: config.clone(), points: Vec::new() };
+        let mut plan = Self { manifest, needs: BTreeSet::new(), methods: Vec::new(), files: Vec::new() };
         let all = config.settings().map_err(|error| error.at(origin))?;
-        let mut plan = Self {
-            manifest: Manifest { version: 1, config: config.clone(), points: Vec::new() },
-            needs: BTreeSet::new(),
-            methods: Vec::new(),
-            files: Vec::new(),
-        };
-        let mut folders = HashSet::new();
         let mut replaced = Vec::new();
-        for (index, setting) in all.iter().enumerate() {
-            let point = index * config.points.len() / all.len();
-            let name = |key: &str| {
-                if config.grid.contains_key(key) { format!("grid.{key}") } else { format!("points.{point}.{key}") }
-            };
-            let written = label(setting, |_| String::new());
-            let at_point = |error: Error| error.at(format!("{origin}: point `{written}`"));
-            let mut own_seeds = Vec::new();
-            for &seed in &config.seeds {
-                let folder = format!("{}-seed{seed}", folder_name(&written));
-                require!(
-                    folders.insert(folder.clone()),
-                    "{origin}: the point `{written}` with seed {seed} appears twice; remove one"
-                );
-                let changes = config.set.iter().map(|(key, value)| (format!("set.{key}"), &key[..], value.clone()));
-                let changes = changes.chain(setting.iter().map(|(key, value)| (name(key), &key[..], value.clone())));
-                let changes = changes.chain([("seeds".into(), "seed", seed.into())]);
-                let job = Job::resolve(bases.clone(), changes, monitor).map_err(at_point)?;
-                if seed == config.seeds[0] {
-                    plan.needs.extend(job.inspect(catalogue, &mut plan.methods, monitor).map_err(at_point)?);
-                    replaced.push(job.replaced.clone());
-                }
-                if let (None, Some(Scoring::Simulation(simulation))) = (&job.train, &job.scoring) {
-                    own_seeds.extend(simulation.seeds());
-                }
-                let label = label(setting, |key| remark(&replaced[index], &name(key)));
+        for (index, changes) in all.iter().enumerate() {
+            let setting = Setting { config: &config, changes, point: index * config.points.len() / all.len() };
+            let at_point = |error: Error| error.at(format!("{origin}: point `{}`", setting.label(&[])));
+            let resolve = |seed: &u64| Job::resolve(bases.clone(), setting.layers(*seed), monitor);
+            let jobs = config.seeds.iter().map(resolve).collect::<Result<Vec<_>>>().map_err(at_point)?;
+            plan.needs.extend(jobs[0].inspect(catalogue, &mut plan.methods, monitor).map_err(at_point)?);
+            warn_of_shared_runs(&jobs, monitor).map_err(at_point)?;
+            for (job, &seed) in jobs.iter().zip(&config.seeds) {
+                let folder = format!("{}-seed{seed}", setting.folder_name());
+                plan.manifest.points.push(Point { folder, label: setting.label(&jobs[0].replaced), seed });
                 plan.files.push(job.files());
-                plan.manifest.points.push(Point { folder, label, seed });
             }
-            let distinct = own_seeds.iter().collect::<HashSet<_>>().len();
-            if distinct < own_seeds.len() {
-                monitor.warn(&format!(
-                    "the sweep's `seeds` share runs, since the simulation has `seeds` too: only {distinct} of {} differ. The report counts each once, by the simulation's seed; give `seeds` in one of the two files",
-                    own_seeds.len()
-                ));
-            }
+            replaced.push(jobs[0].replaced.clone());
+        }
+        let mut folders = HashSet::new();
+        if let Some(Point { label, seed, .. }) = plan.manifest.points.iter().find(|it| !folders.insert(&it.folder)) {
+            return Err(Error::input(format!(
+                "{origin}: the point `{label}` with seed {seed} appears twice; remove one"
+            )));
         }
         warn_of_replaced(&replaced, monitor);
         Ok(plan)
@@ -141,32 +119,74 @@ fn warn_of_replaced(replaced: &[Vec<Replaced>], monitor: &mut dyn Monitor) {
     for one in replaced.iter().flatten() {
         // A key for every point is there for some of them to vary.
         let is_default = one.change.name.starts_with("set.") && one.by.starts_with("points.");
-        let is_same = |other: &Replaced| other.change.name == one.change.name && other.change.key == one.change.key;
+        let is_same = |other: &Replaced| other.change == one.change;
         if !is_default || replaced.iter().all(|setting| setting.iter().any(is_same)) {
             monitor.warn(&one.to_string());
         }
     }
 }
 
-/// A setting's changes, each followed by what `remark` says of its key.
-fn label(setting: &Changes, remark: impl Fn(&str) -> String) -> String {
-    let parts: Vec<String> = setting.iter().map(|(key, value)| format!("{key}={value}{}", remark(key))).collect();
-    if parts.is_empty() { "base".into() } else { parts.join(", ") }
+/// With a training the seeds are its own, and every model is meant to meet the same requests.
+fn warn_of_shared_runs(jobs: &[Job], monitor: &mut dyn Monitor) -> Result<()> {
+    let mut runs = Vec::new();
+    for job in jobs.iter().filter(|job| job.train.is_none()) {
+        let Some(Scoring::Simulation(simulation)) = &job.scoring else { continue };
+        for (index, (_, own)) in cases_of(simulation, monitor)?.iter().enumerate() {
+            runs.extend(own.seeds().into_iter().map(|seed| (index, seed)));
+        }
+    }
+    let distinct = runs.iter().collect::<HashSet<_>>().len();
+    if distinct < runs.len() {
+        monitor.warn(&format!(
+            "the sweep's `seeds` share runs, since the simulation sets seeds too: only {distinct} of {} differ. The report counts each once, by the simulation's seed; give `seeds` in one of the two files",
+            runs.len()
+        ));
+    }
+    Ok(())
 }
 
-/// A label must not claim a value that its point does not run with.
-fn remark(replaced: &[Replaced], name: &str) -> String {
-    let describe = |replaced: &Replaced| {
-        let part = if replaced.change.within.is_empty() { String::new() } else { format!("{} ", replaced.change.key) };
-        format!(" ({part}replaced{})", replaced.place().replace('`', ""))
-    };
-    replaced.iter().filter(|replaced| replaced.change.name == name).map(describe).collect()
+/// One of `points` with one combination of `grid`.
+struct Setting<'a> {
+    config: &'a SweepConfig,
+    changes: &'a Changes,
+    point: usize,
 }
 
-/// Readable, safe on any file system, and the same however the grid around it grows.
-fn folder_name(label: &str) -> String {
-    let words: Vec<&str> =
-        label.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let readable: String = words.join("-").chars().take(60).collect();
-    format!("{readable}-{:08x}", Seed::new(0).split(label).rng().bits() as u32)
+impl Setting<'_> {
+    /// What the sweep's file calls one of its keys.
+    fn name(&self, key: &str) -> String {
+        if self.config.grid.contains_key(key) { format!("grid.{key}") } else { format!("points.{}.{key}", self.point) }
+    }
+
+    /// Every change for one seed in order, each with its name, its key and its value.
+    fn layers(&self, seed: u64) -> impl Iterator<Item = (String, &str, Value)> {
+        let shared = self.config.set.iter().map(|(key, value)| (format!("set.{key}"), &key[..], value.clone()));
+        let own = self.changes.iter().map(|(key, value)| (self.name(key), &key[..], value.clone()));
+        shared.chain(own).chain([("seeds".into(), "seed", seed.into())])
+    }
+
+    /// It marks each value that its points do not run with.
+    fn label(&self, replaced: &[Replaced]) -> String {
+        let mark = |one: &Replaced| {
+            let part = if one.change.within.is_empty() { String::new() } else { format!("{} ", one.change.key) };
+            format!(" ({part}replaced{})", one.place().replace('`', ""))
+        };
+        let describe = |(key, value): (&String, &Value)| {
+            let marks: String = replaced.iter().filter(|one| one.change.name == self.name(key)).map(mark).collect();
+            format!("{key}={value}{marks}")
+        };
+        if self.changes.is_empty() {
+            "base".into()
+        } else {
+            self.changes.iter().map(describe).collect::<Vec<_>>().join(", ")
+        }
+    }
+
+    /// Readable, safe on any file system, and the same however the grid around it grows.
+    fn folder_name(&self) -> String {
+        let label = self.label(&[]);
+        let words: Vec<&str> =
+            label.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        format!("{:.60}-{:08x}", words.join("-"), Seed::new(0).split(&label).rng().bits() as u32)
+    }
 }
