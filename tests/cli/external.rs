@@ -69,3 +69,41 @@ fn the_python_example_is_a_method_in_a_sweep_and_in_a_simulation() {
         assert!(status == Some(0) && table.contains("mine"), "{said}");
     }
 }
+
+#[test]
+fn a_program_gets_the_queues_in_a_simulation_and_live_and_solve_reads_its_lines() {
+    let desk = Desk::new();
+    desk.write("trace.csv", "time,input\n0,100\n1,1\n");
+    desk.write("one.yaml", format!("{ONE_SERVER}arrivals: {{file: trace.csv}}\nlive: 0.02"));
+    let script = r#"while read -r line; do
+        echo "$line" >> lines.jsonl
+        echo "$line" | sed 's/.*"edges":\[{"id":\("[^"]*"\).*/{"assignment": [\1]}/'
+    done"#;
+    let (status, _, said) = with_script(&desk, script, "simulate one.yaml --out out --set methods=[mine]");
+    assert_eq!(status, Some(0), "{said}");
+    let queue = |line: &str| line.parse::<Value>().unwrap()["edges"][0]["queue"].take();
+    let queues: Vec<Value> = desk.read("lines.jsonl").lines().map(queue).collect();
+    assert_eq!(queues[..2], [0.0, 99.0].map(|free| serde_json::json!({"free": [free], "inbound": []})));
+    assert!(queues.len() > 2 && queues[2..].iter().all(|live| live["free"][0].is_f64()), "{queues:?}");
+    assert_eq!(desk.json("solve lines.jsonl --method soonest --json").len(), queues.len());
+}
+
+#[test]
+fn a_program_can_compute_soonest_exactly() {
+    if Command::new("python3").arg("--version").output().is_err() {
+        return eprintln!("skipped: there is no python3");
+    }
+    let desk = Desk::new();
+    let cases = "cases:\n- {label: plain}\n\
+        - {label: disturbed, set: {noise: 0.4, refit: true, gather: 0.3, outages: [{edge: e1, from: 3, until: 9}]}}\n\
+        - {label: split, set: {sites.regions: 2, services: {a: {}, b: {coverage: 0.5}}}}\n\
+        - {label: measured, set: {sites: {distances: {a: {b: 0.2, c: 1}, b: {a: 0.9, c: 0.4}}}}}\n\
+        - {label: burst, set: {arrivals.load: null}}";
+    let stream = "sites: {count: 6}\ngenerator: {preset: busy, transfer_cost: 1}\narrivals: {count: 250, load: 0.9}";
+    desk.write("it.yaml", format!("methods: [mine, soonest]\ndecision_time: 0\nmobility: 0.5\n{stream}\n{cases}"));
+    let command = format!("python3 '{ROOT}/examples/gym/serve.py'");
+    let (status, _, said) = with_program(&desk, &command, "simulate it.yaml --out out");
+    assert_eq!(status, Some(0), "{said}");
+    let means = desk.numbers("out/results.csv", "mean_response");
+    assert!(means.len() == 10 && means.chunks(2).all(|pair| pair[0] == pair[1]), "{means:?}");
+}

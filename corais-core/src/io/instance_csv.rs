@@ -29,6 +29,7 @@ pub fn read_instance_csv(
         input: input[row],
         output: output[row].unwrap_or(0.0),
     });
+    let region = region.into_iter().map(Into::into).collect();
     let file =
         InstanceFile { transfer_cost, edges: region, outside, requests: entries.collect(), ..Default::default() };
     let instance =

@@ -7,9 +7,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::file::read::ending;
+use super::instance_edges::{EdgeEntry, stream_of};
 use super::{check_version, parse_json, parse_json_lines, parse_yaml, read_text};
 use crate::problem::instance::check_unique;
-use crate::{At, Distances, Edge, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
+use crate::{At, Distances, Instance, Map, Pairs, Request, Result, Site, require, unknown_name};
 
 const VERSION: u32 = 1;
 
@@ -26,7 +27,7 @@ pub(super) struct InstanceFile {
     /// Time to move one unit of data over one unit of distance.
     pub transfer_cost: f64,
     /// The control region.
-    pub edges: Vec<Edge>,
+    pub edges: Vec<EdgeEntry>,
     /// Other edges, which can only be destinations.
     #[serde(default)]
     pub outside: Vec<Site>,
@@ -85,7 +86,9 @@ impl InstanceFile {
         let map = measured.transpose().at("distances")?.unwrap_or_default();
         self.edges.iter_mut().for_each(|edge| map.place(&edge.id, &mut edge.position));
         self.outside.iter_mut().for_each(|site| map.place(&site.id, &mut site.position));
-        let instance = Instance::new(self.transfer_cost, self.edges, self.outside, requests)?.on_map(&map);
+        let (edges, queues) = self.edges.into_iter().map(EdgeEntry::into_parts).unzip();
+        let mut instance = Instance::new(self.transfer_cost, edges, self.outside, requests)?.on_map(&map);
+        *instance.stream_mut() = stream_of(&instance, queues)?;
         Ok(match self.name {
             Some(name) => instance.named(name),
             None => instance,
@@ -113,7 +116,7 @@ impl Instance {
         read_instances(path.as_ref(), None)
     }
 
-    /// The instance as one line of JSON, which reads back exactly.
+    /// The instance as one line of JSON, which reads back exactly. Of a stream it keeps the queues.
     pub fn to_json(&self) -> String {
         let entry = |request: &Request| RequestEntry {
             source: self.id(request.source).to_owned(),
@@ -131,7 +134,7 @@ impl Instance {
             version: Some(VERSION),
             name: self.name().map(str::to_owned),
             transfer_cost: self.transfer_cost(),
-            edges: self.edges().to_vec(),
+            edges: EdgeEntry::all_of(self),
             outside: self.outside().to_vec(),
             requests: self.requests().iter().map(entry).collect(),
         };

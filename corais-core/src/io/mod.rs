@@ -19,6 +19,7 @@ pub(crate) mod document {
 
 mod distance_matrix;
 mod instance_csv;
+mod instance_edges;
 mod instance_file;
 mod table;
 

@@ -137,7 +137,7 @@ impl Instance {
         Ok(())
     }
 
-    /// What the running system knows beyond the workloads. A file or a generator gives none.
+    /// What the running system knows beyond the workloads. A file gives it as its edges' `queue`.
     pub fn stream(&self) -> Option<&Stream> {
         self.stream.as_ref()
     }

@@ -151,3 +151,27 @@ fn results_show_no_folders_of_the_users_machine() {
     ];
     paths.into_iter().for_each(|(given, shown)| assert_eq!(io::without_private_paths(given), shown));
 }
+
+#[test]
+fn an_edges_queue_is_read_checked_and_written() {
+    let queue = r#"{"free":[0.4,0.0],"inbound":[{"lands":0.2,"seconds":0.7},{"lands":0.0,"seconds":1.0}]}"#;
+    let text = JSON.replace(r#""workload""#, &format!(r#""queue": {queue}, "workload""#));
+    let instance = Instance::from_json(&text).unwrap();
+    // The data that has landed takes the idle replica, and the request then goes before the data on its way.
+    assert_eq!(corais_core::Board::new(&instance).prospect(0, 0).wait, 0.4);
+    assert!(instance.to_json().contains(r#""queue":{"free":[0.4,1.0],"inbound":[{"lands":0.2,"seconds":0.7}]}"#));
+    assert!(!Instance::from_json(JSON).unwrap().to_json().contains("queue"));
+    let another =
+        r#"0.4}}, {"id": "b", "position": [0, 0], "replicas": 1, "compute": [1], "workload": {"local_compute": 1}}"#;
+    let faults = [
+        ("[0.4,0.0]", "[0,0,0]", "edges[0] (`é`): queue: `free` has 3 times"),
+        ("[0.4,0.0]", "[-1]", "queue: free[0]: -1 is negative"),
+        ("0.7", "-1", "queue: inbound[0].seconds"),
+        ("\"free\"", "\"fre\"", "Did you mean `free`"),
+        ("0.4}}", another, "edges[1] (`b`): it has a `workload`"),
+    ];
+    for (good, bad, cause) in faults {
+        let error = Instance::from_json(&text.replace(good, bad)).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
