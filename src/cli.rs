@@ -63,6 +63,8 @@ enum Command {
     Check(check::Check),
     /// Simulate the edge system under each of several methods
     Simulate(run::Simulate),
+    /// Offer a simulation as episodes to learn from: reset and step, over lines of JSON
+    Env(env::Env),
     /// Serve as a region's scheduler
     Scheduler(serve::Scheduler),
     /// Serve as an edge
@@ -125,6 +127,7 @@ fn execute(command: Command, context: &Context) -> Result<()> {
         Command::References(command) => command.execute(context),
         Command::Check(command) => command.execute(context),
         Command::Simulate(command) => command.execute(context),
+        Command::Env(command) => command.execute(context),
         Command::Scheduler(command) => command.execute(context),
         Command::Edge(command) => command.execute(context),
         Command::Init(command) => command.execute(context),

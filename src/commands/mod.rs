@@ -1,6 +1,7 @@
 //! Each command parses its flags, calls the libraries and shows the result.
 
 pub(crate) mod check;
+pub(crate) mod env;
 pub(crate) mod fit;
 pub(crate) mod generate;
 pub(crate) mod init;

@@ -2,6 +2,7 @@
 
 mod commands;
 mod docs;
+mod env;
 mod experiments;
 #[cfg(unix)]
 mod external;

@@ -38,10 +38,24 @@ pub fn checked_assignment(method: &dyn Scheduler, instance: &Instance, seed: See
 }
 
 impl Problem {
+    pub fn instance(&self) -> Option<&Instance> {
+        self.instance.as_ref()
+    }
+
+    /// In the order of the instance's requests.
+    pub fn briefs(&self) -> &[Brief] {
+        &self.briefs
+    }
+
     /// Step 4. This is the slow part, so a live driver calls it off its event loop.
     pub fn solve(self, method: &dyn Scheduler, seed: Seed) -> Solution {
+        self.solve_by(|instance| checked_assignment(method, instance, seed))
+    }
+
+    /// The same by a function that gives a valid assignment.
+    pub fn solve_by(self, assign: impl FnOnce(&Instance) -> Result<Vec<usize>>) -> Solution {
         let answer = match &self.instance {
-            Some(instance) => checked_assignment(method, instance, seed).map(Some),
+            Some(instance) => assign(instance).map(Some),
             None if self.executors.is_empty() => Ok(None),
             None => Err(Error::failed("it was not asked, since a size or a time is out of range")),
         };

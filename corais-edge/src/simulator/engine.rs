@@ -2,8 +2,10 @@
 //!
 //! Messages go by address, as live ones do, so an edge reaches only those that its scheduler has told it of.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use corais_core::{Error, Result, Scheduler, Seed, Spot, require};
@@ -81,19 +83,29 @@ fn edge_at(address: SocketAddr) -> usize {
     address.port().into()
 }
 
-struct Engine<'a> {
-    config: &'a Simulation,
-    system: &'a System,
-    arrivals: &'a [Arrival],
-    method: &'a dyn Scheduler,
-    now: f64,
+/// A round that waits for its decision. Time stands still until [`Engine::decided`] has it back.
+pub(super) struct Round {
+    /// One for each service that has requests.
+    pub problems: Vec<Problem>,
+    seed: Seed,
+    region: usize,
+    boot: u64,
+    /// Its place among the events of one time.
+    made: u64,
+}
+
+pub(super) struct Engine<'a> {
+    pub config: Arc<Simulation>,
+    pub system: Arc<System>,
+    pub now: f64,
+    rounds: VecDeque<Round>,
     /// By time, then by the order of their making. The bits of times sort as the times do.
     events: BTreeMap<(u64, u64), Box<Event>>,
     made: u64,
     /// Events that can still lead to a result.
     pending: usize,
     /// Arrivals start here, once every edge has joined.
-    start: f64,
+    pub start: f64,
     heartbeats: u64,
     names: Vec<Name>,
     spots: Vec<Spot>,
@@ -103,63 +115,102 @@ struct Engine<'a> {
     outages: BTreeMap<Option<usize>, usize>,
     /// The outages that began while a request was open or still to come.
     met_requests: BTreeSet<Cause>,
-    tally: Tally<'a>,
-    /// A method in another program has broken down, which ends the run.
-    breakdown: Option<Error>,
+    pub tally: Tally<'a>,
 }
 
-pub(super) fn run(
-    config: &Simulation,
-    system: &System,
-    arrivals: &[Arrival],
-    method: &dyn Scheduler,
-) -> Result<(Outcome, Vec<Fate>)> {
-    let mut engine = Engine {
-        config,
-        system,
-        arrivals,
-        method,
-        now: 0.0,
-        events: BTreeMap::new(),
-        made: 0,
-        pending: 0,
-        start: 2.0 * config.latency,
-        heartbeats: 0,
-        names: system.edges.iter().map(|edge| Name::from(&*edge.id)).collect(),
-        spots: system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).collect(),
-        edges: system.edges.iter().map(|_| None).collect(),
-        schedulers: (0..system.regions()).map(|_| None).collect(),
-        outages: BTreeMap::new(),
-        breakdown: None,
-        met_requests: BTreeSet::new(),
-        tally: Tally::new(config, arrivals),
-    };
-    engine.begin()?;
-    while let Some(((time, _), event)) = engine.events.pop_first() {
-        engine.now = f64::from_bits(time);
-        engine.pending -= usize::from(event.is_work());
-        require!(engine.now.is_finite(), "a time in the simulation is not finite; use smaller sizes or coefficients");
-        require!(
-            engine.heartbeats < MOST_HEARTBEATS,
-            "the simulation is over the limit of {MOST_HEARTBEATS} heartbeats; give a longer `heartbeat`"
-        );
-        if matches!(*event, Event::Heartbeat)
-            && engine.pending == 0
-            && engine.edges.iter().flatten().all(EdgeNode::is_idle)
-        {
-            break;
-        }
-        engine.handle(*event);
-        engine.breakdown.take().map_or(Ok(()), Err)?;
+impl<'a> Engine<'a> {
+    pub fn new(config: Arc<Simulation>, system: Arc<System>, arrivals: Cow<'a, [Arrival]>) -> Result<Self> {
+        let mut engine = Self {
+            now: 0.0,
+            rounds: VecDeque::new(),
+            events: BTreeMap::new(),
+            made: 0,
+            pending: 0,
+            start: 2.0 * config.latency,
+            heartbeats: 0,
+            names: system.edges.iter().map(|edge| Name::from(&*edge.id)).collect(),
+            spots: system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).collect(),
+            edges: system.edges.iter().map(|_| None).collect(),
+            schedulers: (0..system.regions()).map(|_| None).collect(),
+            outages: BTreeMap::new(),
+            met_requests: BTreeSet::new(),
+            tally: Tally::new(&config, arrivals),
+            config,
+            system,
+        };
+        engine.begin()?;
+        Ok(engine)
     }
-    (0..system.edges.len()).for_each(|edge| engine.stop_edge(edge));
-    let causes = (0..config.outages.len()).map(Cause::Listed).chain(config.failures.map(|_| Cause::Random));
-    let missed = causes.filter(|cause| !engine.met_requests.contains(cause));
-    engine.tally.outcome.missed_outages = missed.map(Cause::key).collect();
-    Ok(engine.tally.finish(config, system))
-}
 
-impl Engine<'_> {
+    /// Has one method decide every round.
+    pub fn run(mut self, method: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
+        while let Some(mut round) = self.next_round()? {
+            let began = Instant::now();
+            let solutions: Vec<_> = round.problems.drain(..).map(|problem| problem.solve(method, round.seed)).collect();
+            let seconds = self.config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
+            for solution in &solutions {
+                // A method in another program has broken down, which ends the run.
+                if let Some(Error::Program(message)) = &solution.failure {
+                    return Err(Error::Program(message.clone()));
+                }
+            }
+            method.settle();
+            self.decided(&round, solutions, seconds);
+        }
+        Ok(self.finish())
+    }
+
+    /// Goes on until a scheduler has to decide, or to the end.
+    pub fn next_round(&mut self) -> Result<Option<Round>> {
+        while self.rounds.is_empty()
+            && let Some(((time, _), event)) = self.events.pop_first()
+        {
+            self.now = f64::from_bits(time);
+            self.pending -= usize::from(event.is_work());
+            require!(self.now.is_finite(), "a time in the simulation is not finite; use smaller sizes or coefficients");
+            require!(
+                self.heartbeats < MOST_HEARTBEATS,
+                "the simulation is over the limit of {MOST_HEARTBEATS} heartbeats; give a longer `heartbeat`"
+            );
+            if matches!(*event, Event::Heartbeat)
+                && self.pending == 0
+                && self.edges.iter().flatten().all(EdgeNode::is_idle)
+            {
+                break;
+            }
+            self.handle(*event);
+        }
+        Ok(self.rounds.pop_front())
+    }
+
+    /// Takes the solutions of a round's problems, which were found in `seconds`.
+    pub fn decided(&mut self, round: &Round, solutions: Vec<Solution>, seconds: f64) {
+        self.tally.decision_took(seconds);
+        let event = Event::Decided { region: round.region, boot: round.boot, solutions };
+        self.events.insert(((self.now + seconds).to_bits(), round.made), Box::new(event));
+    }
+
+    /// Call this once, when no round is left.
+    pub fn finish(&mut self) -> (Outcome, Vec<Fate>) {
+        (0..self.edges.len()).for_each(|edge| self.stop_edge(edge));
+        let listed = (0..self.config.outages.len()).map(Cause::Listed);
+        let causes = listed.chain(self.config.failures.map(|_| Cause::Random));
+        let missed = causes.filter(|cause| !self.met_requests.contains(cause));
+        self.tally.outcome.missed_outages = missed.map(Cause::key).collect();
+        std::mem::take(&mut self.tally).finish(&self.config, &self.system)
+    }
+
+    /// Tells an edge's lives apart; `None` while it is down.
+    pub fn boot(&self, edge: usize) -> Option<u64> {
+        self.edges[edge].as_ref().map(|edge| edge.setup.boot)
+    }
+
+    /// When data of this size is at another edge, if it is sent at `time`.
+    pub fn landing(&self, time: f64, from: usize, to: usize, size: f64) -> f64 {
+        let away = self.system.map.distance(self.spots[from], self.spots[to]);
+        time + self.config.latency + self.system.transfer_cost * (size * away)
+    }
+
     fn at(&mut self, time: f64, event: Event) {
         self.made += 1;
         self.pending += usize::from(event.is_work());
@@ -173,8 +224,8 @@ impl Engine<'_> {
 
     /// The system starts settled: each machine has heard of all the others. One that starts again has not.
     fn begin(&mut self) -> Result<()> {
-        let config = self.config;
-        let system = self.system;
+        let config = self.config.clone();
+        let system = self.system.clone();
         let peer = |(index, edge): (usize, &super::config::ListedEdge)| {
             let services = edge.services.keys().map(|name| Name::from(&**name)).collect();
             (self.names[index].clone(), Peer { position: edge.position, address: address_of(index), services })
@@ -200,7 +251,7 @@ impl Engine<'_> {
         if config.has_failures() {
             self.at(config.heartbeat, Event::Heartbeat);
         }
-        if let Some(first) = self.arrivals.first() {
+        if let Some(first) = self.tally.arrivals.first() {
             self.at(self.start + first.time, Event::Arrive(0));
         }
         Ok(())
@@ -289,14 +340,15 @@ impl Engine<'_> {
 
     /// Submits every request of this moment, so that a burst is one round.
     fn arrive(&mut self, first: usize) {
-        let arrivals = self.arrivals;
         let now = self.now;
         if first == self.tally.first_counted {
             self.tally.open_window();
             self.edges.iter_mut().flatten().for_each(|edge| edge.retries = 0);
         }
-        let end = first + arrivals[first..].iter().take_while(|arrival| arrival.time <= arrivals[first].time).count();
-        for (index, arrival) in arrivals.iter().enumerate().take(end).skip(first) {
+        let to_come = &self.tally.arrivals[first..];
+        let end = first + to_come.iter().take_while(|arrival| arrival.time <= to_come[0].time).count();
+        for index in first..end {
+            let arrival = self.tally.arrivals[index];
             let service = self.system.services[arrival.service].0.clone();
             let destination = self.names[arrival.destination].clone();
             let source = self.edges[arrival.source].as_mut();
@@ -304,10 +356,10 @@ impl Engine<'_> {
                 source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok());
             self.tally.submitted(id, index);
         }
-        if let Some(next) = arrivals.get(end) {
+        if let Some(next) = self.tally.arrivals.get(end) {
             self.at(self.start + next.time, Event::Arrive(end));
         }
-        arrivals[first..end].iter().for_each(|arrival| self.with_edge(arrival.source, |_| {}));
+        (first..end).for_each(|index| self.with_edge(self.tally.arrivals[index].source, |_| {}));
     }
 
     fn switch(&mut self, edge: Option<usize>, up: bool) {
@@ -328,6 +380,7 @@ impl Engine<'_> {
     }
 
     fn start_edge(&mut self, index: usize) {
+        let boot = self.next_boot();
         let edge = &self.system.edges[index];
         let now = self.now;
         let setup = EdgeSetup {
@@ -345,7 +398,7 @@ impl Engine<'_> {
             timeout: self.timeout(),
             deadline: f64::INFINITY,
             refit: self.config.refit,
-            boot: self.next_boot(),
+            boot,
         };
         self.edges[index] = Some(EdgeNode::new(setup, now));
         self.with_edge(index, |edge| edge.tick(now));
@@ -380,20 +433,19 @@ impl Engine<'_> {
     }
 
     fn carry_out(&mut self, index: usize, boot: u64, effect: EdgeEffect) {
-        let system = self.system;
+        let system = &self.system;
         let soon = self.now + self.config.latency;
         match effect {
             EdgeEffect::Tell(message) => self.at(soon, Event::AtScheduler(index, message)),
             EdgeEffect::Send(letter) => {
-                let away = system.map.distance(self.spots[index], self.spots[edge_at(letter.address)]);
-                self.at(
-                    soon + system.transfer_cost * (letter.message.load().unwrap_or(0.0) * away),
-                    Event::FromEdge(index, letter),
-                );
+                let size = letter.message.load().unwrap_or(0.0);
+                self.at(self.landing(self.now, index, edge_at(letter.address), size), Event::FromEdge(index, letter));
             }
             EdgeEffect::Run(brief, _) => {
-                let seconds =
-                    system.edges[index].services[&*brief.service].compute.time(brief.input) * self.noise(&brief.id);
+                let is_noisy = self.config.exponential || self.config.noise > 0.0;
+                let arrival = is_noisy.then(|| self.tally.arrival_of(&brief.id)).flatten();
+                let noise = arrival.map_or(1.0, |arrival| self.noise(arrival));
+                let seconds = system.edges[index].services[&*brief.service].compute.time(brief.input) * noise;
                 self.at(self.now + seconds, Event::Finish { edge: index, boot, brief, seconds });
             }
             // The edge ignores the end of a run that it has stopped.
@@ -422,30 +474,16 @@ impl Engine<'_> {
                 (SchedulerEffect::Poll(polls), _) => self.at(soon, Event::Polls(region, polls)),
                 (SchedulerEffect::Alarm(time), _) => self.at(time, Event::Alarm(region)),
                 (SchedulerEffect::Decide(problems, seed), _) => {
-                    let began = Instant::now();
-                    let solutions: Vec<_> =
-                        problems.into_iter().map(|problem| problem.solve(self.method, seed)).collect();
-                    for solution in &solutions {
-                        if let Some(Error::Program(message)) = &solution.failure {
-                            self.breakdown.get_or_insert(Error::Program(message.clone()));
-                        }
-                    }
-                    let seconds = self.config.decision_time.unwrap_or_else(|| began.elapsed().as_secs_f64());
-                    self.method.settle();
-                    self.tally.decision_took(seconds);
-                    self.at(self.now + seconds, Event::Decided { region, boot, solutions });
+                    self.made += 1;
+                    self.rounds.push_back(Round { problems, seed, region, boot, made: self.made });
                 }
             }
         }
     }
 
     /// It depends on the request alone, so that every method meets the same noise.
-    fn noise(&self, id: &RequestId) -> f64 {
-        let config = self.config;
-        let Some(arrival) = (config.exponential || config.noise > 0.0).then(|| self.tally.arrival_of(id)).flatten()
-        else {
-            return 1.0;
-        };
+    pub fn noise(&self, arrival: usize) -> f64 {
+        let config = &self.config;
         let mut rng = Seed::new(config.seed).split("noise").index(arrival as u64).rng();
         rng.log_normal(config.noise) * if config.exponential { rng.exponential() } else { 1.0 }
     }

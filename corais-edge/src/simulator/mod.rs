@@ -4,6 +4,7 @@ mod arrivals;
 mod capacity;
 mod config;
 mod engine;
+mod episodes;
 mod growth;
 mod outcome;
 mod system;
@@ -14,5 +15,6 @@ mod world;
 
 pub use arrivals::Arrival;
 pub use config::{Case, Response, Simulation};
+pub use episodes::{Episodes, StateFormat};
 pub use outcome::{Execution, Fate, Outcome};
 pub use world::World;

@@ -1,5 +1,6 @@
 //! Gathering an outcome as a simulation goes. Times count from the start of the arrivals.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use corais_core::Seed;
@@ -31,7 +32,7 @@ pub(super) struct Tally<'a> {
     pub outcome: Outcome,
     /// The first arrival after the warm-up.
     pub first_counted: usize,
-    arrivals: &'a [Arrival],
+    pub arrivals: Cow<'a, [Arrival]>,
     fates: Vec<Fate>,
     open: HashMap<RequestId, Open>,
     /// The counted results in their order, each as its arrival and the edge that it came from.
@@ -49,11 +50,11 @@ pub(super) struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    pub fn new(config: &Simulation, arrivals: &'a [Arrival]) -> Self {
+    pub fn new(config: &Simulation, arrivals: Cow<'a, [Arrival]>) -> Self {
         let first_counted = arrivals.partition_point(|arrival| !config.counts(arrival.time));
         let window_start = arrivals.get(first_counted).map_or(0.0, |arrival| arrival.time);
         let outcome = Outcome { window_start, ..Outcome::default() };
-        Self { outcome, first_counted, arrivals, fates: vec![Fate::default(); arrivals.len()], ..Self::default() }
+        Self { outcome, first_counted, fates: vec![Fate::default(); arrivals.len()], arrivals, ..Self::default() }
     }
 
     /// Forgets the decisions and the retries of the warm-up.
@@ -176,7 +177,7 @@ impl<'a> Tally<'a> {
             prediction_error: mean(self.ratios.iter().map(|ratio| (ratio - 1.0).abs())),
             response_by_size: tenths(&by_size, response),
             speed_by_size: tenths(&by_size, speed),
-            growing_queue: growth::observed(system, self.arrivals, &self.fates, begins),
+            growing_queue: growth::observed(system, &self.arrivals, &self.fates, begins),
             fingerprint: self.fingerprint(config, system),
             ..self.outcome.clone()
         };

@@ -1,20 +1,22 @@
 //! A simulation's edges and requests, ready for any method.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use corais_core::{Edge, Instance, Request, Result, Scenario, Scheduler, Site, limits, require};
 use serde_json::{Value, json};
 
 use super::arrivals::{self, Arrival};
 use super::config::{ListedEdge, Offer, Simulation};
+use super::engine::Engine;
 use super::outcome::{Fate, Outcome};
 use super::system::System;
-use super::{engine, growth, warnings};
+use super::{growth, warnings};
 
 /// A simulation's edges and requests, ready for any method.
 pub struct World {
-    config: Simulation,
-    system: System,
+    config: Arc<Simulation>,
+    system: Arc<System>,
     /// Where the settings ask for more than the edges can serve.
     overloaded: Option<String>,
     /// The requests, in order of time.
@@ -39,7 +41,7 @@ impl World {
         let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
         warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
         let overloaded = growth::foreseen(config, &system)?;
-        Ok(Self { config: config.clone(), system, overloaded, arrivals, warnings })
+        Ok(Self { config: config.clone().into(), system: system.into(), overloaded, arrivals, warnings })
     }
 
     /// Runs the system with one scheduler.
@@ -49,9 +51,15 @@ impl World {
 
     /// The same, with what became of each of the arrivals.
     pub fn run_each_request(&self, scheduler: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
-        let (mut outcome, fates) = engine::run(&self.config, &self.system, &self.arrivals, scheduler)?;
+        let engine = Engine::new(self.config.clone(), self.system.clone(), (&self.arrivals).into())?;
+        let (mut outcome, fates) = engine.run(scheduler)?;
         outcome.growing_queue = self.overloaded.clone().or(outcome.growing_queue);
         Ok((outcome, fates))
+    }
+
+    /// The system at its start, for a caller that decides each round itself.
+    pub(super) fn into_engine(self) -> Result<Engine<'static>> {
+        Engine::new(self.config, self.system, self.arrivals.into())
     }
 
     /// The settings that it was made from.

@@ -4,15 +4,16 @@ use std::path::Path;
 
 use corais_bench::Experiment;
 use corais_core::io::{Document, FolderLock, from_value, parse_yaml};
-use corais_core::{Error, Result, require};
+use corais_core::{Error, Result, require, unknown_name};
 use corais_edge::Simulation;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::cases::replaced_by_cases;
+use super::cases::{cases_of, replaced_by_cases};
 use super::layers::{Layers, Replaced};
 use super::shipped::Shipped;
+use crate::monitor::Monitor;
 
 /// What a YAML file describes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -125,6 +126,24 @@ impl Settings {
             ))),
             None => self.document.typed(),
         }
+    }
+
+    /// One case of the simulation that these settings describe, as a simulation without cases.
+    pub fn simulation_case(&self, label: &str, monitor: &mut dyn Monitor) -> Result<Simulation> {
+        let config: Simulation = self.typed(Kind::Simulation)?;
+        let origin = self.document.origin();
+        require!(!config.cases.is_empty(), "{origin} has no `cases`; leave out --case");
+        let cases = cases_of(&config, monitor).map_err(|error| error.at(origin))?;
+        let labels = cases.iter().map(|(case, _)| &case.label[..]);
+        let found = cases.iter().find(|(case, _)| case.label == label);
+        let mut own = found.ok_or_else(|| unknown_name("case", label, labels).at(origin))?.1.clone();
+        own.cases.clear();
+        for replaced in self.replaced_by_cases(&config) {
+            if replaced.cases.is_empty() || replaced.cases.iter().any(|case| case == label) {
+                monitor.warn(&replaced.to_string());
+            }
+        }
+        Ok(own)
     }
 
     fn unresolved_evaluation(&self) -> Result<Experiment> {

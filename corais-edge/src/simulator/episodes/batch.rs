@@ -1,0 +1,74 @@
+//! One service's requests of a round, which are placed one by one.
+
+use corais_core::{Instance, Result};
+
+use super::queue::land;
+use crate::protocol::{Brief, Problem, Solution};
+use crate::simulator::system::System;
+
+pub(super) struct Batch {
+    problem: Problem,
+    /// The problem's instance with the requests so far in its queues. Most rounds have one request, and need no copy.
+    changed: Option<Instance>,
+    /// For each of the instance's edges, its index in the file.
+    pub edges: Vec<usize>,
+    assignment: Vec<usize>,
+}
+
+impl Batch {
+    /// The problem must have an instance.
+    pub fn new(problem: Problem, system: &System) -> Result<Self> {
+        let mut batch = Self { problem, changed: None, edges: Vec::new(), assignment: Vec::new() };
+        let instance = batch.instance();
+        let edges = instance.edges().iter().map(|edge| system.find_edge(&edge.id)).collect::<Result<_>>()?;
+        // Another program's queues have landed data under `free`, and a policy must see the same here.
+        let has_landed = instance.stream().is_some_and(|stream| {
+            stream.timelines.iter().filter_map(|timeline| timeline.inbound.first()).any(|it| it.lands <= stream.now)
+        });
+        if has_landed {
+            (0..instance.edges().len()).for_each(|edge| batch.update(edge, None));
+        }
+        Ok(Self { edges, ..batch })
+    }
+
+    pub fn instance(&self) -> &Instance {
+        self.changed.as_ref().or(self.problem.instance()).expect("a batch has an instance")
+    }
+
+    /// The next request, with its index in the instance.
+    pub fn next(&self) -> (usize, &Brief) {
+        (self.assignment.len(), &self.problem.briefs()[self.assignment.len()])
+    }
+
+    /// Sends the next request to one of the instance's edges, and says whether another is left.
+    pub fn place(&mut self, edge: usize) -> bool {
+        let request = self.assignment.len();
+        self.assignment.push(edge);
+        let has_more = self.assignment.len() < self.problem.briefs().len();
+        if has_more {
+            self.update(edge, Some(request));
+        }
+        has_more
+    }
+
+    /// Adds a request to an edge's queue, and holds all that has landed there.
+    fn update(&mut self, edge: usize, request: Option<usize>) {
+        let mut instance = self.changed.take().unwrap_or_else(|| self.instance().clone());
+        let server = &instance.edges()[edge];
+        let replicas = server.replicas;
+        let times = |index| (instance.cost(index, edge).arrival, server.compute.time(instance.requests()[index].input));
+        let added = request.map(times);
+        if let Some(stream) = instance.stream_mut() {
+            let timeline = &mut stream.timelines[edge];
+            if let Some((transfer, seconds)) = added {
+                timeline.expect(stream.now + transfer, seconds);
+            }
+            land(timeline, replicas, stream.now);
+        }
+        self.changed = Some(instance);
+    }
+
+    pub fn into_solution(self) -> Solution {
+        self.problem.solve_by(|_| Ok(self.assignment))
+    }
+}

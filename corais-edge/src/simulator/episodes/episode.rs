@@ -1,0 +1,92 @@
+//! One run of the simulator, which stops at each request that is to be placed.
+
+use corais_core::{Error, Result, require};
+use serde::Serialize;
+
+use super::batch::Batch;
+use super::costs::Costs;
+use crate::protocol::Solution;
+use crate::simulator::engine::{Engine, Round};
+use crate::simulator::outcome::Outcome;
+use crate::simulator::world::World;
+
+/// What a step did.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Placement {
+    reward: f64,
+    edge: usize,
+    /// The chosen edge could not take the request.
+    pub fallback: bool,
+}
+
+pub(super) struct Episode {
+    pub engine: Engine<'static>,
+    costs: Costs,
+    round: Option<Round>,
+    solutions: Vec<Solution>,
+    /// `None` once the episode is over.
+    pub batch: Option<Batch>,
+    pub outcome: Option<Outcome>,
+}
+
+impl Episode {
+    /// At its first request.
+    pub fn new(world: World) -> Result<Self> {
+        let engine = world.into_engine()?;
+        let costs = Costs::new(&engine);
+        let mut episode = Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None };
+        episode.batch = episode.next_batch()?;
+        require!(
+            !episode.is_done(),
+            "no request reaches a scheduler whose region offers its service; offer it there, or shorten the outages"
+        );
+        Ok(episode)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.batch.is_none()
+    }
+
+    /// Sends the next request to the edge at this index of the file. If that one cannot take it, it stays at its
+    /// source, as it does when a method gives no answer.
+    pub fn step(&mut self, wanted: usize) -> Result<Placement> {
+        let batch = self.batch.as_mut().ok_or_else(|| Error::input("it is over; reset it"))?;
+        let (request, brief) = batch.next();
+        let chosen = batch.edges.iter().position(|edge| *edge == wanted);
+        let place = chosen.unwrap_or(batch.instance().requests()[request].source);
+        let edge = batch.edges[place];
+        // After an outage, a scheduler may place a request that has its answer already.
+        let arrival = self.engine.tally.arrival_of(&brief.id);
+        let mut cost = arrival.map_or(0.0, |arrival| self.costs.place(&self.engine, arrival, edge));
+        if !batch.place(place) {
+            self.solutions.extend(self.batch.take().map(Batch::into_solution));
+            self.batch = self.next_batch()?;
+        }
+        cost += self.outcome.as_ref().map_or(0.0, |outcome| self.costs.unforeseen(&self.engine, outcome));
+        Ok(Placement { reward: 0.0 - cost, edge, fallback: chosen.is_none() })
+    }
+
+    fn next_batch(&mut self) -> Result<Option<Batch>> {
+        loop {
+            if let Some(round) = &mut self.round {
+                while !round.problems.is_empty() {
+                    let problem = round.problems.remove(0);
+                    if problem.instance().is_some() && !problem.briefs().is_empty() {
+                        return Batch::new(problem, &self.engine.system).map(Some);
+                    }
+                    // Requests for a service that their region lacks fail without a choice.
+                    let solution = problem.solve_by(|_| Ok(Vec::new()));
+                    require!(solution.failure.is_none(), "a size or a time is out of range; use larger units");
+                    self.solutions.push(solution);
+                }
+                let seconds = self.engine.config.decision_time.unwrap_or(0.0);
+                self.engine.decided(round, std::mem::take(&mut self.solutions), seconds);
+            }
+            self.round = self.engine.next_round()?;
+            if self.round.is_none() {
+                self.outcome = Some(self.engine.finish().0);
+                return Ok(None);
+            }
+        }
+    }
+}

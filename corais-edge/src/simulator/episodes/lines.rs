@@ -1,0 +1,193 @@
+//! The lines of JSON that `corais env` reads and writes.
+
+use std::io::{BufRead, ErrorKind, Read, Write};
+use std::path::Path;
+
+use corais_core::io::{check_version, parse_json};
+use corais_core::{Error, Result, require};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::episode::Episode;
+use super::observation::FEATURES;
+use super::settings::for_episodes;
+use super::state::{State, StateFormat};
+use crate::simulator::config::Simulation;
+use crate::simulator::world::World;
+
+const VERSION: u32 = 1;
+const LONGEST_LINE: usize = 1 << 20;
+const MOST_EPISODES: usize = 4096;
+/// In all episodes of one reset, each of which holds its own.
+const MOST_REQUESTS: usize = 50_000_000;
+const USAGE: &str = r#"write {"reset": [seeds]} or {"step": [edges]}"#;
+
+/// Each list has an entry for each episode, and null leaves one as it is.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object")]
+struct Command {
+    version: Option<u32>,
+    reset: Option<Vec<Option<u64>>>,
+    step: Option<Vec<Option<usize>>>,
+}
+
+#[derive(Serialize)]
+struct Reply {
+    episodes: Vec<Option<State>>,
+}
+
+/// A command that has been checked, so that a bad line changes nothing.
+enum Change {
+    Reset(Vec<Option<Episode>>),
+    Step(Vec<Option<usize>>),
+}
+
+/// Runs of one simulation, in which another program places the requests.
+pub struct Episodes {
+    config: Simulation,
+    /// Their ids, which no seed changes.
+    edges: Vec<String>,
+    format: StateFormat,
+    running: Vec<Episode>,
+    /// Those that have not been given yet.
+    warnings: Vec<String>,
+}
+
+impl Episodes {
+    /// Checks the settings.
+    pub fn new(config: &Simulation, format: StateFormat) -> Result<Self> {
+        let (config, mut warnings) = for_episodes(config)?;
+        let world = World::new(&config)?;
+        warnings.extend(world.warnings.iter().cloned());
+        let system = world.into_engine()?.system;
+        for (service, _) in &system.services {
+            let lacks = |region: &usize| {
+                let mut edges = system.edges.iter().filter(|edge| edge.region == *region).peekable();
+                edges.peek().is_some() && edges.all(|edge| !edge.services.contains_key(&**service))
+            };
+            warnings.extend((0..system.regions()).find(lacks).map(|region| {
+                format!("no edge of region {region} offers `{service}`; requests for it there fail, and are no steps")
+            }));
+        }
+        let edges = system.edges.iter().map(|edge| edge.id.clone()).collect();
+        Ok(Self { config, edges, format, running: Vec::new(), warnings })
+    }
+
+    /// Writes a first line about itself, and then one for each line of `input`. Bad lines get an error as their
+    /// answer, and are an error of its own at the end.
+    pub fn serve(mut self, input: &mut dyn BufRead, output: &mut dyn Write, warn: &mut dyn FnMut(&str)) -> Result<()> {
+        let mut reply = json!({"version": VERSION, "edges": self.edges, "features": FEATURES}).to_string();
+        let mut first_refusal = None;
+        for number in 1u64.. {
+            self.warnings.drain(..).for_each(|warning| warn(&warning));
+            reply.push('\n');
+            match output.write_all(reply.as_bytes()).and_then(|()| output.flush()) {
+                Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
+                written => written.map_err(Error::writing(Path::new("standard output")))?,
+            }
+            let Some(line) = read_line(input).map_err(|error| Error::failed(error).at("standard input"))? else {
+                break;
+            };
+            reply = match self.check(&line) {
+                Ok(change) => self.apply(change)?,
+                Err(error) => {
+                    let error = error.at(format!("standard input, line {number}"));
+                    let reply = json!({"error": error.to_string()}).to_string();
+                    first_refusal.get_or_insert(error);
+                    reply
+                }
+            };
+        }
+        first_refusal.map_or(Ok(()), Err)
+    }
+
+    fn check(&self, line: &[u8]) -> Result<Change> {
+        require!(line.len() <= LONGEST_LINE, "it is over the limit of {LONGEST_LINE} bytes; {USAGE}");
+        let command: Command = parse_json(String::from_utf8_lossy(line).trim_start_matches('\u{feff}').trim_end())
+            .map_err(|error| {
+                let cause = error.to_string().replace(" at line 1 column", " at column");
+                Error::input(format!("{}; {USAGE}", cause.replace("the file is", "the line is")))
+            })?;
+        check_version(command.version.unwrap_or(VERSION), VERSION)?;
+        match (command.reset, command.step) {
+            (Some(seeds), None) => self.begin(&seeds).map(Change::Reset),
+            (None, Some(edges)) => self.check_step(&edges).map(|()| Change::Step(edges)),
+            _ => Err(Error::input(format!("a line has one command; {USAGE}"))),
+        }
+    }
+
+    fn begin(&self, seeds: &[Option<u64>]) -> Result<Vec<Option<Episode>>> {
+        require!((1..=MOST_EPISODES).contains(&seeds.len()), "reset: give 1 to {MOST_EPISODES} seeds");
+        if let Some(index) = (self.running.len()..seeds.len()).find(|index| seeds[*index].is_none()) {
+            return Err(Error::input(format!("reset[{index}]: this episode has not begun; give it a seed")));
+        }
+        let mut requests = 0;
+        let mut begin = |seed: u64| {
+            let world = World::new(&self.config.with_seed(seed))?;
+            requests += world.arrivals.len();
+            require!(
+                requests <= MOST_REQUESTS,
+                "the episodes are over the limit of {MOST_REQUESTS} requests; take fewer"
+            );
+            Episode::new(world)
+        };
+        let each = |(index, seed): (usize, &Option<u64>)| {
+            seed.map(&mut begin).transpose().map_err(|error| error.at(format!("reset[{index}]")))
+        };
+        seeds.iter().enumerate().map(each).collect()
+    }
+
+    fn check_step(&self, edges: &[Option<usize>]) -> Result<()> {
+        let episodes = self.running.len();
+        require!(episodes > 0, r#"step: no episode has begun; write {{"reset": [seeds]}} first"#);
+        require!(edges.len() == episodes, "step: {} edges for {episodes} episodes; give one for each", edges.len());
+        for (index, (edge, episode)) in edges.iter().zip(&self.running).enumerate() {
+            let Some(edge) = *edge else { continue };
+            require!(
+                edge < self.edges.len(),
+                "step[{index}]: there is no edge {edge}; give 0 to {}",
+                self.edges.len() - 1
+            );
+            require!(!episode.is_done(), "step[{index}]: this episode is over; reset it, or give null");
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, change: Change) -> Result<String> {
+        let episodes = match change {
+            Change::Reset(begun) => {
+                let is_new: Vec<bool> = begun.iter().map(Option::is_some).collect();
+                let mut earlier = std::mem::take(&mut self.running).into_iter();
+                self.running = begun.into_iter().filter_map(|episode| episode.or(earlier.next())).collect();
+                let states = self.running.iter().zip(is_new);
+                states
+                    .map(|(episode, is_new)| is_new.then(|| State::of(episode, None, self.format)).transpose())
+                    .collect::<Result<_>>()?
+            }
+            Change::Step(edges) => {
+                let mut states = Vec::with_capacity(edges.len());
+                for (episode, edge) in self.running.iter_mut().zip(edges) {
+                    let placement = edge.map(|edge| episode.step(edge)).transpose()?;
+                    if placement.is_some_and(|placement| placement.fallback) {
+                        self.warnings.push(
+                            "a step chose an edge that is not `allowed`; such requests stay at their source".into(),
+                        );
+                    }
+                    states.push(placement.map(|_| State::of(episode, placement, self.format)).transpose()?);
+                }
+                states
+            }
+        };
+        serde_json::to_string(&Reply { episodes }).map_err(Error::failed)
+    }
+}
+
+/// `None` at the end. Of a line that is too long it keeps only enough to tell.
+fn read_line(input: &mut dyn BufRead) -> std::io::Result<Option<Vec<u8>>> {
+    let mut line = Vec::new();
+    (&mut *input).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line)?;
+    if line.len() > LONGEST_LINE && !line.ends_with(b"\n") {
+        input.skip_until(b'\n')?;
+    }
+    Ok((!line.is_empty()).then_some(line))
+}

@@ -1,0 +1,40 @@
+//! Which of a simulation's keys an episode follows.
+
+use corais_core::{Result, UnusedKeys, require};
+
+use crate::simulator::config::Simulation;
+
+/// The settings that episodes follow, and a warning for each of the others.
+pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<String>)> {
+    config.check()?;
+    for path in config.files() {
+        require!(
+            path.as_os_str() != "-" && (path.is_file() || !path.exists()),
+            "{}: each reset reads it again; give an ordinary file",
+            path.display()
+        );
+    }
+    let defaults = Simulation::default();
+    let mut unused = UnusedKeys::new(config, &defaults);
+    unused
+        .when(true, &["cases"], "episodes follow the keys outside them; choose one with --case")
+        .when(true, &["seed", "seeds"], "each reset gives its own seed")
+        .when(true, &["methods", "models", "backend"], "the steps place the requests")
+        .when(true, &["against", "verdicts", "per_request", "live"], "it is for `corais simulate`");
+    let mut warnings = unused.warnings;
+    if config.decision_time.is_none() {
+        warnings.push("`decision_time` is 0 in an episode, and measured by `corais simulate`; set it for both".into());
+    }
+    let followed = Simulation {
+        decision_time: config.decision_time.or(Some(0.0)),
+        cases: defaults.cases,
+        seeds: defaults.seeds,
+        methods: defaults.methods,
+        models: defaults.models,
+        backend: defaults.backend,
+        verdicts: defaults.verdicts,
+        live: defaults.live,
+        ..config.clone()
+    };
+    Ok((followed, warnings))
+}
