@@ -19,7 +19,7 @@ pub(crate) struct Env {
     /// Add to each observation the instance that an --external program would get
     #[arg(long)]
     instances: bool,
-    /// Write observations as little-endian 64-bit floats in hexadecimal, which is faster
+    /// Write the observations on a line of their own, as 64-bit floats in hexadecimal, which is faster
     #[arg(long)]
     packed: bool,
     #[command(flatten)]

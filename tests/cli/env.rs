@@ -16,7 +16,7 @@ fn a_case_is_played_as_simulate_runs_it() {
     let desk = Desk::new();
     desk.write("it.yaml", format!("{ONE_SERVER}{CASES}"));
     desk.run("simulate it.yaml --out out --set seed=9");
-    let lines = "{\"reset\": [9]}\n{\"step\": [0]}\r\n{\"step\": [0]}\n";
+    let lines = "{\"reset\": [9]}\n{\"step\": [0]}\r\n \n{\"step\": [0]}\n\n";
     let (status, replies, said) = with_lines(&desk, "env it.yaml --case slow --set arrivals.count=5", lines);
     assert!(status == Some(0) && said.contains("`--set arrivals.count` has no effect"), "{said}");
     assert_eq!(replies[0]["version"], 1);
@@ -37,6 +37,6 @@ fn the_lines_of_version_1_get_the_answers_that_they_got() {
     let answers: Vec<Value> = stored("answers.jsonl").lines().map(|line| line.parse().unwrap()).collect();
     assert_eq!(with_lines(&desk, "env system.yaml --instances", &stored("commands.jsonl")).1, answers);
     let packed = with_lines(&desk, "env system.yaml --packed", &stored("commands.jsonl")).1;
-    let text = packed[1]["episodes"][0]["observation"].as_str().unwrap();
+    let text = packed[2].as_str().unwrap();
     assert!(text.len() == 2 * 9 * 16 && text.starts_with("000000000000f03f0000000000000000"), "{text}");
 }

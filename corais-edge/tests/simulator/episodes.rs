@@ -189,7 +189,6 @@ fn a_bad_line_is_answered_and_changes_nothing() {
         (r#"{"step": [0, 0], "version": 2}"#, "version 2"),
         (r#"{"reset": []}"#, "give 1 to"),
         (r#"{"step": [0,"#, "cut short"),
-        ("", "empty"),
         (&long, "over the limit"),
         (r#"{"step": [null, 2]}"#, ""),
         (r#"{"step": [2, 2]}"#, "step[1]: this episode is over"),

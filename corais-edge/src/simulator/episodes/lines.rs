@@ -11,7 +11,7 @@ use serde_json::json;
 use super::episode::Episode;
 use super::observation::FEATURES;
 use super::settings::for_episodes;
-use super::state::{State, StateFormat};
+use super::state::{State, StateFormat, pack};
 use crate::simulator::config::Simulation;
 use crate::simulator::world::World;
 
@@ -73,26 +73,29 @@ impl Episodes {
         Ok(Self { config, edges, format, running: Vec::new(), warnings })
     }
 
-    /// Writes a first line about itself, and then one for each line of `input`. Bad lines get an error as their
-    /// answer, and are an error of its own at the end.
+    /// Writes a first line about itself, and then answers each line of `input` that is not blank. Bad lines get an
+    /// error as their answer, and are an error of its own at the end.
     pub fn serve(mut self, input: &mut dyn BufRead, output: &mut dyn Write, warn: &mut dyn FnMut(&str)) -> Result<()> {
-        let mut reply = json!({"version": VERSION, "edges": self.edges, "features": FEATURES}).to_string();
+        let mut reply = json!({"version": VERSION, "edges": self.edges, "features": FEATURES}).to_string().into_bytes();
         let mut first_refusal = None;
-        for number in 1u64.. {
+        let mut number = 0;
+        loop {
             self.warnings.drain(..).for_each(|warning| warn(&warning));
-            reply.push('\n');
-            match output.write_all(reply.as_bytes()).and_then(|()| output.flush()) {
+            reply.push(b'\n');
+            match output.write_all(&reply).and_then(|()| output.flush()) {
                 Err(error) if error.kind() == ErrorKind::BrokenPipe => break,
                 written => written.map_err(Error::writing(Path::new("standard output")))?,
             }
-            let Some(line) = read_line(input).map_err(|error| Error::failed(error).at("standard input"))? else {
+            let Some(line) =
+                read_line(input, &mut number).map_err(|error| Error::failed(error).at("standard input"))?
+            else {
                 break;
             };
             reply = match self.check(&line) {
                 Ok(change) => self.apply(change)?,
                 Err(error) => {
                     let error = error.at(format!("standard input, line {number}"));
-                    let reply = json!({"error": error.to_string()}).to_string();
+                    let reply = json!({"error": error.to_string()}).to_string().into_bytes();
                     first_refusal.get_or_insert(error);
                     reply
                 }
@@ -106,7 +109,7 @@ impl Episodes {
         let command: Command = parse_json(String::from_utf8_lossy(line).trim_start_matches('\u{feff}').trim_end())
             .map_err(|error| {
                 let cause = error.to_string().replace(" at line 1 column", " at column");
-                Error::input(format!("{}; {USAGE}", cause.replace("the file is", "the line is")))
+                Error::input(format!("{}; {USAGE}", cause.replace("the file is empty or", "the line is")))
             })?;
         check_version(command.version.unwrap_or(VERSION), VERSION)?;
         match (command.reset, command.step) {
@@ -153,7 +156,7 @@ impl Episodes {
         Ok(())
     }
 
-    fn apply(&mut self, change: Change) -> Result<String> {
+    fn apply(&mut self, change: Change) -> Result<Vec<u8>> {
         let episodes = match change {
             Change::Reset(begun) => {
                 let is_new: Vec<bool> = begun.iter().map(Option::is_some).collect();
@@ -178,16 +181,27 @@ impl Episodes {
                 states
             }
         };
-        serde_json::to_string(&Reply { episodes }).map_err(Error::failed)
+        let mut reply = serde_json::to_vec(&Reply { episodes }).map_err(Error::failed)?;
+        if self.format.packed {
+            reply.push(b'\n');
+            pack(&self.running, &mut reply);
+        }
+        Ok(reply)
     }
 }
 
-/// `None` at the end. Of a line that is too long it keeps only enough to tell.
-fn read_line(input: &mut dyn BufRead) -> std::io::Result<Option<Vec<u8>>> {
+/// The next line that is not blank, or `None` at the end. Of one that is too long it keeps only enough to tell.
+fn read_line(input: &mut dyn BufRead, number: &mut u64) -> std::io::Result<Option<Vec<u8>>> {
     let mut line = Vec::new();
-    (&mut *input).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line)?;
+    while line.trim_ascii().is_empty() && line.len() <= LONGEST_LINE {
+        line.clear();
+        *number += 1;
+        if (&mut *input).take(LONGEST_LINE as u64 + 1).read_until(b'\n', &mut line)? == 0 {
+            return Ok(None);
+        }
+    }
     if line.len() > LONGEST_LINE && !line.ends_with(b"\n") {
         input.skip_until(b'\n')?;
     }
-    Ok((!line.is_empty()).then_some(line))
+    Ok(Some(line))
 }

@@ -1,7 +1,8 @@
 //! What a policy sees. It all comes from a scheduler's instance, which has no future in it.
 
-use corais_core::{Board, Instance};
+use corais_core::Board;
 
+use super::episode::Episode;
 use super::queue::meet;
 
 /// The columns of an observation, which has a row for each edge.
@@ -19,11 +20,14 @@ pub(super) const FEATURES: [&str; 9] = [
 
 pub(super) type Row = [f64; FEATURES.len()];
 
-/// The row of each of the instance's edges, for one of its requests.
-pub(super) fn rows(instance: &Instance, request: usize) -> impl Iterator<Item = Row> {
+/// For the next request. The rows of edges that cannot take it are 0, as all are at the end.
+pub(super) fn of(episode: &Episode) -> Vec<Row> {
+    let mut rows = vec![Row::default(); episode.engine.system.edges.len()];
+    let Some(batch) = &episode.batch else { return rows };
+    let instance = batch.instance();
     let board = Board::new(instance);
-    instance.edges().iter().enumerate().map(move |(edge, server)| {
-        let prospect = board.prospect(request, edge);
+    for (edge, server) in instance.edges().iter().enumerate() {
+        let prospect = board.prospect(batch.next().0, edge);
         let mut delay_to_others = 0.0;
         if let Some(stream) = instance.stream() {
             let lands = stream.now + prospect.arrival;
@@ -31,7 +35,7 @@ pub(super) fn rows(instance: &Instance, request: usize) -> impl Iterator<Item = 
                 delay_to_others += delay
             });
         }
-        [
+        rows[batch.edges[edge]] = [
             1.0,
             prospect.arrival,
             prospect.wait,
@@ -41,6 +45,7 @@ pub(super) fn rows(instance: &Instance, request: usize) -> impl Iterator<Item = 
             board.remaining_work(edge),
             board.idle_share(edge),
             server.replicas.into(),
-        ]
-    })
+        ];
+    }
+    rows
 }

@@ -13,7 +13,7 @@ use super::observation::{self, Row};
 pub struct StateFormat {
     /// Adds the instance that a method in another program would get.
     pub instances: bool,
-    /// Writes each observation's bytes in hexadecimal, since decimals take longer to read than a step takes.
+    /// Puts the observations' bytes on a line of their own, since decimals take longer to read than a step takes.
     pub packed: bool,
 }
 
@@ -22,33 +22,22 @@ pub(super) struct State {
     #[serde(flatten)]
     placement: Option<Placement>,
     done: bool,
-    observation: Observation,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    observation: Option<Vec<Row>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     instance: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     outcome: Option<Value>,
 }
 
-#[derive(Serialize)]
-#[serde(untagged)]
-enum Observation {
-    Rows(Vec<Row>),
-    Packed(String),
-}
-
 impl State {
     pub fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
-        let mut rows = vec![Row::default(); episode.engine.system.edges.len()];
         let mut instance = None;
-        if let Some(batch) = &episode.batch {
+        if let Some(batch) = episode.batch.as_ref().filter(|_| format.instances) {
             let whole = batch.instance();
-            let (request, _) = batch.next();
-            observation::rows(whole, request).zip(&batch.edges).for_each(|(row, edge)| rows[*edge] = row);
-            if format.instances {
-                let left =
-                    whole.clone().with_requests(whole.outside().to_vec(), whole.requests()[request..].to_vec())?;
-                instance = Some(RawValue::from_string(left.to_json()).map_err(Error::failed)?);
-            }
+            let left = whole.requests()[batch.next().0..].to_vec();
+            let text = whole.clone().with_requests(whole.outside().to_vec(), left)?.to_json();
+            instance = Some(RawValue::from_string(text).map_err(Error::failed)?);
         }
         let outcome = episode.outcome.as_ref().map(|outcome| {
             json!({
@@ -59,19 +48,25 @@ impl State {
                 "p99_response": outcome.p99_response,
             })
         });
-        let observation =
-            if format.packed { Observation::Packed(hexadecimal(&rows)?) } else { Observation::Rows(rows) };
+        let observation = (!format.packed).then(|| observation::of(episode));
         Ok(Self { placement, done: episode.is_done(), observation, instance, outcome })
     }
 }
 
-/// Row by row, as little-endian floats of 64 bits.
-fn hexadecimal(rows: &[Row]) -> Result<String> {
-    const DIGITS: &[u8; 16] = b"0123456789abcdef";
-    let mut text = Vec::with_capacity(2 * size_of_val(rows));
-    for value in rows.as_flattened() {
-        let pairs = value.to_le_bytes().map(|byte| [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]]);
-        text.extend_from_slice(pairs.as_flattened());
+/// A JSON string with every episode's observation, row by row, as little-endian floats of 64 bits in hexadecimal.
+pub(super) fn pack(episodes: &[Episode], line: &mut Vec<u8>) {
+    let digit = |value: u8| value + if value < 10 { b'0' } else { b'a' - 10 };
+    line.push(b'"');
+    for rows in episodes.iter().map(observation::of) {
+        let start = line.len();
+        line.resize(start + 2 * size_of_val(&rows[..]), b'0');
+        for (digits, value) in line[start..].as_chunks_mut::<16>().0.iter_mut().zip(rows.as_flattened()) {
+            let bytes = value.to_le_bytes();
+            for index in 0..bytes.len() {
+                digits[2 * index] = digit(bytes[index] >> 4);
+                digits[2 * index + 1] = digit(bytes[index] & 15);
+            }
+        }
     }
-    String::from_utf8(text).map_err(Error::failed)
+    line.push(b'"');
 }
