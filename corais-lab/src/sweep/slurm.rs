@@ -51,7 +51,7 @@ pub(super) fn check(config: &SlurmConfig, Needs { backend, shards }: &Needs, mon
         config.gpus
     );
     let cpus = config.cpus.unwrap_or(1) as usize;
-    // Beside the thread that feeds it, each GPU has two of Burn's, which spin while they wait for work.
+    // Beside the thread that feeds it, each GPU has one of CubeCL's, which spins while it waits, and its driver's.
     let polling = 2 * gpus.len();
     let feeding = if shards.is_some() { devices } else { 1 };
     let warnings = [

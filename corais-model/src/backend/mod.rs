@@ -146,12 +146,21 @@ impl Backend {
     /// Copies a tensor to the host.
     pub fn read<const D: usize>(&self, tensor: Tensor<D>) -> Result<Vec<f32>> {
         self.transfers.fetch_add(1, Ordering::Relaxed);
-        let failed = |reason: String| Error::failed(format!("the `{}` device failed: {reason}", self.name));
-        tensor
-            .try_into_data()
-            .map_err(|error| failed(error.to_string()))?
-            .try_into_vec_as()
-            .map_err(|error| failed(error.to_string()))
+        let data = tensor.try_into_data().map_err(|error| self.failure(&error.to_string()))?;
+        data.try_into_vec_as().map_err(|error| self.failure(&error.to_string()))
+    }
+
+    /// A device reports a failed allocation at the next read of anything that depends on it, and only as text.
+    fn failure(&self, reason: &str) -> Error {
+        let name = &self.name;
+        match reason.lines().find(|line| line.contains("out of device memory") || line.contains("n't allocate")) {
+            Some(line) => Error::input(format!(
+                "`{name}` has too little memory for this ({}). In training, lower train.batch_size or the instances' \
+                 size, or add devices; for a decision, use `--backend flex`",
+                line.trim()
+            )),
+            None => Error::failed(format!("the `{name}` device failed: {reason}")),
+        }
     }
 
     /// Runs a forward pass and reads its result. On a GPU one runs at a time, so that more threads need no more memory.

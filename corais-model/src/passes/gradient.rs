@@ -143,7 +143,8 @@ impl StepWeights {
     }
 
     fn backward<const D: usize>(&self, terms: Tensor<D>, parameters: &Parameters) -> Tensor<1> {
-        let gradients = terms.sum().backward();
+        // This is the gradient of their sum, whose value nobody needs.
+        let gradients = terms.backward();
         let of_leaf = |leaf: &Tensor<1>| {
             leaf.grad(&gradients).unwrap_or_else(|| Tensor::zeros(leaf.dims(), self.backend.device()))
         };
