@@ -10,10 +10,12 @@ from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from pathlib import Path
 
 from tools import CORAIS, ROOT, STOCK_EXAMPLE, require, run, settings, use_driver_of
 
+COMPILERS = {"vulkan:cpu": "<spirv>", "wgpu:cpu": "<wgsl>"}
 STEPS_ON_DEVICE = 30
 STEPS = 40
 # The limits of `corais check` on a CPU.
@@ -53,10 +55,10 @@ def checkpoint(out: Path, step: int) -> Path:
     return out / f"checkpoints/step-{step:09}.safetensors"
 
 
-def last_weights(out: Path) -> "array[float]":
+def last_tensor(out: Path, name: str) -> "array[float]":
     data = checkpoint(out, STEPS).read_bytes()
     start = 8 + int.from_bytes(data[:8], "little")
-    first, last = json.loads(data[8:start])["current.weights"]["data_offsets"]
+    first, last = json.loads(data[8:start])[name]["data_offsets"]
     return array("f", data[start + first : start + last])
 
 
@@ -69,10 +71,11 @@ def largest_difference(found: list[float], wanted: list[float]) -> float:
     return max(abs(own / other - 1) for own, other in zip(found, wanted, strict=True))
 
 
-def check(backend: str, network: Network, _: Path) -> str:
+def check(backend: str, network: Network, _folder: Path) -> str:
     done = run(network.program, "check", network.recipe, "--backend", backend, *settings(*network.keys))
-    lines = done.stdout.splitlines()
-    return f"{lines[1].split(';')[0]};{lines[-2].split(':')[1]}"
+    _machine, device, _verdict, differences, _speed = done.stdout.splitlines()
+    require(COMPILERS.get(backend, "") in device, device)
+    return differences.split(": ")[1]
 
 
 def train(backend: str, network: Network, folder: Path) -> str:
@@ -91,8 +94,12 @@ def train(backend: str, network: Network, folder: Path) -> str:
     columns = ("train_cost", "gradient_norm", "entropy", "greedy", "sampled")
     found, wanted = ([float(rows(out / "metrics.csv")[-1][name]) for name in columns] for out in (mixed, alone))
     metrics = largest_difference(found, wanted)
-    end = last_weights(alone)
-    weights = math.dist(last_weights(mixed), end) / math.dist(last_weights(unmoved), end)
+    # Some gradients are zero but for rounding, such as a bias's before a batch norm. Adam makes whole steps of that.
+    squares = last_tensor(alone, "adam.second")
+    floor = 1e-8 * sum(squares) / len(squares)
+    has_gradient = [square > floor for square in squares]
+    own, end, start = (list(compress(last_tensor(out, "current.weights"), has_gradient)) for out in (mixed, alone, unmoved))
+    weights = math.dist(own, end) / math.dist(start, end)
     summary = f"metrics differ by {metrics:.1e}, and the weights by {weights:.1e} of what was learned"
     require(metrics < COST_TOLERANCE and weights < LEARNING_TOLERANCE, f"{summary}: {found} against {wanted}")
     return summary

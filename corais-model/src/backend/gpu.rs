@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
 use std::sync::{Arc, OnceLock};
 
+use burn::backend::DispatchDevice;
 use burn::tensor::activation::softmax;
 use burn::tensor::module::linear;
 use burn::tensor::{Device, Tensor};
@@ -74,5 +75,10 @@ pub fn probe(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Resul
 }
 
 pub fn description(device: &Device) -> Option<String> {
-    device.identity().map(|identity| format!("{} ({})", identity.name, identity.fingerprint))
+    let DispatchDevice::Cube(device) = device.as_dispatch() else { return None };
+    let client = device.client();
+    let properties = client.properties();
+    let memory = properties.memory.max_memory().map(|bytes| format!(", {} MB", bytes >> 20)).unwrap_or_default();
+    let tuning = if cfg!(feature = "autotune") { ", autotuned" } else { "" };
+    Some(format!("{}{memory}, through {}{tuning}", properties.identity.name, client.name()))
 }
