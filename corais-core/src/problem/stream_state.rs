@@ -119,7 +119,7 @@ impl Traffic {
             blend(&mut self.sizes[index], input, self.count + 1, memory);
         }
         blend(&mut self.square, input * input, self.count + 1, Self::MEMORY[0]);
-        self.count = self.count + 1;
+        self.count += 1;
         self.last = time;
     }
 

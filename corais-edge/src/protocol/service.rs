@@ -64,7 +64,7 @@ impl Service {
             let seconds = state.compute.time(*input);
             timeline.hold(replicas, now, (started + seconds - now).max(0.0));
             holds_until = holds_until.min(started + seconds);
-            unplaced = unplaced - seconds;
+            unplaced -= seconds;
         }
         for (brief, _) in self.ready.iter().take(PLACED_ONE_BY_ONE) {
             timeline.hold(replicas, now, state.compute.time(brief.input));

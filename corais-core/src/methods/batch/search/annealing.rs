@@ -63,7 +63,7 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
         let mut cooled =
             ((steps - cycle_start) as f64 / cycle_steps).max((spent - cycle_start_spent) / (1.0 - cycle_start_spent));
         if cooled >= 1.0 {
-            cycle = cycle + 1;
+            cycle += 1;
             cycle_start = steps;
             cycle_start_spent = spent;
             cooled = 0.0;
