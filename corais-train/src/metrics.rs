@@ -69,6 +69,24 @@ impl MetricsRow {
     }
 }
 
+/// A warning, if the last row is the first of a stretch that is far worse than the best one.
+pub(crate) fn collapse_warning(rows: &[MetricsRow]) -> Option<String> {
+    // Healthy runs of the shipped recipes wander less than this.
+    const TOLERANCE: f64 = 0.03;
+    let best = MetricsRow::best(rows)?;
+    let loss = |row: &MetricsRow| row.score() / best.score() - 1.0;
+    let [.., previous, last] = rows else { return None };
+    (loss(last) > TOLERANCE && loss(previous) <= TOLERANCE).then(|| {
+        format!(
+            "step {}: the validation cost is {:.0}% above that of step {}, whose model is kept. If it stays there, \
+             lower train.learning_rate or set train.clip; if it jumps about, raise validation.instances",
+            last.step,
+            100.0 * loss(last),
+            best.step
+        )
+    })
+}
+
 pub(crate) fn write_metrics(path: &Path, rows: &[MetricsRow]) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows.iter().try_for_each(|row| writer.serialize(row)).map_err(Error::failed)?;

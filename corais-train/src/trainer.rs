@@ -172,6 +172,9 @@ impl Trainer {
 
             if step.is_multiple_of(validation.every) || step == train.steps {
                 observe(Event::Validated(&self.validate().map_err(stopped)?));
+                if let Some(text) = metrics::collapse_warning(&self.record.rows) {
+                    observe(Event::Warning(text));
+                }
                 folder::publish(out, &self.record, &self.best)?;
             }
             let interrupted = stop.should_stop();

@@ -88,6 +88,22 @@ fn the_model_that_is_kept_is_the_best_on_validation_and_not_the_last() {
 }
 
 #[test]
+fn a_run_says_so_at_the_validation_where_it_collapses() {
+    let warnings_at = |rate: &str| {
+        let out = tempfile::tempdir().unwrap();
+        let warnings = train_until(&config(&[rate, "train.steps=30", "validation.every=2"]), out.path(), 30).unwrap();
+        (warnings, metrics(out.path()))
+    };
+    let (warnings, rows) = warnings_at("train.learning_rate=0.3");
+    let cost = |row: &MetricsRow| row.greedy + row.sampled;
+    let is_far_behind = |row: &&MetricsRow| rows.iter().any(|old| old.step < row.step && cost(row) > 1.03 * cost(old));
+    let first = rows.iter().find(is_far_behind).unwrap();
+    assert!(warnings[0].starts_with(&format!("step {}: ", first.step)), "{warnings:?}");
+    assert!(warnings.len() < rows.iter().filter(is_far_behind).count(), "{warnings:?}");
+    assert_eq!(warnings_at("train.learning_rate=0.0003").0, [""; 0]);
+}
+
+#[test]
 fn tensorboard_can_keep_its_file_open() {
     use std::io::Read;
     let out = tempfile::tempdir().unwrap();
