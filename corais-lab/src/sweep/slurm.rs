@@ -179,3 +179,38 @@ pub(crate) fn wait(out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
         pause = pause.mul_f64(1.1).min(Duration::from_secs(30));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
+
+    use super::*;
+
+    impl Monitor for Vec<String> {
+        fn progress(&mut self, _: u64, _: u64, _: &str) {}
+
+        fn note(&mut self, _: &str) {}
+
+        fn warn(&mut self, text: &str) {
+            self.push(text.to_owned());
+        }
+
+        fn stop_flag(&self) -> Arc<AtomicBool> {
+            Arc::default()
+        }
+    }
+
+    #[test]
+    fn a_job_on_two_gpus_needs_six_cores() {
+        let warnings_with = |cpus: u32| {
+            let config = SlurmConfig { gpus: 2, cpus: Some(cpus), ..SlurmConfig::default() };
+            let mut warnings = Vec::new();
+            check(&config, &Needs { backend: "cuda:0,cuda:1".into(), shards: Some(2) }, &mut warnings).unwrap();
+            warnings.join("\n")
+        };
+        assert!(warnings_with(5).contains("needs 6"));
+        assert_eq!(warnings_with(6), "");
+        assert!(warnings_with(7).contains("idle"));
+    }
+}
