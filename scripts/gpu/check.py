@@ -27,7 +27,9 @@ def main() -> int:
     tools.prepare()
 
     checks: dict[str, Callable[[Path], str]] = (
-        cuda.checks() if options.route == "cuda" else software.checks(options.backends, options.networks, options.checks)
+        cuda.checks()
+        if options.route == "cuda"
+        else software.checks(options.backends, options.networks, options.checks)
     )
     failures = 0
     for name, check in checks.items():

@@ -72,7 +72,9 @@ def training_memory(folder: Path) -> str:
 def decision_memory(folder: Path) -> str:
     on_card(folder, *paper_steps(folder))
     largest = partial(decision, folder, "2000,1000,15000", "corais:greedy")
-    shipped, paper = (megabytes_held(on_card(folder, *largest(*model))) for model in ([], ["--model", str(folder / "out")]))
+    shipped, paper = (
+        megabytes_held(on_card(folder, *largest(*model))) for model in ([], ["--model", str(folder / "out")])
+    )
     # One head's whole score matrix is 858 MB, and the paper's network has eight.
     require(paper < 2000, f"{paper} MB")
     return f"{shipped} MB with the shipped model, and {paper} MB at the paper's size"

@@ -98,7 +98,9 @@ def train(backend: str, network: Network, folder: Path) -> str:
     squares = last_tensor(alone, "adam.second")
     floor = 1e-8 * sum(squares) / len(squares)
     has_gradient = [square > floor for square in squares]
-    own, end, start = (list(compress(last_tensor(out, "current.weights"), has_gradient)) for out in (mixed, alone, unmoved))
+    own, end, start = (
+        list(compress(last_tensor(out, "current.weights"), has_gradient)) for out in (mixed, alone, unmoved)
+    )
     weights = math.dist(own, end) / math.dist(start, end)
     summary = f"metrics differ by {metrics:.1e}, and the weights by {weights:.1e} of what was learned"
     require(metrics < COST_TOLERANCE and weights < LEARNING_TOLERANCE, f"{summary}: {found} against {wanted}")
