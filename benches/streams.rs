@@ -1,6 +1,6 @@
-//! Dispatching: `cargo bench --bench streams -- [FOLDER] [MODEL]`
+//! Dispatching: `cargo bench --bench streams -- [FOLDER] [MODEL...]`, or `-- rules` for the rules' defaults.
 //!
-//! The folder holds simulations, and `answers.jsonl` with an independent simulator's mean response times.
+//! The folder holds simulations, and `rivals.jsonl` with an independent simulator's mean response times.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -17,53 +17,84 @@ fn geometric_mean(values: &[f64]) -> f64 {
     (values.iter().map(|value| value.ln()).sum::<f64>() / values.len() as f64).exp()
 }
 
-/// The defaults of `priced` and `card` are the best of these.
+/// Each default is the best of its row here.
 fn tune_rules() -> Result<()> {
-    let worlds = train::generated_worlds(&Default::default(), Seed::new(1).split("tuning"), 100)?;
-    let total = |rule: Rule, world: &Scenario| {
+    let recipe: train::TrainConfig = read_settings("experiments/models/train-dispatcher", &[])?;
+    let worlds = train::generated_worlds(&recipe.data.streams.unwrap_or_default(), Seed::new(1).split("tuning"), 60)?;
+    let totals = |choose: &dyn Fn(&Board, usize, &mut Rng) -> usize| -> Vec<f64> {
         let mut rng = Seed::new(0).rng();
-        world.responses(&world.play(|board, request| rule.choose(board, request, &mut rng))).iter().sum::<f64>()
+        let mut total = |world: &Scenario| {
+            world.responses(&world.play(|board, request| choose(board, request, &mut rng))).iter().sum()
+        };
+        worlds.iter().map(&mut total).collect()
+    };
+    let soonest = totals(&|board, request, rng| Rule::Soonest.choose(board, request, rng));
+    let show = |method: &dyn std::fmt::Debug, choose: &dyn Fn(&Board, usize, &mut Rng) -> usize| {
+        let ratios: Vec<f64> = totals(choose).iter().zip(&soonest).map(|(own, rule)| own / rule).collect();
+        println!("- {method:?}: {:.4}", geometric_mean(&ratios));
     };
     println!("Mean response over that of `soonest`, on {} training worlds:\n", worlds.len());
-    for rules in [[0.1, 0.25, 0.5, 1.0, 2.0].map(Rule::Priced), [0.5, 1.0, 1.5, 2.0, 4.0].map(Rule::Card)] {
-        for rule in rules {
-            let ratios: Vec<f64> =
-                worlds.iter().map(|world| total(rule, world) / total(Rule::Soonest, world)).collect();
-            println!("- {rule:?}: {:.4}", geometric_mean(&ratios));
-        }
+    let [spare, price] = tune(&worlds);
+    let prices = [-0.8, -0.7, -0.6, -0.5, -0.4, -0.2, 0.1].map(Rule::Priced);
+    let thresholds = [0.5, 2.0, 8.0, 16.0, 64.0].map(Rule::Card);
+    let others = [Rule::Tuned { spare, price }, Rule::Marginal, Rule::LeastWork, Rule::ShortestQueue, Rule::TwoChoices];
+    for rule in [&prices[..], &thresholds, &others].concat() {
+        show(&rule, &|board, request, rng| rule.choose(board, request, rng));
+    }
+    // These take about the same time. More futures always help, so only their length has a best value.
+    for [futures, arrivals] in [[32, 8], [16, 16], [8, 32]] {
+        let lookahead = Lookahead { futures, arrivals };
+        show(&lookahead, &|board, request, rng| lookahead.choose(board, request, rng));
     }
     Ok(())
 }
 
-fn simulation(name: &str, changes: &[&str]) -> Result<Simulation> {
+fn read_settings<T: serde::de::DeserializeOwned>(name: &str, changes: &[&str]) -> Result<T> {
     let mut document = Document::read(format!("{name}.yaml").as_ref())?;
     document.take("kind");
     changes.iter().try_for_each(|change| document.apply(change))?;
     document.typed()
 }
 
-fn score_cases(dispatcher: &dyn Scheduler, soonest: &dyn Scheduler) -> Result<()> {
-    println!(
-        "\n| Case | `soonest` / its answer | `dispatcher` / the better rule | Its P99 / that of `soonest` | With noise and delays, / `soonest` |\n{}|",
-        "| --- ".repeat(5)
-    );
-    let mut columns = [const { Vec::new() }; 4];
-    for answer in parse_json_lines(&read_text("answers.jsonl".as_ref())?, |line: Value| Ok(line))? {
-        let name = answer["name"].as_str().unwrap_or_default();
-        let [rule, priced] = ["soonest", "priced"].map(|key| answer[key].as_f64().unwrap_or(f64::NAN));
-        let plain = simulation(name, &[])?;
-        let noisy = simulation(name, &["noise=0.3", "latency=0.002", "gather=0.05"])?;
-        let (ours, theirs) = (plain.run(dispatcher)?, plain.run(soonest)?);
-        let row = [
-            theirs.mean_response / rule,
-            ours.mean_response / rule.min(priced),
-            ours.p99_response / theirs.p99_response,
-            noisy.run(dispatcher)?.mean_response / noisy.run(soonest)?.mean_response,
-        ];
-        columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
-        println!("| {name} | {} |", row.map(|value| format!("{value:.3}")).join(" | "));
+type Named = (String, Box<dyn Scheduler>);
+
+/// `tuned:case` is tuned on the very requests that it is scored on, which no real rival could be.
+fn score_cases(registry: &Registry, dispatchers: &[Named]) -> Result<()> {
+    const RIVALS: [&str; 7] = ["least-work", "card", "priced", "marginal", "tuned", "lookahead", "tuned:case"];
+    let answers = parse_json_lines(&read_text("rivals.jsonl".as_ref())?, |line: Value| Ok(line))?;
+    let mut rows: Vec<(String, Vec<f64>)> = Vec::new();
+    let mut note = |row: String, ratio: f64| match rows.iter_mut().find(|known| known.0 == row) {
+        Some(known) => known.1.push(ratio),
+        None => rows.push((row, vec![ratio])),
+    };
+    let names: Vec<&str> = answers.iter().map(|answer| answer["name"].as_str().unwrap_or_default()).collect();
+    for (answer, name) in answers.iter().zip(&names) {
+        let plain: Simulation = read_settings(name, &[])?;
+        let noisy: Simulation = read_settings(name, &["noise=0.3", "latency=0.002", "gather=0.05"])?;
+        let run = |method: &str| plain.run(registry.build(method)?.as_ref());
+        for method in ["soonest", "least-work", "marginal", "tuned:1.25,1"] {
+            let theirs = answer[method.split(':').next().unwrap_or_default()].as_f64().unwrap_or(f64::NAN);
+            note(format!("`{method}`, over the independent simulator's"), run(method)?.mean_response / theirs);
+        }
+        let soonest = run("soonest")?;
+        let noisy_soonest = noisy.run(&Rule::Soonest)?;
+        for rival in RIVALS {
+            let method = if rival == "tuned:case" { plain.tuned_method()? } else { rival.to_owned() };
+            note(format!("`{rival}`"), run(&method)?.mean_response / soonest.mean_response);
+        }
+        for (model, dispatcher) in dispatchers {
+            let outcome = plain.run(dispatcher.as_ref())?;
+            note(format!("`{model}`"), outcome.mean_response / soonest.mean_response);
+            note(format!("`{model}`, 99th percentile"), outcome.p99_response / soonest.p99_response);
+            let disturbed = noisy.run(dispatcher.as_ref())?.mean_response / noisy_soonest.mean_response;
+            note(format!("`{model}`, with noise, delays and rounds"), disturbed);
+        }
     }
-    println!("| Geometric mean | {} |", columns.map(|column| format!("{:.3}", geometric_mean(&column))).join(" | "));
+    println!("| Over `soonest` | {} | Geometric mean |\n{}|", names.join(" | "), "| --- ".repeat(names.len() + 2));
+    for (row, ratios) in rows {
+        let cells: Vec<String> = ratios.iter().map(|ratio| format!("{ratio:.3}")).collect();
+        println!("| {row} | {} | {:.3} |", cells.join(" | "), geometric_mean(&ratios));
+    }
     Ok(())
 }
 
@@ -77,34 +108,40 @@ impl Scheduler for Recorder<'_> {
     }
 }
 
-fn time_decisions(methods: [(&str, &dyn Scheduler); 2]) -> Result<()> {
+/// The median of many short turns, so that other work on the machine counts little.
+fn time_decisions(name: &str, method: &dyn Scheduler) -> Result<()> {
+    const TURN: usize = 10;
     let system: Simulation = io::parse_yaml(
-        "{sites: {count: 10}, generator: {preset: busy, transfer_cost: 0.5}, arrivals: {count: 2000, load: 0.8}}",
+        "{sites: {count: 10}, generator: {preset: busy, transfer_cost: 0.5}, arrivals: {count: 4000, load: 0.8}, decision_time: 0}",
     )?;
-    for (name, method) in methods {
-        let recorder = Recorder(method, Default::default());
-        system.run(&recorder)?;
-        let instances = recorder.1.into_inner().map_err(Error::failed)?;
+    let recorder = Recorder(method, Default::default());
+    system.run(&recorder)?;
+    let mut seconds = Vec::new();
+    for turn in recorder.1.into_inner().map_err(Error::failed)?.chunks_exact(TURN) {
         let start = Instant::now();
-        instances
-            .iter()
-            .try_for_each(|instance| method.schedule(instance, Seed::new(0)).map(|found| drop(black_box(found))))?;
-        println!(
-            "\nA decision of `{name}` at 10 edges takes {:.1} µs.",
-            start.elapsed().as_secs_f64() * 1e6 / instances.len() as f64
-        );
+        for instance in turn {
+            black_box(method.schedule(instance, Seed::new(0))?);
+        }
+        seconds.push(start.elapsed().as_secs_f64() / TURN as f64);
     }
+    seconds.sort_by(f64::total_cmp);
+    println!("\nA decision of `{name}` at 10 edges takes {:.1} µs.", seconds[seconds.len() / 2] * 1e6);
     Ok(())
 }
 
 fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
+    if words == ["rules"] {
+        return tune_rules();
+    }
     let registry = App::new().registry("flex")?;
-    let models = words.iter().skip(1).map(|model| ("*".into(), model.clone())).collect();
-    let dispatcher = registry.build_with("dispatcher", &models)?;
-    let soonest = registry.build("soonest")?;
-    tune_rules()?;
+    let models = if words.len() > 1 { words[1..].to_vec() } else { vec!["dispatcher".to_owned()] };
+    let open = |model: String| Ok((model.clone(), registry.build_with("dispatcher", &[("*".into(), model)].into())?));
+    let dispatchers: Vec<Named> = models.into_iter().map(open).collect::<Result<_>>()?;
     std::env::set_current_dir(words.first().map_or("datasets/streams", String::as_str)).map_err(Error::input)?;
-    score_cases(dispatcher.as_ref(), soonest.as_ref())?;
-    time_decisions([("dispatcher", dispatcher.as_ref()), ("soonest", soonest.as_ref())])
+    score_cases(&registry, &dispatchers)?;
+    dispatchers.iter().try_for_each(|(name, dispatcher)| time_decisions(name, dispatcher.as_ref()))?;
+    ["soonest", "tuned", "lookahead"]
+        .into_iter()
+        .try_for_each(|rule| time_decisions(rule, registry.build(rule)?.as_ref()))
 }

@@ -1,8 +1,8 @@
 kind: simulation
-about: Every rule, the batch networks and the dispatcher, on streams of requests
+about: The dispatcher and its strongest rivals, on streams of requests
 seed: 1
 seeds: 5
-methods: [dispatcher, untrained-dispatcher, soonest, priced, card, shortest-queue, two-choices, earliest, pairwise:greedy, corais:100, local]
+methods: [dispatcher, untrained-dispatcher, soonest, least-work, marginal, tuned, tuned:case, lookahead, optimum]
 against: soonest
 sites: {count: 10}
 generator: {preset: busy, transfer_cost: 0.5}
@@ -29,10 +29,12 @@ cases:
       sites.count: null
       generator.preset: calibrated
       generator.transfer_cost: 0
+      seeds: 200 # for its heavy tail
+      arrivals.count: 1000
       arrivals.load: null
       arrivals.rate: 0.0181818 # one in 55
       arrivals.pareto: {shape: 1.5, scale: 100}
-      edges:
+      edges: &ten # speeds from 0.15 to 1.05
       - {id: e0, position: [0, 0], services: {s: {replicas: 1, compute: [0, 6.666667]}}}
       - {id: e1, position: [0, 0], services: {s: {replicas: 1, compute: [0, 4.000000]}}}
       - {id: e2, position: [0, 0], services: {s: {replicas: 1, compute: [0, 2.857143]}}}
@@ -43,3 +45,60 @@ cases:
       - {id: e7, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1.176471]}}}
       - {id: e8, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1.052632]}}}
       - {id: e9, position: [0, 0], services: {s: {replicas: 1, compute: [0, 0.952381]}}}
+  - label: Mao et al. # the example of their paper (ICLR 2019)
+    set:
+      sites.count: null
+      generator.preset: calibrated
+      generator.transfer_cost: 0
+      generator.input: [100, 1000]
+      seeds: 40
+      arrivals.count: 1000
+      arrivals.load: null
+      arrivals.rate: 0.01
+      edges: *ten
+  # Two servers, whose optimum can be computed.
+  - label: "speeds 1 and 1, load 0.7"
+    set:
+      sites.count: null
+      generator.preset: calibrated
+      generator.transfer_cost: 0
+      arrivals.count: 40000
+      arrivals.load: 0.7
+      arrivals.exponential: {mean: 1}
+      edges:
+      - {id: e0, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+      - {id: e1, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+  - label: "speeds 1 and 1, load 0.9"
+    draw: true
+    set:
+      sites.count: null
+      generator.preset: calibrated
+      generator.transfer_cost: 0
+      arrivals.count: 40000
+      arrivals.load: 0.9
+      arrivals.exponential: {mean: 1}
+      edges:
+      - {id: e0, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+      - {id: e1, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+  - label: "speeds 1 and 3, load 0.8"
+    set:
+      sites.count: null
+      generator.preset: calibrated
+      generator.transfer_cost: 0
+      arrivals.count: 40000
+      arrivals.load: 0.8
+      arrivals.exponential: {mean: 1}
+      edges:
+      - {id: e0, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+      - {id: e1, position: [0, 0], services: {s: {replicas: 1, compute: [0, 0.333333]}}}
+  - label: "speeds 1 and 6, load 0.6"
+    set:
+      sites.count: null
+      generator.preset: calibrated
+      generator.transfer_cost: 0
+      arrivals.count: 40000
+      arrivals.load: 0.6
+      arrivals.exponential: {mean: 1}
+      edges:
+      - {id: e0, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}
+      - {id: e1, position: [0, 0], services: {s: {replicas: 1, compute: [0, 0.166667]}}}

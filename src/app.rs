@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use corais_core::{Instance, MethodCall, ModelId, Registry, Result, Schedule, Scheduler, Seed};
 use corais_lab::Catalogue;
-use corais_model::Network;
-use corais_train::Reward;
+use corais_model::{Network, StreamNetwork};
+use corais_train::{Reward, StreamCost};
 
 /// Everything that can be named in YAML and on the command line.
 #[derive(Clone)]
@@ -70,6 +70,20 @@ impl App {
     #[must_use]
     pub fn reward(mut self, name: &str, reward: impl Reward + 'static) -> Self {
         self.0.rewards.add(name, reward);
+        self
+    }
+
+    /// Adds a network that places a stream's requests one by one, under the same names as [`App::network`].
+    #[must_use]
+    pub fn stream_network<N: StreamNetwork>(mut self, name: &str, about: &str) -> Self {
+        self.0.networks.add_for_streams::<N>(name, about);
+        self
+    }
+
+    /// Adds a cost for `train.reward` to name when a stream network is trained.
+    #[must_use]
+    pub fn stream_cost(mut self, name: &str, cost: impl StreamCost + 'static) -> Self {
+        self.0.rewards.add_for_streams(name, cost);
         self
     }
 

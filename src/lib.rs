@@ -22,6 +22,6 @@ mod context;
 
 pub use app::App;
 pub use corais_core::*;
-pub use corais_model::{Attention, Batch, Dense, Network, Parameters, Problem, burn};
-pub use corais_train::Reward;
+pub use corais_model::{Attention, Batch, Dense, Network, Parameters, Problem, StreamNetwork, burn};
+pub use corais_train::{Reward, Served, StreamCost};
 pub use {corais_bench as bench, corais_edge as edge, corais_model as model, corais_train as train};

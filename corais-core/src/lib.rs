@@ -27,6 +27,7 @@ mod distances {
 mod problem {
     pub mod cost_table;
     pub mod edge;
+    pub mod history;
     pub mod instance;
     pub mod lower_bound;
     pub mod objective;
@@ -51,9 +52,11 @@ mod generator {
 mod stream {
     pub mod board;
     pub mod replay;
+    pub mod scenario;
+    pub mod situation;
 }
 
-/// The schedulers. A new one is a file in `batch` or a rule in `stream_rules`, and a line in `registry`.
+/// The schedulers. A new one is a file in `batch` or `stream`, and a line in `registry`.
 mod methods {
     pub mod batch {
         pub mod earliest_finish;
@@ -65,7 +68,12 @@ mod methods {
     pub mod method_string;
     pub mod registry;
     pub mod scheduler;
-    pub mod stream_rules;
+    pub mod stream {
+        pub mod lookahead;
+        pub mod optimum;
+        pub mod rules;
+        pub mod tuning;
+    }
     pub mod verdict;
 }
 
@@ -91,6 +99,7 @@ pub use problem::objective::{Cost, Load, edge_times, makespan, worst_backlog};
 pub use problem::stream_state::{Inbound, Stream, Timeline, Traffic};
 pub use seed::{Rng, Seed};
 pub use stream::board::{Board, Prospect};
+pub use stream::situation::Situation;
 
 // What the other corais crates share. It is not part of the promised interface.
 #[doc(hidden)]
@@ -103,9 +112,11 @@ pub use {
     methods::method_string::Method,
     methods::registry::chosen_model,
     methods::scheduler::decide_with_bound,
-    methods::stream_rules::Rule,
+    methods::stream::{lookahead::Lookahead, optimum::Optimum, rules::Rule, tuning::tune},
     methods::verdict::Verdict,
     problem::cost_table::{CostTable, largest_first},
+    problem::history::History,
     spelling::unknown_name,
-    stream::replay::{Replay, Scenario},
+    stream::replay::Replay,
+    stream::scenario::{Disturbance, Scenario},
 };

@@ -21,7 +21,7 @@ pub use decoding::Decoding;
 pub use decoding::policy::Policy;
 pub use definition::architecture::Architecture;
 pub use definition::batch::Batch;
-pub use definition::network::Network;
+pub use definition::network::{Network, StreamNetwork};
 pub use definition::parameters::Parameters;
 pub use definition::problem::Problem;
 pub use files::model::Model;
@@ -42,4 +42,5 @@ pub use {
     files::tensor_file::TensorFile,
     files::training_range::TrainingRange,
     passes::gradient::{ShardGradient, StepWeights},
+    passes::inference::differ,
 };

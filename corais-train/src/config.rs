@@ -62,10 +62,10 @@ pub struct Data {
     pub scales: Option<Scales>,
     /// Your own instances. The last tenth, at most `validation.instances`, is held out.
     pub file: Option<PathBuf>,
-    /// For the dispatcher: the ranges of its generated worlds, and the length of an episode.
+    /// For a stream network: the ranges of its generated worlds, and the length of an episode.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub streams: Option<Streams>,
-    /// For the dispatcher: a simulation file, whose edges and requests replace the generated worlds. Episodes
+    /// For a stream network: a simulation file, whose edges and requests replace the generated worlds. Episodes
     /// are cut from its first four fifths, and the rest is held out.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub simulation: Option<String>,
@@ -95,12 +95,34 @@ pub struct Streams {
     pub requests: usize,
     /// A decision is charged for about this many later requests, and one more for each replica.
     pub horizon: f64,
+    /// Whether a decision also pays for the delay that it causes to earlier requests, by overtaking them.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub marginal: bool,
+    /// The share of worlds with noise, message delays or rounds of several requests.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub disturbed: f64,
+    /// The share of worlds that are plain servers, as in queueing theory: one replica each, and no transfers or
+    /// fixed times.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub plain: f64,
 }
 
 impl Default for Streams {
     fn default() -> Self {
-        Self { edges: [3, 32], load: [0.45, 0.95], requests: 800, horizon: 30.0 }
+        Self {
+            edges: [3, 32],
+            load: [0.45, 0.95],
+            requests: 800,
+            horizon: 30.0,
+            marginal: false,
+            disturbed: 0.0,
+            plain: 0.0,
+        }
     }
+}
+
+fn is_zero(share: &f64) -> bool {
+    *share == 0.0
 }
 
 /// The optimisation. The loss is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
@@ -110,12 +132,12 @@ impl Default for Streams {
 pub struct Train {
     /// Optimiser steps.
     pub steps: u64,
-    /// Instances in a step; for the dispatcher, worlds.
+    /// Instances in a step; for streams, worlds.
     pub batch_size: usize,
     /// Parts of a batch that run in parallel, each with its own batch-norm statistics. Results
     /// depend on this, and not on the number of threads or devices.
     pub shards: usize,
-    /// Schedules sampled from each instance (S); for the dispatcher, episodes on the same arrivals.
+    /// Schedules sampled from each instance (S); for streams, episodes on the same arrivals.
     pub samples: usize,
     /// Adam's rate; with a schedule, its peak.
     pub learning_rate: f64,
@@ -139,8 +161,8 @@ pub struct Train {
     pub rollout_every: u64,
     /// If set, the whole gradient is scaled down to at most this norm.
     pub clip: Option<f64>,
-    /// The cost to minimise: `makespan`, or one that your own crate registers. For the dispatcher: `mean-response`,
-    /// or `tail-response` for the 99th percentile.
+    /// The cost to minimise: `makespan`, or one that your own crate registers. For streams: `mean-response`,
+    /// `tail-response` for the 99th percentile, `mean-and-tail` for both, or again your own.
     pub reward: String,
     /// A model file, or a shipped model's name, to fine-tune.
     pub init: Option<String>,
@@ -217,6 +239,9 @@ pub enum Baseline {
     /// every such redraw scored (Titsias and Lázaro-Gredilla's local expectations, 2015). Unbiased,
     /// and far less noisy, because a request is not blamed for the others' luck.
     Counterfactual,
+    /// For streams: the other episodes' cost, corrected by a learned value of the queues. That value also stands
+    /// for the costs beyond `data.streams.horizon`, which can then be short.
+    Critic,
 }
 
 /// What the advantage is divided by.

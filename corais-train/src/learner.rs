@@ -173,8 +173,7 @@ impl Learner {
                 file.tensors.insert(name.into(), (moment.dims().to_vec(), self.backends[0].read(moment.clone())?));
             }
         }
-        self.task.store(file);
-        Ok(())
+        self.task.store(file)
     }
 
     /// The inverse of `store`. Gives the model as it then stands.

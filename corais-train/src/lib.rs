@@ -19,6 +19,7 @@ pub use config::TrainConfig;
 pub use folder::Start;
 pub use metrics::{MetricsRow, read_metrics};
 pub use tasks::batches::reward::{Reward, Rewards};
+pub use tasks::streams::cost::{Served, StreamCost};
 pub use trainer::{Event, Outcome, Trainer};
 
 // For the benchmarks and the back-end check. It is not part of the promised interface.

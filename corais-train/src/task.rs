@@ -85,7 +85,9 @@ pub(crate) trait Task: Send + Sync {
     }
 
     /// Puts what `after` has kept in a checkpoint.
-    fn store(&self, _file: &mut TensorFile) {}
+    fn store(&self, _file: &mut TensorFile) -> Result<()> {
+        Ok(())
+    }
 
     /// The inverse of `store`.
     fn restore(&mut self, _file: &mut TensorFile, _model: &Model, _backend: &Backend) -> Result<()> {

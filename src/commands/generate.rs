@@ -52,7 +52,7 @@ impl Generate {
             context.open_with(&source, &self.set, &[("seed", self.seed.map(Into::into))])?.typed(Kind::Simulation)?;
         let world = World::new(&config.with_seed(config.seed)).map_err(|error| error.at(&source))?;
         let mut warnings = world.warnings.clone();
-        warnings.extend(config.beyond_scenarios().map(|keys| format!("instances have no place for {keys}")));
+        warnings.extend(config.beyond_scenarios(false).map(|keys| format!("instances have no place for {keys}")));
         let scenarios = world.scenarios(&mut warnings)?;
         warnings.iter().for_each(warn);
         let mut made = 0;

@@ -86,6 +86,23 @@ fn the_fields_that_version_1_has_gained_keep_their_meaning() {
 }
 
 #[test]
+fn dispatchers_of_both_kinds_decide_and_resume_as_they_did() {
+    let desk = desk_of("v1-streams");
+    for kind in ["first", "marginal"] {
+        desk.run(&format!("train {kind}/config.yaml --out {kind} --resume"));
+        let [now, then] = [format!("{kind}/metrics.csv"), format!("{kind}.metrics.csv")]
+            .map(|file| desk.columns(&file, &["train_cost", "gradient_norm", "greedy"]).pop().unwrap());
+        desk.run(&format!("simulate system.yaml --out scores-{kind} --set models.dispatcher={kind}.safetensors"));
+        let means = [format!("scores-{kind}/results.csv"), format!("{kind}.results.csv")]
+            .map(|file| desk.columns(&file, &["mean_response"]).concat());
+        for (now, then) in now.iter().zip(&then).chain(means[0].iter().zip(&means[1])) {
+            let ratio = now.parse::<f64>().unwrap() / then.parse::<f64>().unwrap();
+            assert!((ratio - 1.0).abs() < 1e-4, "{kind}: {now} was {then}");
+        }
+    }
+}
+
+#[test]
 fn a_simulation_stopped_by_a_kill_redraws_and_resumes_to_its_stored_results() {
     let desk = desk_of("v1-pipeline");
     assert!(desk.run("report stopped").contains("No verdict"));

@@ -11,6 +11,7 @@ mod intervals;
 mod layers;
 #[cfg(unix)]
 mod live;
+mod own_streams;
 mod pipeline;
 mod real_data;
 mod remarks;

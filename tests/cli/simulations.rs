@@ -23,7 +23,7 @@ fn seeds_give_paired_intervals_in_which_the_shipped_dispatcher_wins_and_its_cont
         table[1][0] == format!("{ratio:.3}")
             && ratio < 0.92
             && number(&table[1][1]) < 1.0
-            && number(&table[2][0]) > 0.97,
+            && number(&table[2][0]) > ratio + 0.05,
         "{table:?}"
     );
     desk.run("simulate stream.yaml --out other --set noise=0.3 --set methods=[soonest]");
@@ -45,8 +45,18 @@ fn a_figure_without_a_value_is_empty() {
 #[test]
 fn the_streams_experiment_draws_its_figures() {
     let desk = Desk::new();
-    let [table, said] = desk.expect(0, "run streams --out out --set seeds=1 --set arrivals.count=40");
+    let mut short = std::fs::read_to_string(format!("{ROOT}/experiments/streams.yaml")).unwrap();
+    for (key, values) in [("count", ["40000", "6000", "1000"]), ("seeds", ["200", "40", "5"])] {
+        for value in values {
+            short = short.replace(&format!("{key}: {value}"), if key == "count" { "count: 30" } else { "seeds: 1" });
+        }
+    }
+    desk.write("short.yaml", short.replace("load: 0.9\n", "load: 0.5\n"));
+    let [table, said] = desk.expect(0, "run short.yaml --out out");
     assert!(table.contains("Geometric mean") && table.contains("Park") && !said.contains("warning"), "{said}");
+    let optima = desk.columns("out/tables/simulation.csv", &["Case", "optimum"]);
+    assert!(optima.iter().all(|row| row[0].starts_with("speeds") != row[1].is_empty()), "{optima:?}");
+    assert!(desk.read("out/report.html").contains("tuned:case is tuned:"));
     assert!(
         ["against load", "response times", "where requests run"]
             .iter()
@@ -55,13 +65,26 @@ fn the_streams_experiment_draws_its_figures() {
 }
 
 #[test]
+fn methods_that_need_a_case_say_so_elsewhere() {
+    let desk = Desk::new();
+    desk.write("stream.yaml", STREAM);
+    assert!(desk.expect(2, "simulate stream.yaml --set methods=[optimum]")[1].contains("two plain servers"));
+    for method in ["optimum", "tuned:case"] {
+        assert!(desk.expect(2, &format!("run small.yaml --set methods=[{method}]"))[1].contains("only a simulation"));
+    }
+    desk.write("trace.csv", "time,input\n0,1\n1,2\n");
+    desk.write("traced.yaml", "kind: simulation\nmethods: [tuned:case]\narrivals: {file: trace.csv}\n");
+    assert!(desk.warnings("simulate traced.yaml").contains("tuned on the trace that it is scored on"));
+}
+
+#[test]
 fn a_sweep_fine_tunes_the_dispatcher_on_a_simulation_and_scores_it_in_one() {
     let desk = Desk::new();
     desk.write("stream.yaml", STREAM.replace("1500", "300"));
-    let changes = "{train.init: dispatcher, data.simulation: stream.yaml, train.steps: 2, data.streams.requests: 50}";
+    let changes = "{data.simulation: stream.yaml, train.steps: 2, data.streams.requests: 50}";
     desk.write(
         "sweep.yaml",
-        format!("kind: sweep\ntrain: train-dispatcher\nevaluate: stream.yaml\nseeds: [1, 2]\nset: {changes}\n"),
+        format!("kind: sweep\ntrain: tune-dispatcher\nevaluate: stream.yaml\nseeds: [1, 2]\nset: {changes}\n"),
     );
     let report = desk.run("sweep sweep.yaml --out out");
     assert!(

@@ -31,6 +31,9 @@ pub struct SimulationRow {
     /// What the method read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub model: Option<ModelId>,
+    /// The method with its constants, if they were tuned for the case.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub stands_for: Option<String>,
     /// What happened.
     #[serde(flatten)]
     pub outcome: Outcome,

@@ -144,6 +144,16 @@ fn live(results: &Results) -> Sheet {
     })
 }
 
+fn tuning_note(results: &Results) -> Option<String> {
+    let of_case = |case: &&str| {
+        let runs = results.methods.iter().filter_map(|method| results.runs(case, method).first());
+        let method = runs.filter_map(|row| row.stands_for.as_ref()).next()?;
+        Some(if case.is_empty() { method.clone() } else { format!("{method} in “{case}”") })
+    };
+    let tuned: Vec<String> = results.cases.iter().filter_map(of_case).collect();
+    (!tuned.is_empty()).then(|| format!("Tuned on other seeds, tuned:case is {}.", tuned.join("; ")))
+}
+
 fn details(results: &Results) -> Sheet {
     type Column = (&'static str, fn(&Outcome) -> f64, fn(f64) -> Cell);
     let columns: [Column; 11] = [
@@ -161,6 +171,7 @@ fn details(results: &Results) -> Sheet {
     ];
     let mut sheet = Sheet { folded: true, ..Sheet::new("simulation-details", "details", &[]) };
     sheet.notes.push("The makespan is the length of the time that every figure covers. Actual / predicted is the mean, over decisions, of the time to the last result over the objective's value for the edges that got a request; the error is its mean distance from 1.".into());
+    sheet.notes.extend(tuning_note(results));
     fill(results, sheet, &columns.map(|column| column.0), |case, method| {
         columns.iter().map(|(_, figure, show)| show(results.mean(case, method, |row| figure(&row.outcome)))).collect()
     })

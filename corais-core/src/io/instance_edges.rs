@@ -127,6 +127,7 @@ pub(super) fn stream_of(instance: &Instance, queues: Vec<Option<QueueEntry>>) ->
     }
     for request in instance.requests() {
         stream.traffic.observe(0.0, request.input);
+        stream.history.observe_source(request.source, instance);
     }
     Ok(Some(stream))
 }

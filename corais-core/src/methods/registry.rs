@@ -7,7 +7,8 @@ use crate::methods::batch::earliest_finish::Earliest;
 use crate::methods::batch::paper_baselines::{Local, Predicted, Random};
 use crate::methods::batch::search::Search;
 use crate::methods::budget::Budget;
-use crate::methods::stream_rules::Rule;
+use crate::methods::stream::lookahead::Lookahead;
+use crate::methods::stream::rules::Rule;
 use crate::milp::Milp;
 use crate::{Error, Method, Result, Scheduler, invalid, limits, require, unknown_name};
 
@@ -92,7 +93,27 @@ impl Registry {
             call.plain(Rule::Soonest)
         });
         registry.add("priced:P", "the same, with a price on the computing time that it takes from others", |call| {
-            Ok(Box::new(Rule::Priced(Rule::amount(call.argument, Rule::PRICE)?)))
+            Ok(Box::new(Rule::Priced(Rule::amounts(call.argument, [Rule::PRICE], -1e6)?[0])))
+        });
+        registry.add("least-work", "the edge with the least remaining work for each replica", |call| {
+            call.plain(Rule::LeastWork)
+        });
+        registry.add("marginal", "the edge with its least response time plus delay to others", |call| {
+            call.plain(Rule::Marginal)
+        });
+        registry.add("tuned:SPARE,PRICE|case", "the same, with a rebate and a price on its computing time", |call| {
+            require!(
+                call.argument != Some("case"),
+                "only a simulation has a case to tune for; write `tuned`, or give two numbers"
+            );
+            let [spare, price] = Rule::amounts(call.argument, Rule::TUNED, -1e6)?;
+            Ok(Box::new(Rule::Tuned { spare, price }))
+        });
+        registry.add("lookahead:FUTURES,ARRIVALS", "the edge that does best in futures drawn from the past", |call| {
+            Ok(Box::new(Lookahead::parse(call.argument)?))
+        });
+        registry.add("optimum", "in a simulation of two plain servers, the best that any method can do", |_| {
+            Err(invalid!("only a simulation tells it the arrivals; use it in `corais simulate`, or take `lookahead`"))
         });
         registry.add("shortest-queue", "the edge with the fewest requests for each replica", |call| {
             call.plain(Rule::ShortestQueue)
@@ -101,7 +122,7 @@ impl Registry {
             call.plain(Rule::TwoChoices)
         });
         registry.add("card:THRESHOLD", "small requests to short queues, and large ones to long queues", |call| {
-            Ok(Box::new(Rule::Card(Rule::amount(call.argument, Rule::THRESHOLD)?)))
+            Ok(Box::new(Rule::Card(Rule::amounts(call.argument, [Rule::THRESHOLD], 0.0)?[0])))
         });
         registry
     }

@@ -4,6 +4,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::History;
+
 /// The state of a region at one moment. Every time in it is on the clock of [`Stream::now`].
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +16,12 @@ pub struct Stream {
     pub timelines: Vec<Timeline>,
     /// The arrivals so far, this round's included.
     pub traffic: Traffic,
+    /// The last of them, one by one.
+    #[doc(hidden)]
+    pub history: History,
+    /// The instance's requests in the order that their sources called for this round; empty for their own order.
+    #[doc(hidden)]
+    pub turns: Vec<usize>,
 }
 
 /// A request whose data is on its way to an edge.
@@ -53,16 +61,48 @@ impl Timeline {
 
     /// When a request whose data lands at `lands` would start, after all that lands before it.
     pub fn start(&self, replicas: u32, lands: f64) -> f64 {
-        let before = &self.inbound[..self.inbound.partition_point(|other| other.lands <= lands)];
-        match before {
-            _ if self.free.len() + before.len() < replicas as usize => lands,
-            [] => self.free[0].max(lands),
-            _ => {
-                let mut free = self.free.clone();
-                before.iter().for_each(|other| _ = occupy(&mut free, replicas, other.lands, other.seconds));
-                occupy(&mut free, replicas, lands, 0.0)
-            }
+        self.meet(replicas, lands, 0.0, |_, _| {}).start
+    }
+
+    /// Plays the queue with and without one more request. `delayed` is told by how much each request that lands
+    /// after it is put back, with its place in `inbound`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn meet(&self, replicas: u32, lands: f64, seconds: f64, mut delayed: impl FnMut(usize, f64)) -> Turn {
+        /// Up to so many replicas need no allocation.
+        const FEW: usize = 8;
+        if self.free.len() + self.inbound.len() + 1 < replicas as usize {
+            return Turn { start: lands, free_from: f64::NEG_INFINITY, next_free: f64::NEG_INFINITY };
         }
+        let count = self.free.len().max(replicas as usize).max(1);
+        let mut few = [f64::NEG_INFINITY; 2 * FEW];
+        let mut many = Vec::new();
+        if count > FEW {
+            many.resize(2 * count, f64::NEG_INFINITY);
+        }
+        let (with, without) = if count > FEW { &mut many[..] } else { &mut few[..2 * count] }.split_at_mut(count);
+        with.iter_mut().rev().zip(self.free.iter().rev()).for_each(|(copy, free)| *copy = *free);
+        let before = self.inbound.iter().take_while(|other| other.lands <= lands).count();
+        self.inbound[..before].iter().for_each(|other| _ = serve(with, other.lands, other.seconds));
+        if before < self.inbound.len() {
+            without.copy_from_slice(with);
+        }
+        let free_from = with[0];
+        let start = serve(with, lands, seconds);
+        for (place, other) in self.inbound.iter().enumerate().skip(before) {
+            delayed(place, serve(with, other.lands, other.seconds) - serve(without, other.lands, other.seconds));
+        }
+        Turn { start, free_from, next_free: with[0] }
+    }
+
+    /// Holds the first request on its way if it has landed by `now`, and returns when it starts and ends.
+    #[doc(hidden)]
+    #[inline]
+    pub fn land(&mut self, replicas: u32, now: f64) -> Option<[f64; 2]> {
+        let first = *self.inbound.first().filter(|first| first.lands <= now)?;
+        self.inbound.remove(0);
+        let start = self.hold(replicas, first.lands, first.seconds);
+        Some([start, start + first.seconds])
     }
 
     /// The computing time that is left at `now`, over all replicas, with what is on its way.
@@ -85,6 +125,29 @@ impl Timeline {
     }
 }
 
+/// How one more request fares in a [`Timeline`].
+pub struct Turn {
+    /// When it starts.
+    pub start: f64,
+    /// When its replica is through with what came before.
+    pub free_from: f64,
+    /// When the first replica is through with it and with all else.
+    pub next_free: f64,
+}
+
+/// [`occupy`] for a list that has every replica.
+#[inline]
+fn serve(free: &mut [f64], lands: f64, seconds: f64) -> f64 {
+    let start = free[0].max(lands);
+    let mut end = start + seconds;
+    for place in 1..free.len() {
+        free[place - 1] = free[place].min(end);
+        end = free[place].max(end);
+    }
+    free[free.len() - 1] = end;
+    start
+}
+
 fn occupy(free: &mut Vec<f64>, replicas: u32, time: f64, seconds: f64) -> f64 {
     let takes_first = free.len() >= replicas as usize || free.first().is_some_and(|first| *first <= time);
     let start = if takes_first { free.remove(0).max(time) } else { time };
@@ -101,6 +164,7 @@ pub struct Traffic {
     gaps: [f64; 2],
     sizes: [f64; 2],
     square: f64,
+    square_gap: f64,
 }
 
 impl Traffic {
@@ -118,6 +182,9 @@ impl Traffic {
             }
             blend(&mut self.sizes[index], input, self.count + 1, memory);
         }
+        if self.count > 0 {
+            blend(&mut self.square_gap, (time - self.last).max(0.0).powi(2), self.count, Self::MEMORY[0]);
+        }
         blend(&mut self.square, input * input, self.count + 1, Self::MEMORY[0]);
         self.count += 1;
         self.last = time;
@@ -131,6 +198,12 @@ impl Traffic {
     /// The same over about the last 20.
     pub fn recent_rate(&self) -> f64 {
         if self.count < 2 { 0.0 } else { self.gaps[1].recip() }
+    }
+
+    /// The mean square of the gaps between about the last 300 requests, over the square of their mean: 1 for
+    /// even gaps or none, 2 for Poisson arrivals, and more for bursts.
+    pub fn burstiness(&self) -> f64 {
+        if self.gaps[0] > 0.0 { self.square_gap / self.gaps[0] / self.gaps[0] } else { 1.0 }
     }
 
     /// The mean input size over about the last 300 requests.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Instance, Timeline, Traffic};
+use crate::{History, Instance, Timeline, Traffic};
 
 /// What a request would meet at one edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,10 +12,16 @@ pub struct Prospect {
     pub arrival: f64,
     /// Its wait for a replica after that.
     pub wait: f64,
+    /// How long its replica has nothing to do before that.
+    pub idle_before: f64,
     /// Its time on the replica.
     pub service: f64,
     /// Time to send its result.
     pub delivery: f64,
+    /// The delay that it causes, in all, to the requests that are on their way there and land after it.
+    pub delay_to_others: f64,
+    /// Time from now until a replica is free, once the edge has taken it and all that is on its way.
+    pub next_free: f64,
 }
 
 impl Prospect {
@@ -24,17 +30,24 @@ impl Prospect {
     pub fn response(&self) -> f64 {
         self.arrival + self.wait + self.service + self.delivery
     }
+
+    /// Its response time and its delay to others. Over a stream, these add up to the sum of all response times.
+    #[inline]
+    pub fn marginal_cost(&self) -> f64 {
+        self.response() + self.delay_to_others
+    }
 }
 
 /// An instance's edges as they stand, with the requests that have been placed so far.
 #[derive(Clone, Debug)]
 pub struct Board<'a> {
     instance: &'a Instance,
-    now: f64,
-    timelines: Vec<Cow<'a, Timeline>>,
+    pub(crate) now: f64,
+    pub(crate) timelines: Vec<Cow<'a, Timeline>>,
     /// Without a stream, no replica of an edge is free before its backlog is through.
     backlogs: Vec<f64>,
-    traffic: Traffic,
+    pub(crate) traffic: Traffic,
+    pub(crate) history: Cow<'a, History>,
 }
 
 impl<'a> Board<'a> {
@@ -42,10 +55,21 @@ impl<'a> Board<'a> {
     pub fn new(instance: &'a Instance) -> Self {
         if let Some(stream) = instance.stream() {
             let timelines = stream.timelines.iter().map(Cow::Borrowed).collect();
-            return Self { instance, now: stream.now, timelines, backlogs: Vec::new(), traffic: stream.traffic };
+            let history = Cow::Borrowed(&stream.history);
+            return Self {
+                instance,
+                now: stream.now,
+                timelines,
+                backlogs: Vec::new(),
+                traffic: stream.traffic,
+                history,
+            };
         }
         let mut board = Self::idle(instance);
-        instance.requests().iter().for_each(|request| board.traffic.observe(0.0, request.input));
+        for request in instance.requests() {
+            board.traffic.observe(0.0, request.input);
+            board.history.to_mut().observe_source(request.source, instance);
+        }
         let through = |load: &crate::Load| {
             if load.inbound > 0.0 { load.local.max(load.arrival) + load.inbound } else { load.local }
         };
@@ -55,7 +79,14 @@ impl<'a> Board<'a> {
 
     pub(crate) fn idle(instance: &'a Instance) -> Self {
         let timelines = vec![Cow::Owned(Timeline::default()); instance.edges().len()];
-        Self { instance, now: 0.0, timelines, backlogs: Vec::new(), traffic: Traffic::default() }
+        Self {
+            instance,
+            now: 0.0,
+            timelines,
+            backlogs: Vec::new(),
+            traffic: Traffic::default(),
+            history: Cow::default(),
+        }
     }
 
     /// The edges and the requests.
@@ -69,7 +100,7 @@ impl<'a> Board<'a> {
     }
 
     #[inline]
-    fn backlog(&self, edge: usize) -> f64 {
+    pub(super) fn backlog(&self, edge: usize) -> f64 {
         self.backlogs.get(edge).copied().unwrap_or(0.0)
     }
 
@@ -84,9 +115,20 @@ impl<'a> Board<'a> {
         let cost = self.instance.cost(request, edge);
         let server = &self.instance.edges()[edge];
         let lands = self.now + cost.arrival;
-        let wait = self.timelines[edge].start(server.replicas, lands.max(self.backlog(edge))) - lands;
         let service = server.compute.time(self.instance.requests()[request].input);
-        Prospect { arrival: cost.arrival, wait, service, delivery: cost.delivery }
+        let backlog = self.backlog(edge);
+        let mut delay_to_others = 0.0;
+        let turn = self.timelines[edge]
+            .meet(server.replicas, lands.max(backlog), service, |_, delay| delay_to_others += delay);
+        Prospect {
+            arrival: cost.arrival,
+            wait: turn.start - lands,
+            idle_before: (lands - turn.free_from.max(self.now + backlog)).max(0.0),
+            service,
+            delivery: cost.delivery,
+            delay_to_others,
+            next_free: (turn.next_free - self.now).max(backlog),
+        }
     }
 
     /// The computing time that an edge has left for each replica, with what is on its way.
@@ -97,6 +139,7 @@ impl<'a> Board<'a> {
     }
 
     /// The share of an edge's replicas that have nothing to do.
+    #[inline]
     pub fn idle_share(&self, edge: usize) -> f64 {
         let busy = self.timelines[edge].busy(self.now) as f64 / self.replicas(edge);
         if self.backlog(edge) > 0.0 { 0.0 } else { 1.0 - busy }
@@ -150,9 +193,23 @@ impl<'a> Board<'a> {
             timeline.hold(server.replicas, self.now + backlog, seconds);
         }
         if timeline.inbound.len() > MOST_INBOUND.max(2 * server.replicas as usize) {
-            let first = timeline.inbound.remove(0);
-            timeline.hold(server.replicas, first.lands, first.seconds);
+            timeline.land(server.replicas, f64::INFINITY);
         }
+    }
+
+    /// The same as [`Board::place_all`], in the order that the requests came, as far as that is known.
+    pub(crate) fn place_as_they_came(mut self, mut choose: impl FnMut(&Self, usize) -> usize) -> Vec<usize> {
+        let instance = self.instance;
+        let requests = instance.requests().len();
+        let Some(stream) = instance.stream().filter(|stream| stream.turns.len() == requests) else {
+            return self.place_all(choose);
+        };
+        let mut assignment = vec![0; requests];
+        for &request in &stream.turns {
+            assignment[request] = choose(&self, request);
+            self.place(request, assignment[request]);
+        }
+        assignment
     }
 
     /// Places the requests in their order, each where `choose` says.
@@ -164,17 +221,5 @@ impl<'a> Board<'a> {
             edge
         };
         (0..requests).map(place).collect()
-    }
-
-    /// Moves on to the arrival of a request, for a replay in which all goes as foreseen.
-    pub(crate) fn advance(&mut self, now: f64, input: f64) {
-        self.now = now;
-        self.traffic.observe(now, input);
-        for (timeline, edge) in self.timelines.iter_mut().zip(self.instance.edges()) {
-            while let Some(&first) = timeline.inbound.first().filter(|first| first.lands <= now) {
-                timeline.to_mut().inbound.remove(0);
-                timeline.to_mut().hold(edge.replicas, first.lands, first.seconds);
-            }
-        }
     }
 }

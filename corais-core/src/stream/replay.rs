@@ -1,52 +1,125 @@
-//! A stream played without messages, delays or noise: the light engine that training uses.
+//! A stream played without the protocol's messages: the light engine that training and tuning use.
 //!
-//! A test in corais-edge holds it to the simulator.
+//! Tests in corais-edge hold it to the simulator.
 
-use crate::problem::instance::Instance;
-use crate::problem::stream_state::Timeline;
-use crate::stream::board::Board;
+use std::collections::VecDeque;
 
-/// Idle edges, and requests that arrive one by one.
-#[derive(Clone, Debug)]
-pub struct Scenario {
-    /// The edges, and the requests in order of time.
-    pub instance: Instance,
-    /// When each request arrives.
-    pub times: Vec<f64>,
-}
+use crate::{Board, Inbound, Scenario, Timeline};
 
 /// A scenario that is being played.
 pub struct Replay<'a> {
     scenario: &'a Scenario,
+    /// What the scheduler believes.
     board: Board<'a>,
+    /// What is so.
+    servers: Vec<Server>,
     /// The edge of each request so far.
     pub assignment: Vec<usize>,
 }
 
+/// An edge's true queue, with the fitted time of each request in it.
+#[derive(Clone, Default)]
+struct Server {
+    queue: Timeline,
+    /// The fitted times of `queue.inbound`.
+    coming: Vec<f64>,
+    /// In the order that they start.
+    held: VecDeque<Held>,
+    /// Its last report holds until then.
+    next_change: f64,
+}
+
+#[derive(Clone, Copy)]
+struct Held {
+    start: f64,
+    end: f64,
+    fitted: f64,
+}
+
+impl Server {
+    fn advance(&mut self, replicas: u32, now: f64) {
+        while let Some([start, end]) = self.queue.land(replicas, now) {
+            self.held.push_back(Held { start, end, fitted: self.coming.remove(0) });
+        }
+        self.next_change = self.queue.inbound.first().map_or(f64::INFINITY, |first| first.lands);
+        let mut place = 0;
+        while let Some(held) = self.held.get(place).filter(|held| held.start <= now) {
+            if held.end <= now {
+                self.held.remove(place);
+            } else {
+                self.next_change = self.next_change.min(held.end).min(held.start + held.fitted);
+                place += 1;
+            }
+        }
+    }
+
+    /// As an edge reports itself: it knows when a request began, but not when it will truly end.
+    fn report(&self, replicas: u32, now: f64, is_noisy: bool, timeline: &mut Timeline) {
+        if is_noisy {
+            timeline.free.clear();
+            for held in &self.held {
+                timeline.hold(replicas, now, (held.fitted - (now - held.start).max(0.0)).max(0.0));
+            }
+        } else {
+            timeline.free.clone_from(&self.queue.free);
+        }
+        timeline.held = self.held.len();
+        timeline.inbound.clear();
+        let fitted = |(inbound, &seconds): (&Inbound, &f64)| Inbound { seconds, ..*inbound };
+        timeline.inbound.extend(self.queue.inbound.iter().zip(&self.coming).map(fitted));
+    }
+}
+
 impl<'a> Replay<'a> {
-    /// At the arrival of the first request.
+    /// At the decision on the first request.
     pub fn new(scenario: &'a Scenario) -> Self {
-        let mut replay = Self { scenario, board: Board::idle(&scenario.instance), assignment: Vec::new() };
-        replay.advance();
+        let servers = vec![Server::default(); scenario.instance.edges().len()];
+        let mut replay = Self { scenario, board: Board::idle(&scenario.instance), servers, assignment: Vec::new() };
+        replay.begin_round();
         replay
     }
 
-    /// The state that the next request meets. It does not count the requests that an edge holds.
+    /// The state that the next request meets. Its instance has the requests to come, so code that is not ours gets
+    /// only its [`Situation`](crate::Situation).
     pub fn board(&self) -> &Board<'a> {
         &self.board
     }
 
     /// Sends the next request to `edge`, and moves on to the one after.
     pub fn place(&mut self, edge: usize) {
-        self.board.place(self.assignment.len(), edge);
+        let request = self.assignment.len();
+        let instance = &self.scenario.instance;
+        let Inbound { lands, seconds } = self.scenario.inbound(request, edge);
+        let server = &mut self.servers[edge];
+        let fitted = instance.edges()[edge].compute.time(instance.requests()[request].input);
+        server.coming.insert(server.queue.inbound.partition_point(|other| other.lands <= lands), fitted);
+        server.queue.expect(lands, seconds);
+        server.next_change = f64::NEG_INFINITY;
         self.assignment.push(edge);
-        self.advance();
+        if request + 1 < self.scenario.times.len() && self.scenario.joins_round(request + 1) {
+            self.board.place(request, edge);
+        } else {
+            self.begin_round();
+        }
     }
 
-    fn advance(&mut self) {
-        let next = self.assignment.len();
-        if let Some(time) = self.scenario.times.get(next) {
-            self.board.advance(*time, self.scenario.instance.requests()[next].input);
+    fn begin_round(&mut self) {
+        let scenario = self.scenario;
+        let edges = scenario.instance.edges();
+        let first = self.assignment.len();
+        let Some(&now) = scenario.decided.get(first) else { return };
+        self.board.now = now;
+        for index in (first..scenario.times.len()).take_while(|index| *index == first || scenario.joins_round(*index)) {
+            let request = scenario.instance.requests()[index];
+            self.board.traffic.observe(now, request.input);
+            self.board.history.to_mut().observe(now, request, &scenario.instance);
+        }
+        let is_noisy = !scenario.disturbance.noise.is_empty();
+        for ((server, timeline), edge) in self.servers.iter_mut().zip(&mut self.board.timelines).zip(edges) {
+            if server.next_change <= now {
+                server.advance(edge.replicas, now);
+                server.report(edge.replicas, now, is_noisy, timeline.to_mut());
+            }
         }
     }
 }
@@ -57,24 +130,5 @@ impl Scenario {
         let mut replay = Replay::new(self);
         (0..self.times.len()).for_each(|request| replay.place(choose(replay.board(), request)));
         replay.assignment
-    }
-
-    /// Each request's response time. Data that lands later waits behind it, whichever was sent first.
-    pub fn responses(&self, assignment: &[usize]) -> Vec<f64> {
-        let instance = &self.instance;
-        let landing =
-            |(request, edge): (usize, &usize)| (self.times[request] + instance.cost(request, *edge).arrival, request);
-        let mut order: Vec<(f64, usize)> = assignment.iter().enumerate().map(landing).collect();
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut timelines = vec![Timeline::default(); instance.edges().len()];
-        let mut responses = vec![0.0; order.len()];
-        for (lands, request) in order {
-            let index = assignment[request];
-            let edge = &instance.edges()[assignment[request]];
-            let seconds = edge.compute.time(instance.requests()[request].input);
-            let start = timelines[index].hold(edge.replicas, lands, seconds);
-            responses[request] = start + seconds + instance.cost(request, index).delivery - self.times[request];
-        }
-        responses
     }
 }

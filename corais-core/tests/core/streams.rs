@@ -6,7 +6,7 @@ fn scenario(index: u64) -> Scenario {
     config.transfer_cost = Some(2.0);
     config.tail = Some(0.7);
     let times = arrival_times(20.0, None, Seed::new(index).rng()).take(60).collect();
-    Scenario { instance: config.build().unwrap().instance(Seed::new(1), index), times }
+    Scenario::new(config.build().unwrap().instance(Seed::new(1), index), times)
 }
 
 #[test]
@@ -29,6 +29,31 @@ fn a_prospect_is_the_response_time_if_nothing_else_comes() {
 }
 
 #[test]
+fn a_marginal_cost_is_what_a_request_adds_to_the_sum_of_all_charges() {
+    let mut delays = 0;
+    for scenario in (0..20).map(scenario) {
+        let total = |assignment: &[usize], power: i32| -> f64 {
+            scenario.responses(assignment).iter().map(|response| response.powi(power)).sum()
+        };
+        let mut rng = Seed::new(2).rng();
+        let mut foreseen = Vec::new();
+        let assignment = scenario.play(|board, request| {
+            let edge = rng.below(4);
+            foreseen.push(board.prospect(request, edge));
+            edge
+        });
+        let squares = scenario.marginal_costs(&assignment, |_, response| response * response);
+        for request in 0..assignment.len() {
+            let added = |power| total(&assignment[..=request], power) - total(&assignment[..request], power);
+            assert_close(foreseen[request].marginal_cost(), added(1), 1e-9);
+            assert_close(squares[request], added(2), 1e-9);
+            delays += usize::from(foreseen[request].delay_to_others > 0.0);
+        }
+    }
+    assert!(delays > 100);
+}
+
+#[test]
 fn the_rules_place_a_round_one_by_one_from_the_backlog() {
     let mut busy = Edge::new("fast", [0.0; 2], 1, Compute::new(vec![0.0, 1.0]).unwrap());
     busy.workload.local_compute = 2.5;
@@ -39,6 +64,8 @@ fn the_rules_place_a_round_one_by_one_from_the_backlog() {
         ("soonest", [1, 1, 0, 0, 0, 1]),
         ("priced:0", [1, 1, 0, 0, 0, 1]),
         ("priced:0.65", [0, 1, 0, 1, 0, 0]),
+        ("priced:-0.9", [1, 1, 0, 1, 1, 0]),
+        ("least-work", [1, 1, 0, 1, 0, 0]),
         ("shortest-queue", [1, 1, 1, 1, 1, 0]),
     ];
     for (method, wanted) in methods {
@@ -46,7 +73,7 @@ fn the_rules_place_a_round_one_by_one_from_the_backlog() {
     }
     assert_eq!(solve("two-choices", &instance).assignment.unwrap()[..5], [1; 5]);
     for instance in (0..200).map(small) {
-        ["card", "two-choices", "priced", "shortest-queue"]
+        ["card", "two-choices", "priced", "shortest-queue", "least-work", "marginal", "tuned", "lookahead"]
             .iter()
             .for_each(|method| assert!(solve(method, &instance).makespan.is_some()));
     }

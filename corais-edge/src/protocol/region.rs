@@ -20,6 +20,8 @@ pub(super) struct Member {
     /// The round in which those changed.
     pub changed: u64,
     pub briefs: Vec<Brief>,
+    /// Its last call for a round, counted among those of all members.
+    pub called: u64,
 }
 
 /// What a round has found.
@@ -120,9 +122,20 @@ impl Region {
             });
             requests.push(Request::new(source, destination.unwrap_or(source), brief.input, brief.output));
         }
-        let stream = instance.stream_mut().as_mut()?;
+        let mut stream = instance.stream_mut().take()?;
+        requests.iter().for_each(|request| stream.history.observe(round.now, *request, &instance));
+        stream.turns.clear();
+        if briefs.len() > 1 {
+            let called = |request: &usize| {
+                let place = round.members.binary_search_by(|member| member.id.cmp(&briefs[*request].id.source));
+                place.map_or(0, |place| round.members[place].called)
+            };
+            stream.turns.extend(0..briefs.len());
+            stream.turns.sort_by_cached_key(called);
+        }
         stream.now = round.now;
         stream.traffic = self.traffic;
+        *instance.stream_mut() = Some(stream);
         instance.with_requests(outside, requests).ok()
     }
 }

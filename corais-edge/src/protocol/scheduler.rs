@@ -67,6 +67,8 @@ pub(crate) struct SchedulerNode {
     edition: u64,
     phase: Phase,
     wants_round: bool,
+    /// How many times an edge has called for one.
+    calls: u64,
 }
 
 impl SchedulerNode {
@@ -84,6 +86,7 @@ impl SchedulerNode {
             directory: Arc::default(),
             phase: Phase::Idle,
             wants_round: false,
+            calls: 0,
         }
     }
 
@@ -144,7 +147,13 @@ impl SchedulerNode {
                 self.effects.push_back(SchedulerEffect::Reply(self.welcome(known)));
             }
             ToScheduler::Ask(known) => self.effects.push_back(SchedulerEffect::Reply(self.welcome(known))),
-            ToScheduler::Wake => self.wants_round = true,
+            ToScheduler::Wake => {
+                self.wants_round = true;
+                self.calls += 1;
+                if let Ok(place) = self.find(from) {
+                    self.members[place].called = self.calls;
+                }
+            }
             ToScheduler::Report(report) => self.take_report(now, from, report),
             ToScheduler::Leave => self.dismiss(|member| member.id == *from),
         }
@@ -159,7 +168,7 @@ impl SchedulerNode {
                 let briefs = Vec::new();
                 self.members.insert(
                     place,
-                    Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs },
+                    Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs, called: 0 },
                 );
                 self.roster += 1;
             }

@@ -77,8 +77,11 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
 
 fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) -> Result<Vec<[f64; 2]>> {
     let mut rng = Seed::new(config.seed).split(purpose).split("pareto").index(start as u64).rng();
-    let mut input =
-        |drawn: f64| config.arrivals.pareto.map_or(drawn, |it| it.scale * (rng.exponential() / it.shape).exp());
+    let mut input = |drawn: f64| match (config.arrivals.pareto, config.arrivals.exponential) {
+        (Some(pareto), _) => pareto.scale * (rng.exponential() / pareto.shape).exp(),
+        (_, Some(exponential)) => exponential.mean * rng.exponential(),
+        _ => drawn,
+    };
     Ok(config
         .draw(purpose, start as u64, 1, count)?
         .requests()
@@ -92,7 +95,7 @@ pub(super) fn drawn_capacity<'a>(config: &Simulation, system: &'a System) -> Res
     let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
     // A sample says little of so heavy a tail's mean.
     let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
-    Ok(Capacity::new(system, &sample, mean))
+    Ok(Capacity::new(system, &sample, mean.or(config.arrivals.exponential.map(|sizes| sizes.mean))))
 }
 
 fn generate(router: &mut Router) -> Result<Vec<Arrival>> {

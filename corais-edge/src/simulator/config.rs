@@ -244,6 +244,9 @@ pub(crate) struct Arrivals {
     /// Draws the inputs' sizes from a Pareto distribution, in place of the generator's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pareto: Option<Pareto>,
+    /// The same from an exponential distribution.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exponential: Option<Exponential>,
     /// A row for each request, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz. It may have
     /// the columns source, destination and service.
     pub file: Option<PathBuf>,
@@ -270,6 +273,7 @@ impl Default for Arrivals {
             load: None,
             bursts: None,
             pareto: None,
+            exponential: None,
             file: None,
             columns: Vec::new(),
             time: "time".into(),
@@ -288,6 +292,13 @@ pub(crate) struct Pareto {
     pub shape: f64,
     /// The smallest size.
     pub scale: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Exponential {
+    /// The mean size.
+    pub mean: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -329,14 +340,17 @@ impl Simulation {
         Self { seed, seeds: None, ..self.clone() }
     }
 
-    /// The keys that are set and that a replay of its requests does not follow.
+    /// The keys that are set and that a replay of its requests does not follow. `is_played` is false where only
+    /// the requests are taken.
     #[doc(hidden)]
-    pub fn beyond_scenarios(&self) -> Option<String> {
+    pub fn beyond_scenarios(&self, is_played: bool) -> Option<String> {
         let keys = [
-            ("`noise`", self.noise > 0.0),
-            ("`exponential`", self.exponential),
-            ("`latency`", self.latency > 0.0),
-            ("`gather`", self.gather > 0.0),
+            ("`noise`", self.noise > 0.0 && !is_played),
+            ("`exponential`", self.exponential && !is_played),
+            ("`latency`", self.latency > 0.0 && !is_played),
+            ("`gather`", self.gather > 0.0 && !is_played),
+            ("`refit`", self.refit && is_played),
+            ("`decision_time`", self.decision_time.is_some_and(|time| time > 0.0) && is_played),
             ("outages and failures", self.has_failures()),
             ("`cases`", !self.cases.is_empty()),
             ("`seeds`", self.seeds.is_some()),
@@ -385,6 +399,22 @@ impl Simulation {
             .instance(Seed::new(self.seed).split(purpose), index))
     }
 
+    /// A request's true computing time over the fitted one. It depends on the request alone, so that every method
+    /// meets the same noise.
+    pub(super) fn noise_of(&self, arrival: usize) -> f64 {
+        let mut rng = Seed::new(self.seed).split("noise").index(arrival as u64).rng();
+        rng.log_normal(self.noise) * if self.exponential { rng.exponential() } else { 1.0 }
+    }
+
+    pub(super) fn is_noisy(&self) -> bool {
+        self.noise > 0.0 || self.exponential
+    }
+
+    /// Whether each request is placed as it arrives, and takes its fitted time.
+    pub(super) fn is_undisturbed(&self) -> bool {
+        !self.is_noisy() && self.latency == 0.0 && self.gather == 0.0
+    }
+
     pub(super) fn has_failures(&self) -> bool {
         !self.outages.is_empty() || self.failures.is_some()
     }
@@ -403,6 +433,10 @@ impl Simulation {
                 "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`"
             )));
         }
+        require!(
+            self.arrivals.pareto.is_none() || self.arrivals.exponential.is_none(),
+            "`arrivals.pareto` and `arrivals.exponential` both give the sizes; leave one out"
+        );
         let seeds = self.seeds();
         let bursts = self.arrivals.bursts.unwrap_or_default();
         let distinct = seeds.iter().collect::<std::collections::HashSet<_>>().len();
@@ -420,6 +454,7 @@ impl Simulation {
             ("arrivals.bursts.requests", bursts.requests, 1.0, 1e9),
             ("arrivals.pareto.shape", self.arrivals.pareto.map_or(2.0, |pareto| pareto.shape), 1.01, 100.0),
             ("arrivals.pareto.scale", self.arrivals.pareto.map_or(1.0, |pareto| pareto.scale), LEAST, MOST),
+            ("arrivals.exponential.mean", self.arrivals.exponential.map_or(1.0, |sizes| sizes.mean), LEAST, MOST),
             ("mobility", self.mobility, 0.0, 1.0),
             ("latency", self.latency, 0.0, MOST),
             ("gather", self.gather, 0.0, MOST),

@@ -481,10 +481,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// It depends on the request alone, so that every method meets the same noise.
     pub fn noise(&self, arrival: usize) -> f64 {
-        let config = &self.config;
-        let mut rng = Seed::new(config.seed).split("noise").index(arrival as u64).rng();
-        rng.log_normal(config.noise) * if config.exponential { rng.exponential() } else { 1.0 }
+        self.config.noise_of(arrival)
     }
 }

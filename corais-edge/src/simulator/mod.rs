@@ -2,6 +2,7 @@
 
 mod arrivals;
 mod capacity;
+mod case_methods;
 mod config;
 mod engine;
 mod episodes;

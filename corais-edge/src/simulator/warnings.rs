@@ -38,7 +38,14 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         "arrivals.speed",
         "arrivals.columns",
     ];
-    let drawn = ["arrivals.pareto", "generator.input", "generator.sizes", "generator.output", "generator.tail"];
+    let drawn = [
+        "arrivals.pareto",
+        "arrivals.exponential",
+        "generator.input",
+        "generator.sizes",
+        "generator.output",
+        "generator.tail",
+    ];
     let generator = &config.generator;
     unused
         .models("models", &config.models, &config.methods)
@@ -68,6 +75,11 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
             !has_trace && arrivals.pareto.is_some(),
             &["generator.input", "generator.sizes", "generator.tail"],
             "`arrivals.pareto` gives the sizes",
+        )
+        .when(
+            !has_trace && arrivals.exponential.is_some(),
+            &["generator.input", "generator.sizes", "generator.tail"],
+            "`arrivals.exponential` gives the sizes",
         )
         .when(
             is_burst,

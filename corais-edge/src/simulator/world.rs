@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use corais_core::{Edge, Instance, Request, Result, Scenario, Scheduler, Site, limits, require};
+use corais_core::{Disturbance, Edge, Instance, Request, Result, Scenario, Scheduler, Site, limits, require};
 use serde_json::{Value, json};
 
 use super::arrivals::{self, Arrival};
@@ -114,17 +114,17 @@ impl World {
         Ok((scheduler, system.edges.iter().enumerate().map(edge).collect()))
     }
 
-    /// A scenario for each region and service that has requests. Only transfers and computing take time in them.
+    /// A scenario for each region and service that has requests. They have no failures, and decisions take no time.
     /// `warnings` is told of the requests that a scenario cannot hold as they are.
     pub fn scenarios(&self, warnings: &mut Vec<String>) -> Result<Vec<Scenario>> {
         let system = &self.system;
         let mut scenarios = Vec::new();
         let mut moved = 0;
-        let mut groups = BTreeMap::<_, Vec<&Arrival>>::new();
-        for arrival in &self.arrivals {
-            groups.entry((system.edges[arrival.source].region, arrival.service)).or_default().push(arrival);
+        let mut groups = BTreeMap::<_, Vec<usize>>::new();
+        for (index, arrival) in self.arrivals.iter().enumerate() {
+            groups.entry((system.edges[arrival.source].region, arrival.service)).or_default().push(index);
         }
-        for ((region, service), arrivals) in groups {
+        for ((region, service), members) in groups {
             let offer = |index: usize| {
                 system.edges[index]
                     .services
@@ -145,17 +145,21 @@ impl World {
                 places[index] = place;
             }
             let offering = &order[..edges.len()];
-            for arrivals in arrivals.chunks(limits::REQUESTS).filter(|_| !offering.is_empty()) {
-                let request = |arrival: &&Arrival| {
+            for members in members.chunks(limits::REQUESTS).filter(|_| !offering.is_empty()) {
+                let arrivals = || members.iter().map(|index| &self.arrivals[*index]);
+                let request = |arrival: &Arrival| {
                     let is_offered = offer(arrival.source).is_some();
                     moved += usize::from(!is_offered);
                     let source = if is_offered { arrival.source } else { system.nearest(arrival.source, offering) };
                     Request::new(places[source], places[arrival.destination], arrival.sizes[0], arrival.sizes[1])
                 };
-                let requests = arrivals.iter().map(request).collect();
+                let requests = arrivals().map(request).collect();
                 let instance = Instance::new(system.transfer_cost, edges.clone(), outside.clone(), requests)?;
-                let times = arrivals.iter().map(|arrival| arrival.time).collect();
-                scenarios.push(Scenario { instance: instance.on_map(&system.map), times });
+                let times = arrivals().map(|arrival| arrival.time).collect();
+                let config = &self.config;
+                let noise = members.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
+                let disturbance = Disturbance { noise, latency: config.latency, gather: config.gather };
+                scenarios.push(Scenario::new(instance.on_map(&system.map), times).disturbed(disturbance));
             }
         }
         require!(!scenarios.is_empty(), "no request starts in a region that offers its service; offer it there");

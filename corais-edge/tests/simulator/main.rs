@@ -3,9 +3,11 @@
 mod episodes;
 mod failures;
 mod queueing;
+mod replay;
+mod rivals;
 
 use corais_core::io::Document;
-use corais_core::{Board, Instance, Registry, Result, Rule, Schedule, Scheduler, Seed};
+use corais_core::{Board, Instance, Registry, Result, Schedule, Scheduler, Seed};
 use corais_edge::{Outcome, Simulation, World};
 
 fn settings(yaml: &str) -> Result<Simulation> {
@@ -169,32 +171,22 @@ fn an_edge_that_starts_again_reaches_only_those_that_it_has_been_told_of() {
     assert_eq!(traced("local", trace, &format!("outages: [{restart}, {{from: 5}}]")).failed, 1);
 }
 
-const STREAM: &str = "sites: {count: 7}\ngenerator: {preset: busy, transfer_cost: 1, tail: 0.8}\nmobility: 0.5\narrivals: {count: 3000, load: 0.9}";
-
 #[test]
-fn the_light_engine_of_training_agrees_with_the_simulator() {
-    for (seed, (method, rule)) in
-        [("soonest", Rule::Soonest), ("priced:0.5", Rule::Priced(0.5))].into_iter().cycle().take(6).enumerate()
-    {
-        let world = World::new(&settings(&format!("seed: {seed}\n{STREAM}")).unwrap()).unwrap();
-        let scenario = world.scenarios(&mut Vec::new()).unwrap().remove(0);
-        let mut rng = Seed::new(0).rng();
-        let responses = scenario.responses(&scenario.play(|board, request| rule.choose(board, request, &mut rng)));
-        let outcome = world.run(Registry::classical().build(method).unwrap().as_ref()).unwrap();
-        assert_close(responses.iter().sum::<f64>() / 3000.0, outcome.mean_response, 1e-9);
-    }
-}
-
-#[test]
-fn soonest_and_local_agree_with_an_independent_simulator() {
+fn the_rules_agree_with_an_independent_simulator() {
     let folder = format!("{}/../datasets/streams", env!("CARGO_MANIFEST_DIR"));
-    let answers = std::fs::read_to_string(format!("{folder}/answers.jsonl")).unwrap();
-    assert_eq!(answers.lines().count(), 5);
-    for answer in answers.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()) {
-        let yaml = std::fs::read_to_string(format!("{folder}/{}.yaml", answer["name"].as_str().unwrap())).unwrap();
-        let yaml = yaml.replace("kind: simulation", "").replace("{file: ", &format!("{{file: {folder}/"));
-        for method in ["local", "soonest"] {
-            assert_close(simulate(method, &yaml).mean_response, answer[method].as_f64().unwrap(), 0.005);
+    for (file, methods) in
+        [("answers", &["local", "soonest"][..]), ("rivals", &["least-work", "marginal", "tuned:1.25,1"])]
+    {
+        let answers = std::fs::read_to_string(format!("{folder}/{file}.jsonl")).unwrap();
+        assert_eq!(answers.lines().count(), 5);
+        for answer in answers.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()) {
+            let yaml = std::fs::read_to_string(format!("{folder}/{}.yaml", answer["name"].as_str().unwrap())).unwrap();
+            let yaml = yaml.replace("kind: simulation", "").replace("{file: ", &format!("{{file: {folder}/"));
+            for method in methods {
+                let wanted = answer[method.split(':').next().unwrap()].as_f64().unwrap();
+                let tolerance = if method.starts_with("tuned") { 0.01 } else { 0.005 };
+                assert_close(simulate(method, &yaml).mean_response, wanted, tolerance);
+            }
         }
     }
 }

@@ -47,19 +47,19 @@ impl Catalogue {
         let mut registry = self.methods.clone();
         let backend = Backend::open(backend)?;
         for (network, about) in self.networks.list() {
-            let is_dispatcher = self.networks.is_dispatcher(network);
+            let has_decodings = self.networks.has_decodings(network);
             for (name, about, is_trained) in [
                 (network.to_owned(), about.to_owned(), true),
                 (control_of(network), format!("a control: `{network}` before training"), false),
             ] {
                 // A program may have had a method of this name before there was a built-in one.
-                if is_dispatcher && self.methods.methods().any(|own| own.name() == name) {
+                if !has_decodings && self.methods.methods().any(|own| own.name() == name) {
                     continue;
                 }
                 let catalogue = self.clone();
                 let backend = backend.clone();
                 let network = network.to_owned();
-                let usage = if is_dispatcher { name } else { format!("{name}:greedy|K|aware") };
+                let usage = if has_decodings { format!("{name}:greedy|K|aware") } else { name };
                 registry.add(&usage, &about, move |call| catalogue.scheduler(&network, is_trained, call, &backend));
             }
         }
@@ -84,15 +84,15 @@ impl Catalogue {
         call: &MethodCall,
         backend: &Backend,
     ) -> Result<Box<dyn Scheduler>> {
-        let decoding = if self.networks.is_dispatcher(network) {
+        let decoding = if self.networks.has_decodings(network) {
+            Decoding::from_call(call)?
+        } else {
             require!(
                 call.argument.is_none_or(|argument| argument == "greedy"),
                 "it takes no argument; write `{}`",
                 call.name
             );
             Decoding::Greedy
-        } else {
-            Decoding::from_call(call)?
         };
         let source = call.model.or_else(|| self.shipped.default_model(network));
         let opened = source.map(|source| self.open_model(source)).transpose()?;
@@ -128,7 +128,7 @@ impl Catalogue {
 
     /// A network's method with this decoding, if it has any.
     pub fn usual_method(&self, network: &str, decoding: &str) -> String {
-        if self.networks.is_dispatcher(network) { network.to_owned() } else { format!("{network}:{decoding}") }
+        if self.networks.has_decodings(network) { format!("{network}:{decoding}") } else { network.to_owned() }
     }
 
     /// A model file, a training run's folder or a shipped model's name.

@@ -1,5 +1,6 @@
 //! Each kind of run, from its settings to its folder. corais-bench has the stages that they share.
 
+mod case_methods;
 mod cluster;
 mod curves;
 pub(crate) mod evaluation;

@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use corais_bench::RunOptions;
-use corais_bench::parts::{ModelUse, Record, Report, SimulationRow, model_read, write_requests};
+use corais_bench::parts::{Record, Report, SimulationRow, model_read, write_requests};
+use corais_core::Result;
 use corais_core::io::file_sha256;
-use corais_core::{Result, Scheduler};
 use corais_edge::{Case, Client, Outcome, Simulation, World};
 
+use super::case_methods::{CaseMethods, Ready, keep_known_optima};
 use super::cluster::{Cluster, Staging};
 use super::provenance::provenance;
 use super::training_data::TrainingData;
@@ -33,7 +34,7 @@ pub(crate) fn checked_cases(config: &Simulation, monitor: &mut dyn Monitor) -> R
 struct Work {
     case: Case,
     config: Simulation,
-    schedulers: Vec<Box<dyn Scheduler>>,
+    methods: CaseMethods,
     /// What its models were trained on.
     seen: Vec<(String, TrainingData)>,
 }
@@ -49,12 +50,13 @@ impl Plan {
         let registry = catalogue.registry(backend)?;
         let mut work = Vec::new();
         let mut models = Vec::new();
-        for (case, config) in checked_cases(config, monitor)? {
-            let schedulers = config.methods.iter().map(|method| registry.build_with(method, &config.models));
-            let schedulers = schedulers.collect::<Result<Vec<_>>>()?;
-            models.extend(ModelUse::of_case(&case.label, &config.methods, &schedulers, &config.models));
+        let mut cases = checked_cases(config, monitor)?;
+        keep_known_optima(&registry, &mut cases)?;
+        for (case, config) in cases {
+            let (methods, used) = CaseMethods::new(&registry, &case, &config, monitor)?;
+            models.extend(used);
             let seen = TrainingData::of_models(catalogue.shipped, &config.models)?;
-            work.push(Work { case, config, schedulers, seen });
+            work.push(Work { case, config, methods, seen });
         }
         let files: BTreeSet<_> =
             work.iter().flat_map(|work| work.config.files()).filter(|path| path.is_file()).collect();
@@ -76,11 +78,11 @@ impl Plan {
         let items = options.share_of(seeds)?;
         let mut flattered = Vec::new();
         let record = self.record.fill(out, options, &mut |at| monitor.advance(at), |journal| {
-            journal.total = items.iter().map(|(_, (work, _))| work.schedulers.len()).sum();
-            for &(item, (Work { case, config, schedulers, seen }, seed)) in &items {
+            journal.total = items.iter().map(|(_, (work, _))| work.config.methods.len()).sum();
+            for &(item, (Work { case, config, methods, seen }, seed)) in &items {
                 let world = World::new(&config.with_seed(seed))?;
                 flattered.extend(seen.iter().filter(|(_, seen)| seen.has_requests_of(&world)).map(|(model, _)| model));
-                for (number, (method, scheduler)) in config.methods.iter().zip(schedulers).enumerate() {
+                for (number, method) in config.methods.iter().enumerate() {
                     // Rows from before there were fingerprints may have figures that have since been corrected.
                     let earlier = journal.earlier(["", &case.label, method], seed);
                     if let Some(earlier) = earlier.filter(|row| !row.outcome.fingerprint.is_empty()) {
@@ -88,6 +90,8 @@ impl Plan {
                         continue;
                     }
                     journal.begin(format!("simulating {method} {}", case.label).trim_end())?;
+                    let Ready { scheduler, stands_for } = methods.ready(number, config)?;
+                    let live = |scale| play(catalogue, &world, stands_for.as_ref().unwrap_or(method), scale, options);
                     let (outcome, fates) = world.run_each_request(scheduler.as_ref())?;
                     let row = SimulationRow {
                         method: method.clone(),
@@ -98,8 +102,9 @@ impl Plan {
                         item,
                         load: config.load(),
                         model: model_read(scheduler.as_ref(), method, &config.models),
+                        stands_for: stands_for.clone(),
                         outcome,
-                        live: config.live.map(|scale| play(catalogue, &world, method, scale, options)).transpose()?,
+                        live: config.live.map(live).transpose()?,
                     };
                     if config.per_request {
                         write_requests(out, &row, number, &world, &fates)?;

@@ -35,7 +35,7 @@ pub(crate) fn prepare(
         let simulation: Simulation = Settings::open(catalogue.shipped, source, &[])?.typed(Kind::Simulation)?;
         let world = World::new(&simulation)?;
         let mut warnings = world.warnings.clone();
-        warnings.extend(simulation.beyond_scenarios().map(|keys| format!("{source}: training leaves out {keys}")));
+        warnings.extend(simulation.beyond_scenarios(true).map(|keys| format!("{source}: training leaves out {keys}")));
         seen.add_requests(&world);
         warnings.extend(seen.test_streams_among(catalogue.shipped, simulation.seed));
         world.scenarios(&mut warnings).inspect(|_| monitor.warn_all(&warnings))

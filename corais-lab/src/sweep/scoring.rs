@@ -91,12 +91,12 @@ impl Scoring {
             ));
         };
         let control = control_of(network);
-        let is_dispatcher = catalogue.networks.is_dispatcher(network);
+        let has_decodings = catalogue.networks.has_decodings(network);
         self.each_list(&mut |methods, models| {
             for text in methods.iter_mut().filter(|_| stand_in != network) {
                 let method = Method::parse(text);
                 if method.name == stand_in || method.name == control_of(stand_in) {
-                    let argument = if is_dispatcher { None } else { method.argument.or(Some("greedy")) };
+                    let argument = has_decodings.then(|| method.argument.unwrap_or("greedy"));
                     *text =
                         Method { name: if method.name == stand_in { network } else { &control }, argument, ..method }
                             .to_string();

@@ -11,7 +11,7 @@ use serde_json::{Map, Value as Json};
 
 use super::batch::Batch;
 use super::layout::{Layout, Start};
-use super::network::{BATCHES, BatchNetwork, Network, StreamNetwork};
+use super::network::{AnyStreamNetwork, BATCHES, BatchNetwork, Network, STREAMS, StreamNetwork};
 use super::parameters::{Parameters, Source};
 use super::problem::Problem;
 use crate::backend::Backend;
@@ -24,11 +24,11 @@ impl Bound {
         let network = self.0.downcast_ref::<BatchNetwork>();
         network
             .map(|network| network(batch))
-            .ok_or_else(|| Error::input("the dispatcher places one request at a time, and has no policy for a batch"))
+            .ok_or_else(|| Error::input("this network places one request at a time, and has no policy for a batch"))
     }
 
-    pub fn of_streams(&self) -> Result<&dyn StreamNetwork> {
-        let network = self.0.downcast_ref::<Box<dyn StreamNetwork>>();
+    pub fn of_streams(&self) -> Result<&dyn AnyStreamNetwork> {
+        let network = self.0.downcast_ref::<Box<dyn AnyStreamNetwork>>();
         network.map(Box::as_ref).ok_or_else(|| Error::input("this network places whole batches; use `dispatcher`"))
     }
 }
@@ -39,6 +39,10 @@ pub(crate) fn seed_burn(device: &Device, seed: Seed) -> MutexGuard<'static, ()> 
     let guard = GENERATOR.lock().unwrap_or_else(PoisonError::into_inner);
     device.seed(seed.rng().bits());
     guard
+}
+
+fn is_foreign<N>() -> bool {
+    !std::any::type_name::<N>().starts_with("corais_model::")
 }
 
 type Init = dyn Fn(&mut Parameters) -> Bound + Send + Sync;
@@ -65,12 +69,25 @@ impl Architecture {
             let network = N::init(&own, parameters);
             Box::new(move |batch| network.logits(batch))
         })?;
-        let is_foreign = !std::any::type_name::<N>().starts_with("corais_model::");
-        Ok(Self { most_choices: N::most_choices(&config), is_foreign, ..architecture })
+        Ok(Self { most_choices: N::most_choices(&config), is_foreign: is_foreign::<N>(), ..architecture })
+    }
+
+    pub(crate) fn of_streams<N: StreamNetwork>(name: &str, keys: &Json) -> Result<Self> {
+        let config: Arc<N::Config> = Arc::new(from_value(keys)?);
+        N::check(&config)?;
+        let own = config.clone();
+        let architecture = Self::record(name, STREAMS, &*config, move |parameters| -> Box<dyn AnyStreamNetwork> {
+            Box::new(N::init(&own, parameters))
+        })?;
+        require!(
+            !architecture.has_batch_norms(),
+            "a stream network has no `Batch` for a norm from `Parameters::norm`; build Burn's own inside `parameters.module`"
+        );
+        Ok(Self { is_foreign: is_foreign::<N>(), ..architecture })
     }
 
     /// Builds the network once, to learn the names and shapes of its weights.
-    pub(crate) fn record<N: Any + Send + Sync>(
+    fn record<N: Any + Send + Sync>(
         name: &str,
         task: &'static str,
         config: &impl Serialize,

@@ -1,7 +1,7 @@
 //! What a network must provide.
 
 use burn::tensor::Tensor;
-use corais_core::{Board, Result};
+use corais_core::{Result, Situation, require};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -40,16 +40,50 @@ pub trait Network: Sized + Send + Sync + 'static {
 /// A [`Network`] with its weights in place, whatever its type.
 pub(crate) type BatchNetwork = Box<dyn Fn(&Batch) -> Tensor<3> + Send + Sync>;
 
-/// A network that scores each edge for one request of a stream.
-pub(crate) trait StreamNetwork: Send + Sync {
-    /// Adds a row of inputs for each edge.
-    fn features(&self, board: &Board, request: usize, rows: &mut Vec<f32>);
+/// A Burn module that scores each edge for one request of a stream.
+pub trait StreamNetwork: Sized + Send + Sync + 'static {
+    /// The keys under `model:` in YAML. They are stored in the model's file.
+    type Config: Serialize + DeserializeOwned + Send + Sync + 'static;
 
-    /// The length of such a row.
-    fn inputs(&self) -> usize;
+    /// Builds the layers, as [`Network::init`] does.
+    fn init(config: &Self::Config, parameters: &mut Parameters) -> Self;
 
+    /// Adds a row of inputs for each edge, in their order. All rows have one length.
+    fn inputs(&self, situation: &Situation, rows: &mut Vec<f32>);
+
+    /// Training draws an edge from the softmax of its logits, and a scheduler takes the highest.
+    ///
     /// # Shapes
-    /// - features: `[decisions * edges, inputs]`
-    /// - output: `[decisions * edges, 1]`
-    fn logits(&self, features: Tensor<2>, edges: usize) -> Tensor<2>;
+    /// - inputs: `[decisions, edges, length of a row]`
+    /// - output: `[decisions, edges]`
+    fn logits(&self, inputs: Tensor<3>) -> Tensor<2>;
+
+    /// Refuses a config that `init` could not build.
+    fn check(_config: &Self::Config) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// A [`StreamNetwork`] with its weights in place, whatever its type.
+pub(crate) trait AnyStreamNetwork: Send + Sync {
+    fn add_inputs(&self, situation: &Situation, rows: &mut Vec<f32>);
+
+    fn forward(&self, inputs: Tensor<3>) -> Result<Tensor<2>>;
+}
+
+impl<N: StreamNetwork> AnyStreamNetwork for N {
+    fn add_inputs(&self, situation: &Situation, rows: &mut Vec<f32>) {
+        self.inputs(situation, rows);
+    }
+
+    fn forward(&self, inputs: Tensor<3>) -> Result<Tensor<2>> {
+        let [decisions, edges, _] = inputs.dims();
+        let logits = self.logits(inputs);
+        require!(
+            logits.dims() == [decisions, edges],
+            "the network's logits have the shape {:?}; give [decisions, edges], which is [{decisions}, {edges}] here",
+            logits.dims()
+        );
+        Ok(logits)
+    }
 }

@@ -9,15 +9,22 @@ use corais_core::{Error, Result, unknown_name};
 use serde_json::Value as Json;
 
 use crate::definition::architecture::Architecture;
-use crate::definition::network::{Network, STREAMS};
+use crate::definition::network::{BATCHES, Network, STREAMS, StreamNetwork};
 use corais::Variant;
+use dispatcher::Dispatcher;
 use pairwise::Pairwise;
 
-type Constructor = fn(&str, &Json) -> Result<Architecture>;
+#[derive(Clone)]
+struct Entry {
+    name: String,
+    about: String,
+    task: &'static str,
+    build: fn(&str, &Json) -> Result<Architecture>,
+}
 
 /// The networks that can be named in YAML, in model files and as methods.
 #[derive(Clone)]
-pub struct Networks(Vec<(String, String, Constructor)>);
+pub struct Networks(Vec<Entry>);
 
 impl Default for Networks {
     /// The built-in networks.
@@ -30,7 +37,7 @@ impl Default for Networks {
         networks
             .add::<Pairwise>("pairwise", "a network over (request, edge) pairs that sees the loads of its own plan");
         let about = "a network that places a stream's requests one by one, for response time";
-        networks.0.push(("dispatcher".into(), about.into(), dispatcher::architecture));
+        networks.add_for_streams::<Dispatcher>("dispatcher", about);
         networks
     }
 }
@@ -38,20 +45,29 @@ impl Default for Networks {
 impl Networks {
     /// Adds a network, or replaces the one with the same name.
     pub fn add<N: Network>(&mut self, name: &str, about: &str) {
-        self.0.retain(|network| network.0 != name);
-        self.0.push((name.to_owned(), about.to_owned(), Architecture::new::<N>));
+        self.insert(Entry { name: name.into(), about: about.into(), task: BATCHES, build: Architecture::new::<N> });
     }
 
-    /// Whether the name stands for the built-in dispatcher, which has no ways of decoding.
+    /// The same for a network that places a stream's requests one by one.
+    pub fn add_for_streams<N: StreamNetwork>(&mut self, name: &str, about: &str) {
+        let build = Architecture::of_streams::<N>;
+        self.insert(Entry { name: name.into(), about: about.into(), task: STREAMS, build });
+    }
+
+    fn insert(&mut self, entry: Entry) {
+        self.0.retain(|other| other.name != entry.name);
+        self.0.push(entry);
+    }
+
+    /// Whether a network's method names a way of decoding. One for streams always takes its highest score.
     #[doc(hidden)]
-    pub fn is_dispatcher(&self, name: &str) -> bool {
-        name == "dispatcher"
-            && self.architecture(&serde_json::json!({"network": name})).is_ok_and(|it| it.task() == STREAMS)
+    pub fn has_decodings(&self, name: &str) -> bool {
+        self.0.iter().any(|entry| entry.name == name && entry.task == BATCHES)
     }
 
     /// Each network's name and description.
     pub fn list(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().map(|(name, about, _)| (&name[..], &about[..]))
+        self.0.iter().map(|entry| (&entry.name[..], &entry.about[..]))
     }
 
     /// The architecture for the keys under `model:`. Its `network` is `corais` if left out.
@@ -62,8 +78,8 @@ impl Networks {
             .shift_remove("network")
             .map_or(Ok("corais".into()), |name| from_value(&name))
             .map_err(|error| error.at("network"))?;
-        match self.0.iter().find(|network| network.0 == name) {
-            Some((_, _, constructor)) => constructor(&name, &keys.into()),
+        match self.0.iter().find(|entry| entry.name == name) {
+            Some(entry) => (entry.build)(&name, &keys.into()),
             None => Err(unknown_name("network", &name, self.list().map(|network| network.0))),
         }
     }

@@ -43,6 +43,11 @@ impl ShardGradient {
     }
 }
 
+/// The running statistics of Burn's own layers, which have moved by their own momentum already.
+fn moved(parameters: Parameters) -> impl Iterator<Item = (usize, Tensor<1>, f32)> {
+    parameters.readouts.into_iter().flat_map(|read| read()).map(|(offset, values)| (offset, values, 1.0))
+}
+
 impl StepWeights {
     /// `weights` must be on `backend` already.
     pub fn new(architecture: &Architecture, backend: &Backend, weights: Tensor<1>, statistics: &[f32]) -> Self {
@@ -115,11 +120,11 @@ impl StepWeights {
         let factors = policies.enumerate().flat_map(|(index, policy)| of_logits(index, &policy)).collect();
         let gradient = self.backward(logits * batch.tensor(factors, shape), &parameters);
 
-        // Ours report what they saw, and Burn's have moved by their own momentum already.
         let seen = batch.statistics.take().into_iter().map(|(offset, values)| (offset, values, MOMENTUM));
-        let moved =
-            parameters.readouts.into_iter().flat_map(|read| read()).map(|(offset, values)| (offset, values, 1.0));
-        Ok(ShardGradient { gradient, statistics_change: self.statistics_change(seen.chain(moved).collect())? })
+        Ok(ShardGradient {
+            gradient,
+            statistics_change: self.statistics_change(seen.chain(moved(parameters)).collect())?,
+        })
     }
 
     /// The back end that they are on.
@@ -127,19 +132,31 @@ impl StepWeights {
         &self.backend
     }
 
-    /// The same weights for inference on `backend`, for a network without statistics.
+    /// The same weights for inference on `backend`.
     pub fn predictor(&self, backend: &Backend) -> Result<Predictor> {
         let weights = backend.take(self.weights.clone(), &self.backend)?;
-        Ok(Predictor::from_tensors(&self.architecture, backend, weights, None))
+        let length = self.statistics.len();
+        let statistics = (length > 0).then(|| backend.upload(self.statistics.clone(), [length]));
+        Ok(Predictor::from_tensors(&self.architecture, backend, weights, statistics))
     }
 
     /// A stream network's gradient over decisions among `edges` edges, given the loss's derivative by each logit.
-    pub fn dispatch_gradient(&self, features: Vec<f32>, edges: usize, of_logits: Vec<f32>) -> Result<Tensor<1>> {
-        let (network, parameters) = self.architecture.bind(&self.backend, self.weights.clone(), None, true);
-        let pairs = of_logits.len();
-        let inputs = features.len() / of_logits.len();
-        let logits = network.of_streams()?.logits(self.backend.upload(features, [pairs, inputs]).autodiff(), edges);
-        Ok(self.backward(logits * self.backend.upload(of_logits, [pairs, 1]).autodiff(), &parameters))
+    pub fn dispatch_gradient(
+        &self,
+        features: Vec<f32>,
+        edges: usize,
+        of_logits: Vec<f32>,
+        seed: Option<Seed>,
+    ) -> Result<ShardGradient> {
+        let _generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
+        let (network, parameters) =
+            self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
+        let decisions = of_logits.len() / edges;
+        let shape = [decisions, edges, features.len() / of_logits.len()];
+        let logits = network.of_streams()?.forward(self.backend.upload(features, shape).autodiff())?;
+        let factors = self.backend.upload(of_logits, [decisions, edges]).autodiff();
+        let gradient = self.backward(logits * factors, &parameters);
+        Ok(ShardGradient { gradient, statistics_change: self.statistics_change(moved(parameters).collect())? })
     }
 
     fn backward<const D: usize>(&self, terms: Tensor<D>, parameters: &Parameters) -> Tensor<1> {

@@ -1,5 +1,6 @@
 //! Running a model on a back end.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::tensor::Tensor;
@@ -19,6 +20,8 @@ pub struct Predictor {
     network: Bound,
     /// For a network from another crate: a second one with the same weights, to compare with once.
     twin: Option<(Bound, AtomicBool)>,
+    /// That of a stream network's inputs, once it has given any.
+    row_length: OnceLock<usize>,
 }
 
 impl Predictor {
@@ -37,33 +40,53 @@ impl Predictor {
     ) -> Self {
         let bind = || architecture.bind(backend, weights.clone(), statistics.clone(), false).0;
         let twin = architecture.is_foreign().then(|| (bind(), AtomicBool::new(false)));
-        Self { architecture: architecture.clone(), backend: backend.clone(), network: bind(), twin }
+        Self {
+            architecture: architecture.clone(),
+            backend: backend.clone(),
+            network: bind(),
+            twin,
+            row_length: OnceLock::new(),
+        }
     }
 
     /// Adds a stream network's inputs for one request: a row for each edge.
     #[doc(hidden)]
     pub fn dispatch_features(&self, board: &Board, request: usize, rows: &mut Vec<f32>) -> Result<()> {
-        self.network.of_streams().map(|network| network.features(board, request, rows))
+        let before = rows.len();
+        self.network.of_streams()?.add_inputs(&board.situation(request), rows);
+        let added = rows.len().saturating_sub(before);
+        let edges = board.instance().edges().len();
+        require!(
+            added > 0 && added == edges * *self.row_length.get_or_init(|| added / edges),
+            "the network `{}` added {added} inputs for {edges} edges; add a row for each edge, always of one length",
+            self.architecture.name()
+        );
+        Ok(())
     }
 
-    /// The logit of each such row, in decisions among `edges` edges.
+    /// The logit of each such row, in so many decisions among so many edges.
     #[doc(hidden)]
-    pub fn dispatch_logits(&self, features: Vec<f32>, edges: usize) -> Result<Vec<f32>> {
-        let network = self.network.of_streams()?;
-        let shape = [features.len() / network.inputs(), network.inputs()];
-        let logits = self.backend.infer(|| Ok(network.logits(self.backend.upload(features, shape), edges)))?;
-        check_logits(&logits, shape[0]).map(|()| logits)
+    pub fn dispatch_logits(&self, features: Vec<f32>, [decisions, edges]: [usize; 2]) -> Result<Vec<f32>> {
+        let shape = [decisions, edges, features.len() / (decisions * edges)];
+        let inputs = self.backend.upload(features, shape);
+        let logits = self.checked(|network| self.backend.infer(|| network.of_streams()?.forward(inputs.clone())))?;
+        check_logits(&logits, decisions * edges).map(|()| logits)
     }
 
     /// The edge that a stream network scores highest for one request.
-    pub(super) fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
+    #[doc(hidden)]
+    pub fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
         let mut features = Vec::new();
         self.dispatch_features(board, request, &mut features)?;
-        Ok(first_largest(&self.dispatch_logits(features, board.instance().edges().len())?))
+        Ok(first_largest(&self.dispatch_logits(features, [1, board.instance().edges().len()])?))
     }
 
     fn logits(&self, problems: &[Problem]) -> Result<Vec<f32>> {
-        let of = |network: &Bound| self.backend.infer(|| network.logits(&Batch::new(problems, &self.backend, false)));
+        self.checked(|network| self.backend.infer(|| network.logits(&Batch::new(problems, &self.backend, false))))
+    }
+
+    /// The logits that `of` takes from the network, which its twin must give too.
+    fn checked(&self, of: impl Fn(&Bound) -> Result<Vec<f32>>) -> Result<Vec<f32>> {
         let logits = of(&self.network)?;
         if let Some((twin, is_checked)) = self.twin.as_ref().filter(|twin| !twin.1.load(Ordering::Relaxed)) {
             require!(
@@ -110,7 +133,7 @@ impl Predictor {
 }
 
 /// By more than a GPU's order of summing can explain.
-pub(crate) fn differ(a: &[f32], b: &[f32]) -> bool {
+pub fn differ(a: &[f32], b: &[f32]) -> bool {
     let largest = a.iter().filter(|logit| logit.is_finite()).fold(0.0, |most: f32, logit| most.max(logit.abs()));
     a.iter().zip(b).any(|(a, b)| (a - b).abs() > 1e-5 * largest)
 }

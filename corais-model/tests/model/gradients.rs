@@ -82,7 +82,7 @@ fn training_sees_the_logits_that_inference_gives() {
 #[test]
 fn the_dispatchers_gradient_agrees_with_burn_and_with_finite_differences() {
     let (model, instance, mut features) =
-        (model(&json!({"network": "dispatcher", "width": 11})), generate(5, 9, 0), Vec::new());
+        (model(&json!({"network": "dispatcher", "width": 11, "marginal": true})), generate(5, 9, 0), Vec::new());
     let predictor = Predictor::new(&model, &Backend::default());
     Board::new(&instance).place_all(|board, request| {
         predictor.dispatch_features(board, request, &mut features).unwrap();
@@ -92,7 +92,12 @@ fn the_dispatchers_gradient_agrees_with_burn_and_with_finite_differences() {
     let [fused, stock] = ["flex", "flex:stock"].map(|name| {
         let backend = Backend::open(name).unwrap();
         backend
-            .read(StepWeights::of(&model, &backend).dispatch_gradient(features.clone(), 5, factors.clone()).unwrap())
+            .read(
+                StepWeights::of(&model, &backend)
+                    .dispatch_gradient(features.clone(), 5, factors.clone(), None)
+                    .unwrap()
+                    .gradient,
+            )
             .unwrap()
     });
     assert_eq!(wrong_tensor(&model, &fused, &stock, 1e-4), None);
@@ -100,7 +105,7 @@ fn the_dispatchers_gradient_agrees_with_burn_and_with_finite_differences() {
         let mut weights = model.weights().to_vec();
         weights[weight] += by;
         let logits = Predictor::new(&model.with_values(weights, Vec::new()), &Backend::default())
-            .dispatch_logits(features.clone(), 5);
+            .dispatch_logits(features.clone(), [9, 5]);
         logits.unwrap().iter().zip(&factors).map(|(logit, factor)| logit * factor).sum::<f32>()
     };
     let agrees = |weight: &usize| {

@@ -57,8 +57,11 @@ fn units_and_the_maps_origin_change_nothing() {
             .collect(),
     )
     .unwrap();
-    let dispatcher =
-        NetworkScheduler::new(&model(&json!({"network": "dispatcher"})), &Backend::default(), Decoding::Greedy);
+    let dispatcher = NetworkScheduler::new(
+        &model(&json!({"network": "dispatcher", "marginal": true})),
+        &Backend::default(),
+        Decoding::Greedy,
+    );
     assert_eq!(
         dispatcher.schedule(&other, Seed::new(0)).unwrap(),
         dispatcher.schedule(&instance, Seed::new(0)).unwrap()
@@ -108,7 +111,8 @@ fn odd_instances_get_valid_schedules() {
         with(&[1.0, 0.0, 0.5, 2.0], 1e20),
         with(&[0.0, 1.0], 1e-200),
     ];
-    let all = [configs(), vec![json!({"network": "dispatcher"})]].concat();
+    let all = [configs(), vec![json!({"network": "dispatcher"}), json!({"network": "dispatcher", "marginal": true})]]
+        .concat();
     for (config, backend) in all.iter().flat_map(|config| [(config, "flex"), (config, "flex:stock")]) {
         for decoding in [Decoding::Greedy, Decoding::BestOf(5), Decoding::Aware] {
             let scheduler = NetworkScheduler::new(&model(config), &Backend::open(backend).unwrap(), decoding);

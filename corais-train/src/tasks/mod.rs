@@ -20,7 +20,7 @@ pub(crate) fn open(
 ) -> Result<Box<dyn Task>> {
     Ok(match model.architecture().task() {
         BATCHES => Box::new(batches::Batches::open(config, model, rewards, backend)?),
-        STREAMS => Box::new(streams::Streams::open(config, scenarios)?),
+        STREAMS => Box::new(streams::Streams::open(config, model, rewards, scenarios)?),
         other => return Err(Error::failed(format!("there is no way to train for {other}"))),
     })
 }

@@ -6,7 +6,7 @@ use corais_model::burn::module::Module;
 use corais_model::burn::nn::{BatchNorm, BatchNormConfig, Dropout, DropoutConfig, Linear, LinearConfig};
 use corais_model::burn::tensor::activation::relu;
 use corais_model::burn::tensor::{Device, Tensor, TensorData};
-use corais_model::{Backend, Batch, Network, Parameters, Predictor};
+use corais_model::{Backend, Batch, Network, Parameters, Predictor, StreamNetwork};
 
 use super::*;
 
@@ -51,8 +51,7 @@ impl Network for Stock {
     }
 
     fn logits(&self, batch: &Batch) -> Tensor<3> {
-        let hidden = self.norm.forward(self.frozen.forward(self.hidden.forward(pairs(batch))));
-        self.score.forward(self.dropout.forward(relu(hidden))).reshape(batch.shape())
+        self.scores(pairs(batch)).reshape(batch.shape())
     }
 }
 
@@ -67,14 +66,81 @@ impl Network for Stray {
     }
 
     fn logits(&self, batch: &Batch) -> Tensor<3> {
-        self.0[1].forward(self.0[0].forward(pairs(batch))).reshape(batch.shape())
+        self.scores(pairs(batch)).reshape(batch.shape())
     }
+}
+
+/// The same layers for streams. `LENGTH` is how many inputs it adds, whatever the edges; 0 for a row each.
+struct OnStreams<N, const LENGTH: usize = 0>(N);
+
+trait Layers: Network<Config = Keys> {
+    fn scores(&self, pairs: Tensor<2>) -> Tensor<2>;
+}
+
+impl Layers for Stock {
+    fn scores(&self, pairs: Tensor<2>) -> Tensor<2> {
+        let hidden = self.norm.forward(self.frozen.forward(self.hidden.forward(pairs)));
+        self.score.forward(self.dropout.forward(relu(hidden)))
+    }
+}
+
+impl Layers for Stray {
+    fn scores(&self, pairs: Tensor<2>) -> Tensor<2> {
+        self.0[1].forward(self.0[0].forward(pairs))
+    }
+}
+
+impl<N: Layers, const LENGTH: usize> StreamNetwork for OnStreams<N, LENGTH> {
+    type Config = Keys;
+
+    fn init(keys: &Keys, parameters: &mut Parameters) -> Self {
+        Self(N::init(keys, parameters))
+    }
+
+    fn inputs(&self, situation: &Situation, rows: &mut Vec<f32>) {
+        let prospects = (0..situation.edges()).map(|edge| situation.prospect(edge));
+        let inputs = prospects.flat_map(|prospect| [prospect.wait, prospect.service, prospect.arrival]);
+        rows.extend(inputs.map(|time| time.ln_1p() as f32).take(if LENGTH == 0 { usize::MAX } else { LENGTH }));
+    }
+
+    fn logits(&self, inputs: Tensor<3>) -> Tensor<2> {
+        let [decisions, edges, _] = inputs.dims();
+        self.0.scores(inputs.reshape([decisions * edges, 3])).reshape([decisions, edges])
+    }
+}
+
+/// It is called by the test below, for the same reason.
+fn the_same_holds_for_streams() {
+    let on_streams = [
+        "model={network: stock-streams}",
+        "data={streams: {edges: [4, 4], requests: 40}}",
+        "train.samples=2",
+        "train.steps=4",
+    ];
+    let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let whole = run(&on_streams, &[4], folders[0].path());
+    assert!(whole == run(&on_streams, &[1, 4], folders[1].path()));
+    let refusal = |network: &str| {
+        let config = config(&[&on_streams[..], &[&format!("model.network={network}")]].concat());
+        Trainer::new(&config, None, &networks(), &Rewards::default()).err().unwrap().to_string()
+    };
+    assert!(refusal("stray-streams").contains("neither trained nor saved"));
+    assert!(refusal("short").contains("added 7 inputs for 4 edges"));
+    let mut rewards = Rewards::default();
+    rewards.add_for_streams("odd", |_: &Served| f64::NAN);
+    let config = config(&[&on_streams[..], &["train.reward=odd"]].concat());
+    let trainer = Trainer::new(&config, None, &networks(), &rewards).unwrap();
+    let failure = trainer.run(&folders[0].path().join("odd"), Start::Resume, &Interrupter::new(), |_| {});
+    assert!(failure.unwrap_err().to_string().contains("give finite costs"));
 }
 
 fn networks() -> Networks {
     let mut networks = Networks::default();
     networks.add::<Stock>("stock", "");
     networks.add::<Stray>("stray", "");
+    networks.add_for_streams::<OnStreams<Stock>>("stock-streams", "");
+    networks.add_for_streams::<OnStreams<Stray>>("stray-streams", "");
+    networks.add_for_streams::<OnStreams<Stock, 7>>("short", "");
     networks
 }
 
@@ -97,6 +163,7 @@ fn run(overrides: &[&str], pieces: &[u64], out: &Path) -> std::collections::BTre
 /// One test, since the stray layer draws from the generator that the others need to themselves.
 #[test]
 fn stock_layers_learn_repeat_resume_and_reload_and_a_stray_one_is_refused() {
+    the_same_holds_for_streams();
     let folders = [(); 5].map(|()| tempfile::tempdir().unwrap());
     let whole = run(&[], &[12], folders[0].path());
     assert!(whole == run(&[], &[1, 7, 12], folders[1].path()) && whole != run(&["seed=2"], &[12], folders[2].path()));

@@ -2,22 +2,23 @@ use super::*;
 
 fn streams(overrides: &[&str]) -> TrainConfig {
     let base = [
-        "model={network: dispatcher, width: 8}",
-        "data={streams: {edges: [4, 6], load: [0.8, 0.9], requests: 200}}",
-        "train={steps: 6, batch_size: 4, samples: 4, learning_rate: 0.02, policy_weight: 1, advantage: deviation, entropy_weight: 0.02}",
+        "model={network: dispatcher, width: 8, marginal: true}",
+        "data={streams: {edges: [4, 6], load: [0.8, 0.9], requests: 200, horizon: 10, marginal: true}}",
+        "train={steps: 6, batch_size: 4, samples: 4, learning_rate: 0.02, policy_weight: 1, baseline: critic, advantage: deviation, entropy_weight: 0.02}",
         "validation={instances: 40, every: 1000}",
     ];
     config(&[&base, overrides].concat())
 }
 
 #[test]
-fn the_dispatcher_learns_to_beat_soonest_and_its_control_does_not() {
+fn the_dispatcher_learns_to_beat_the_rule_that_it_starts_from_and_its_control_does_not() {
     let [learned, control] = ["train.learning_rate=0.02", "train.learning_rate=0"].map(|rate| {
         let out = tempfile::tempdir().unwrap();
-        train_until(&streams(&[rate, "train.steps=400"]), out.path(), 400).unwrap();
-        metrics(out.path())[1].greedy
+        train_until(&streams(&[rate, "train.steps=200"]), out.path(), 200).unwrap();
+        let rows = metrics(out.path());
+        rows[1].greedy / rows[0].greedy
     });
-    assert!(learned < 0.98 && control > 0.99, "{learned} against {control}");
+    assert!(learned < 0.97 && control == 1.0, "{learned} against {control}");
 }
 
 #[test]
@@ -29,6 +30,11 @@ fn its_training_resumes_exactly_and_follows_its_keys() {
     let mut seen = vec![weights_after(&streams(&[]))];
     for option in [
         "train.reward=tail-response",
+        "train.reward=mean-and-tail",
+        "train.baseline=leave-one-out",
+        "data.streams.marginal=false",
+        "data.streams.disturbed=1",
+        "data.streams.plain=1",
         "data.streams.horizon=5",
         "train.entropy_weight=0",
         "train.advantage=relative",

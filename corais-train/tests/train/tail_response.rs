@@ -15,12 +15,7 @@ fn figures_after_training(reward: &str) -> [f64; 2] {
     let mut learner = learner(&config);
     (0..config.train.steps).for_each(|_| _ = learner.advance().unwrap());
     let predictor = Predictor::new(&learner.model().unwrap(), &Backend::default());
-    let choose = |board: &Board, request: usize| {
-        let mut features = Vec::new();
-        predictor.dispatch_features(board, request, &mut features).unwrap();
-        let logits = predictor.dispatch_logits(features, board.instance().edges().len()).unwrap();
-        (0..logits.len()).max_by(|a, b| logits[*a].total_cmp(&logits[*b])).unwrap()
-    };
+    let choose = |board: &Board, request: usize| predictor.dispatch(board, request).unwrap();
     let worlds = generated_worlds(&config.data.streams.unwrap(), Seed::new(99), 60).unwrap();
     let mut logarithms = [0.0; 2];
     for world in &worlds {

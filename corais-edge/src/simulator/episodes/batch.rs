@@ -2,7 +2,6 @@
 
 use corais_core::{Instance, Result};
 
-use super::queue::land;
 use crate::protocol::{Brief, Problem, Solution};
 use crate::simulator::system::System;
 
@@ -63,7 +62,7 @@ impl Batch {
             if let Some((transfer, seconds)) = added {
                 timeline.expect(stream.now + transfer, seconds);
             }
-            land(timeline, replicas, stream.now);
+            while timeline.land(replicas, stream.now).is_some() {}
         }
         self.changed = Some(instance);
     }

@@ -7,7 +7,6 @@ use std::collections::{HashMap, VecDeque};
 
 use corais_core::Timeline;
 
-use super::queue::{land, meet};
 use crate::simulator::arrivals::Arrival;
 use crate::simulator::engine::Engine;
 use crate::simulator::outcome::Outcome;
@@ -51,7 +50,9 @@ impl Costs {
             *queue = Queue { boot: engine.boot(edge), ..Queue::default() };
         }
         let Queue { timeline, inbound, .. } = queue;
-        inbound.drain(..land(timeline, replicas, assigned));
+        while timeline.land(replicas, assigned).is_some() {
+            inbound.pop_front();
+        }
 
         let mut cost = 0.0;
         // A request that is placed again has paid for its first try.
@@ -62,7 +63,8 @@ impl Costs {
                 cost += seconds;
             }
         };
-        let ends = meet(timeline, replicas, lands, seconds, |place, delay| charge(inbound[place], delay)) + seconds;
+        let ends =
+            timeline.meet(replicas, lands, seconds, |place, delay| charge(inbound[place], delay)).start + seconds;
         let answered = if edge == destination { ends } else { engine.landing(ends, edge, destination, output) };
         charge(arrival, answered - (engine.start + time) - before);
 

@@ -5,7 +5,6 @@ mod costs;
 mod episode;
 mod lines;
 mod observation;
-mod queue;
 mod settings;
 mod state;
 

@@ -3,7 +3,6 @@
 use corais_core::Board;
 
 use super::episode::Episode;
-use super::queue::meet;
 
 /// The columns of an observation, which has a row for each edge.
 pub(super) const FEATURES: [&str; 9] = [
@@ -28,20 +27,13 @@ pub(super) fn of(episode: &Episode) -> Vec<Row> {
     let board = Board::new(instance);
     for (edge, server) in instance.edges().iter().enumerate() {
         let prospect = board.prospect(batch.next().0, edge);
-        let mut delay_to_others = 0.0;
-        if let Some(stream) = instance.stream() {
-            let lands = stream.now + prospect.arrival;
-            meet(&stream.timelines[edge], server.replicas, lands, prospect.service, |_, delay| {
-                delay_to_others += delay
-            });
-        }
         rows[batch.edges[edge]] = [
             1.0,
             prospect.arrival,
             prospect.wait,
             prospect.service,
             prospect.delivery,
-            delay_to_others,
+            prospect.delay_to_others,
             board.remaining_work(edge),
             board.idle_share(edge),
             server.replicas.into(),

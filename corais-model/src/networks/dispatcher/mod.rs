@@ -1,95 +1,93 @@
 //! The dispatcher: it scores each edge for one request of a stream.
 //!
-//! Its output corrects the `soonest` rule, so training starts near that rule. Each pair has a hidden vector,
+//! Its output corrects a rule, so training starts near that rule. Each pair has a hidden vector,
 //! and sees the mean and the maximum of the others', so any number of edges will do.
 
 mod features;
 
 use burn::module::Module;
 use burn::tensor::Tensor;
-use corais_core::io::from_value;
-use corais_core::{Board, Result, require};
+use corais_core::{Result, Situation, require};
 use serde::{Deserialize, Serialize};
 
-use crate::definition::network::{STREAMS, StreamNetwork};
 use crate::layers::{Groups, Kernels, Pooling, Rows};
-use crate::{Architecture, Dense, Parameters};
-use features::{INPUTS, features};
+use crate::{Dense, Parameters, StreamNetwork};
+use features::{features, row_length};
 
 /// Lets ordinary weights make a sharp policy.
 const LOGIT_GAIN: f32 = 4.0;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-struct DispatcherConfig {
+pub(super) struct DispatcherConfig {
     /// Width of each pair's hidden vectors.
     width: usize,
     /// Whether a pair sees the others.
     context: bool,
+    /// Whether it sees what a request does to others, and corrects `marginal` in place of `soonest`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    marginal: bool,
 }
 
 impl Default for DispatcherConfig {
     fn default() -> Self {
-        Self { width: 32, context: true }
+        Self { width: 32, context: true, marginal: false }
     }
 }
 
-pub(super) fn architecture(name: &str, keys: &serde_json::Value) -> Result<Architecture> {
-    let config: DispatcherConfig = from_value(keys)?;
-    require!((1..=1024).contains(&config.width), "width: {} is out of range; give 1 to 1024", config.width);
-    Architecture::record(name, STREAMS, &config, move |parameters| -> Box<dyn StreamNetwork> {
-        Box::new(Dispatcher::new(&config, parameters))
-    })
-}
-
 #[derive(Module, Debug)]
-struct Dispatcher {
+pub(super) struct Dispatcher {
     embed: Dense,
     context: Option<Dense>,
     hidden: Dense,
     score: Dense,
     #[module(skip)]
     kernels: Kernels,
+    #[module(skip)]
+    is_marginal: bool,
 }
 
-impl Dispatcher {
-    fn new(&DispatcherConfig { width, context }: &DispatcherConfig, parameters: &mut Parameters) -> Self {
+impl StreamNetwork for Dispatcher {
+    type Config = DispatcherConfig;
+
+    fn init(&DispatcherConfig { width, context, marginal }: &DispatcherConfig, parameters: &mut Parameters) -> Self {
         Self {
-            embed: parameters.dense("embed", INPUTS, width),
+            embed: parameters.dense("embed", row_length(marginal), width),
             context: context.then(|| parameters.dense_projection("context", 2 * width, width)),
             hidden: parameters.dense("hidden", width, width),
             score: parameters.dense_projection("score", width, 1),
             kernels: parameters.kernels,
+            is_marginal: marginal,
         }
     }
-}
 
-impl StreamNetwork for Dispatcher {
-    fn features(&self, board: &Board, request: usize, rows: &mut Vec<f32>) {
-        features(board, request, rows);
+    fn check(config: &DispatcherConfig) -> Result<()> {
+        require!((1..=1024).contains(&config.width), "width: {} is out of range; give 1 to 1024", config.width);
+        Ok(())
     }
 
-    fn inputs(&self) -> usize {
-        INPUTS
+    fn inputs(&self, situation: &Situation, rows: &mut Vec<f32>) {
+        features(situation, self.is_marginal, rows);
     }
 
-    fn logits(&self, features: Tensor<2>, edges: usize) -> Tensor<2> {
-        let lateness = features.clone().narrow(1, 0, 1);
-        let pairs = self.embed.forward_relu(features);
+    fn logits(&self, inputs: Tensor<3>) -> Tensor<2> {
+        let [decisions, edges, length] = inputs.dims();
+        let inputs = inputs.reshape([decisions * edges, length]);
+        let regret = inputs.clone().narrow(1, 0, 1);
+        let pairs = self.embed.forward_relu(inputs);
         let hidden = match &self.context {
             None => self.hidden.forward_relu(pairs),
             Some(context) => {
-                let [rows, width] = pairs.dims();
+                let groups = Groups::even(decisions, edges);
                 let own = self.hidden.forward(pairs.clone());
-                let decisions = Groups::even(rows / edges, edges);
-                let others = context.forward(Pooling::mean_and_max(&decisions, width).apply(
-                    self.kernels,
-                    Rows::all(&pairs),
-                    None,
-                ));
-                self.kernels.relu_of_sum([Rows::all(&own), Rows::of(&others, &decisions)])
+                let pooled =
+                    Pooling::mean_and_max(&groups, pairs.dims()[1]).apply(self.kernels, Rows::all(&pairs), None);
+                self.kernels.relu_of_sum([Rows::all(&own), Rows::of(&context.forward(pooled), &groups)])
             }
         };
-        self.kernels.sum([Rows::all(&self.score.forward(hidden)), Rows::all(&lateness)], [LOGIT_GAIN, -LOGIT_GAIN])
+        let scores = self.score.forward(hidden);
+        self.kernels
+            .sum([Rows::all(&scores), Rows::all(&regret)], [LOGIT_GAIN, -LOGIT_GAIN])
+            .reshape([decisions, edges])
     }
 }

@@ -12,7 +12,7 @@ pub(super) fn warn(config: &TrainConfig, source: &Source, keys: &mut UnusedKeys)
     let has_entropy = train.entropy_weight > 0.0 || train.entropy_end.is_some_and(|end| end > 0.0);
     let entries = if data.mix.is_empty() { std::slice::from_ref(&data.generator) } else { &data.mix };
     let is_varied = |entry: &GeneratorConfig| entry.preset == Preset::Varied && data.file.is_none();
-    keys.when(true, &["data.streams", "data.simulation"], "only the dispatcher trains on streams")
+    keys.when(true, &["data.streams", "data.simulation"], "this network trains on batches")
         .when(
             data.file.is_some(),
             &["data.generator", "data.mix", "validation.seed"],

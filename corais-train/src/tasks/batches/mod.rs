@@ -33,6 +33,10 @@ pub(super) struct Batches {
 
 impl Batches {
     pub fn open(config: &TrainConfig, model: &Model, rewards: &Rewards, backend: &Backend) -> Result<Self> {
+        corais_core::require!(
+            config.train.baseline != Baseline::Critic,
+            "train.baseline: `critic` is for streams; give `counterfactual` or `leave-one-out`"
+        );
         let source = Source::open(config, model.weights().len())?;
         let mut is_random = false;
         if model.architecture().is_foreign() {
@@ -141,8 +145,9 @@ impl Task for Batches {
         Ok(())
     }
 
-    fn store(&self, file: &mut TensorFile) {
+    fn store(&self, file: &mut TensorFile) -> Result<()> {
         self.rollout.iter().for_each(|rollout| rollout.model.store("rollout", file));
+        Ok(())
     }
 
     fn restore(&mut self, file: &mut TensorFile, model: &Model, backend: &Backend) -> Result<()> {

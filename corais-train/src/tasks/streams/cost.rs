@@ -1,56 +1,128 @@
-//! Which figure of a stream's response times is lowered.
+//! What a stream network is trained to lower.
 
-use corais_core::{Result, unknown_name};
+use std::sync::Arc;
 
-pub(super) trait StreamCost: Send + Sync {
-    /// The figure that is reported.
-    fn figure(&self, responses: &[f64]) -> f64;
+use corais_core::{Error, Instance, Request, Result, unknown_name};
 
-    /// What each request is charged in training.
-    fn charges(&self, responses: &[f64]) -> Vec<f64>;
+/// A request that has been served.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Served<'a> {
+    /// Its world, for the edges and the distances.
+    pub instance: &'a Instance,
+    /// The request.
+    pub request: &'a Request,
+    /// The edge that ran it.
+    pub edge: usize,
+    /// Its response time.
+    pub response: f64,
+}
 
-    /// The figure of some responses over that of others.
-    fn ratio(&self, responses: &[f64], others: &[f64]) -> f64 {
-        self.figure(responses).max(f64::MIN_POSITIVE) / self.figure(others).max(f64::MIN_POSITIVE)
+/// The cost of one request of a stream. Training lowers the mean of these.
+pub trait StreamCost: Send + Sync {
+    /// A finite number from 0; lower is better. It is also asked what other response times would have cost.
+    fn cost(&self, served: &Served) -> f64;
+}
+
+impl<F: Fn(&Served) -> f64 + Send + Sync> StreamCost for F {
+    fn cost(&self, served: &Served) -> f64 {
+        self(served)
     }
 }
 
-pub(super) fn named(reward: &str) -> Result<Box<dyn StreamCost>> {
-    match reward {
-        // The key's default means nothing for a stream.
-        "mean-response" | "makespan" => Ok(Box::new(Mean)),
-        "tail-response" => Ok(Box::new(Tail)),
-        _ => {
-            Err(unknown_name("reward for the dispatcher", reward, ["mean-response", "tail-response"])
-                .at("train.reward"))
+pub(super) enum Cost {
+    Mean,
+    Tail,
+    MeanAndTail,
+    Own(Arc<dyn StreamCost>),
+}
+
+/// A cost, with what it needs to know of one world.
+pub(super) struct Tariff<'a> {
+    cost: &'a Cost,
+    instance: &'a Instance,
+    /// A response time above this is in the tail.
+    late: f64,
+    /// What each second beyond that costs.
+    fine: f64,
+    /// The most seconds that are fined.
+    most: f64,
+}
+
+impl Cost {
+    pub fn named(name: &str, own: &[(String, Arc<dyn StreamCost>)]) -> Result<Self> {
+        if let Some((_, cost)) = own.iter().find(|cost| cost.0 == name) {
+            return Ok(Self::Own(cost.clone()));
+        }
+        match name {
+            // The key's default means nothing for a stream.
+            "mean-response" | "makespan" => Ok(Self::Mean),
+            "tail-response" => Ok(Self::Tail),
+            "mean-and-tail" => Ok(Self::MeanAndTail),
+            _ => {
+                let names =
+                    own.iter().map(|cost| &cost.0[..]).chain(["mean-response", "tail-response", "mean-and-tail"]);
+                Err(unknown_name("reward for streams", name, names).at("train.reward"))
+            }
+        }
+    }
+
+    /// For a world with these response times under the network, and under the rule that it is compared with.
+    pub fn tariff<'a>(&'a self, instance: &'a Instance, responses: &[f64], of_rule: &[f64]) -> Tariff<'a> {
+        let tariff = Tariff { cost: self, instance, late: f64::INFINITY, fine: 0.0, most: f64::INFINITY };
+        match self {
+            Self::Mean | Self::Own(_) => tariff,
+            // The mean excess over a high quantile is the conditional value at risk. The 99th percentile alone
+            // would rest on too few requests.
+            Self::Tail => Tariff { late: quantile(responses, 0.97), fine: 10.0, ..tariff },
+            Self::MeanAndTail => {
+                // Two servers lower the mean only by making large requests wait, so the fine rises from 0 there.
+                let replicas: f64 = instance.edges().iter().map(|edge| f64::from(edge.replicas)).sum();
+                let fine = 1.5 * ((replicas - 2.0) / 6.0).clamp(0.0, 1.0);
+                let late = quantile(of_rule, 0.97);
+                // How late the very last requests are does not change the 99th percentile.
+                Tariff { late, fine, most: 1.2 * quantile(of_rule, 0.99) - late, ..tariff }
+            }
         }
     }
 }
 
-struct Mean;
-
-impl StreamCost for Mean {
-    fn figure(&self, responses: &[f64]) -> f64 {
-        responses.iter().sum::<f64>() / responses.len() as f64
+impl Tariff<'_> {
+    /// What training charges a request.
+    pub fn charge(&self, request: usize, edge: usize, response: f64) -> f64 {
+        let fine = self.fine * (response - self.late).clamp(0.0, self.most);
+        match self.cost {
+            Cost::Mean => response,
+            Cost::Tail => 0.1 * response + fine,
+            Cost::MeanAndTail => response + fine,
+            Cost::Own(own) => own.cost(&Served {
+                instance: self.instance,
+                request: &self.instance.requests()[request],
+                edge,
+                response,
+            }),
+        }
     }
 
-    fn charges(&self, responses: &[f64]) -> Vec<f64> {
-        responses.to_vec()
-    }
-}
-
-struct Tail;
-
-impl StreamCost for Tail {
-    fn figure(&self, responses: &[f64]) -> f64 {
-        quantile(responses, 0.99)
+    /// The same for each request of one or more episodes, which stand one after another.
+    pub fn charges(&self, assignment: &[usize], responses: &[f64]) -> Vec<f64> {
+        let requests = (0..self.instance.requests().len()).cycle();
+        let served = requests.zip(assignment).zip(responses);
+        served.map(|((request, edge), response)| self.charge(request, *edge, *response)).collect()
     }
 
-    /// Mostly the excess over a high quantile, whose mean is the conditional value at risk. The 99th percentile
-    /// alone would rest on too few requests.
-    fn charges(&self, responses: &[f64]) -> Vec<f64> {
-        let high = quantile(responses, 0.97);
-        responses.iter().map(|response| 0.1 * response + 10.0 * (response - high).max(0.0)).collect()
+    /// The figure that is reported for them.
+    pub fn figure(&self, assignment: &[usize], responses: &[f64]) -> Result<f64> {
+        if let Cost::Tail = self.cost {
+            return Ok(quantile(responses, 0.99));
+        }
+        let charges = self.charges(assignment, responses);
+        match charges.iter().find(|charge| !(0.0..f64::INFINITY).contains(*charge)) {
+            Some(charge) => Err(Error::input(format!(
+                "train.reward: it gave a request the cost {charge}; give finite costs from 0"
+            ))),
+            None => Ok(charges.iter().sum::<f64>() / charges.len() as f64),
+        }
     }
 }
 

@@ -1,46 +1,103 @@
 //! Learning to place a stream's requests one by one, so that their response times are low.
 
-mod cost;
+pub mod cost;
+mod critic;
 mod episodes;
+mod queue_summary;
+mod reinforce;
 pub mod worlds;
 
 use std::ops::Range;
 
 use corais_core::{Replay, Result, Scenario, Seed, UnusedKeys};
-use corais_model::{Backend, Model, Predictor, ShardGradient, StepWeights};
+use corais_model::{Backend, Model, Predictor, ShardGradient, StepWeights, TensorFile, differ, first_largest};
 use rayon::prelude::*;
 
+use crate::Rewards;
 use crate::config::{Baseline, TrainConfig};
 use crate::metrics::Measures;
 use crate::task::{Probe, Scores, Step, Task};
-use cost::StreamCost;
-use episodes::{Lesson, player, ratios};
+use cost::Cost;
+use critic::Critic;
+use episodes::{Episodes, Turn, draw, play, player};
+use reinforce::Lesson;
 use worlds::Worlds;
 
 pub(super) struct Streams {
     worlds: Worlds,
-    cost: Box<dyn StreamCost>,
+    cost: Cost,
+    critic: Option<Critic>,
+    is_random: bool,
 }
 
 impl Streams {
-    pub fn open(config: &TrainConfig, scenarios: Vec<Scenario>) -> Result<Self> {
-        Ok(Self { worlds: Worlds::open(config, scenarios)?, cost: cost::named(&config.train.reward)? })
+    pub fn open(config: &TrainConfig, model: &Model, rewards: &Rewards, scenarios: Vec<Scenario>) -> Result<Self> {
+        let mut task = Self {
+            worlds: Worlds::open(config, scenarios)?,
+            cost: Cost::named(&config.train.reward, &rewards.of_streams)?,
+            critic: (config.train.baseline == Baseline::Critic).then(|| Critic::new(Seed::new(config.seed))),
+            is_random: false,
+        };
+        if model.architecture().is_foreign() {
+            let gradient = |seed| task.probe_with(model, &Backend::default(), Seed::new(0), Seed::new(seed));
+            task.is_random = differ(&gradient(0)?.gradient, &gradient(1)?.gradient);
+        }
+        Ok(task)
+    }
+
+    /// `dropout` decides what the network draws from Burn's generator.
+    fn probe_with(&self, model: &Model, backend: &Backend, seed: Seed, dropout: Seed) -> Result<Probe> {
+        let world = self.worlds.shard(seed, 0..1)?.remove(0);
+        let edges = world.instance.edges().len();
+        let predictor = Predictor::new(model, backend);
+        let mut replay = Replay::new(&world);
+        let mut features = Vec::new();
+        for request in 0..world.times.len() {
+            predictor.dispatch_features(replay.board(), request, &mut features)?;
+            replay.place(request % edges);
+        }
+        let logits = predictor.dispatch_logits(features.clone(), [world.times.len(), edges])?;
+        let factors = Probe::factors(seed)(logits.len());
+        let shard = StepWeights::of(model, backend).dispatch_gradient(features, edges, factors, Some(dropout))?;
+        Ok(Probe { logits, choices: edges, gradient: backend.read(shard.gradient)? })
+    }
+
+    /// The cost's figure under greedy and under sampled decisions, each over that of the rule.
+    fn ratios(&self, world: &Scenario, predictor: &Predictor, seed: Seed) -> Result<[f64; 2]> {
+        let mut rng = seed.rng();
+        let choose = |turn: Turn| {
+            if turn.episode == 0 { first_largest(turn.probabilities) } else { draw(turn.probabilities, &mut rng) }
+        };
+        let mut greedy = play(std::slice::from_ref(world), 2, predictor, choose)?.remove(0);
+        let sampled = Episodes {
+            assignment: greedy.assignment.split_off(world.times.len()),
+            responses: greedy.responses.split_off(world.times.len()),
+        };
+        let rule = Episodes::of_rule(world);
+        let tariff = self.cost.tariff(&world.instance, &greedy.responses, &rule.responses);
+        Ok([greedy.ratio(&rule, &tariff)?, sampled.ratio(&rule, &tariff)?])
     }
 }
 
 impl Task for Streams {
     fn gradient(&self, step: &Step, weights: &StepWeights, places: Range<usize>) -> Result<(ShardGradient, Measures)> {
-        let horizon = self.worlds.settings.horizon;
-        let lesson = Lesson { train: &step.config.train, step: step.number, cost: &*self.cost, horizon };
-        let rng = step.seed().split("samples").index(places.start as u64).rng();
-        let (gradient, measures) = lesson.gradient(&self.worlds.shard(step.seed(), places)?, weights, rng)?;
-        Ok((ShardGradient { gradient, statistics_change: Vec::new() }, measures))
+        let lesson = Lesson {
+            train: &step.config.train,
+            settings: &self.worlds.settings,
+            step: step.number,
+            cost: &self.cost,
+            critic: self.critic.as_ref(),
+            is_random: self.is_random,
+        };
+        let first = places.start;
+        let seed = step.seed().split("samples").index(first as u64);
+        lesson.gradient(&self.worlds.shard(step.seed(), places)?, first, weights, seed)
     }
 
     /// Geometric means over the figure of the rule.
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores> {
         let predictor = Predictor::new(model, &player(backend));
-        let score = |(index, world)| ratios(world, &predictor, &*self.cost, Seed::new(index as u64));
+        let score = |(index, world)| self.ratios(world, &predictor, Seed::new(index as u64));
         let worlds = self.worlds.validation(config)?;
         let all = worlds.par_iter().enumerate().map(score).collect::<Result<Vec<_>>>()?;
         let mean = |kind: usize| (all.iter().map(|ratio| ratio[kind].ln()).sum::<f64>() / all.len() as f64).exp();
@@ -52,19 +109,25 @@ impl Task for Streams {
     }
 
     fn probe(&self, model: &Model, backend: &Backend, seed: Seed) -> Result<Probe> {
-        let world = self.worlds.shard(seed, 0..1)?.remove(0);
-        let edges = world.instance.edges().len();
-        let predictor = Predictor::new(model, backend);
-        let mut replay = Replay::new(&world);
-        let mut features = Vec::new();
-        for request in 0..world.times.len() {
-            predictor.dispatch_features(replay.board(), request, &mut features)?;
-            replay.place(request % edges);
-        }
-        let logits = predictor.dispatch_logits(features.clone(), edges)?;
-        let factors = Probe::factors(seed)(logits.len());
-        let gradient = StepWeights::of(model, backend).dispatch_gradient(features, edges, factors)?;
-        Ok(Probe { logits, choices: edges, gradient: backend.read(gradient)? })
+        self.probe_with(model, backend, seed, seed)
+    }
+
+    fn is_random(&self) -> bool {
+        self.is_random
+    }
+
+    fn after(&mut self, step: &Step, _: &dyn Fn() -> Result<Model>, _: &Backend) -> Result<()> {
+        let taken = step.number - 1;
+        self.critic.iter_mut().for_each(|critic| critic.learn(step.config.train.rate_at(taken), taken));
+        Ok(())
+    }
+
+    fn store(&self, file: &mut TensorFile) -> Result<()> {
+        self.critic.iter().try_for_each(|critic| critic.store(file))
+    }
+
+    fn restore(&mut self, file: &mut TensorFile, _: &Model, _: &Backend) -> Result<()> {
+        self.critic.iter_mut().try_for_each(|critic| critic.restore(file))
     }
 
     fn warn(&self, config: &TrainConfig, keys: &mut UnusedKeys) {
@@ -80,15 +143,21 @@ impl Task for Streams {
             "train.rollout_every",
             "validation.samples",
         ];
-        keys.when(true, &of_batches, "the dispatcher trains on streams")
+        keys.when(true, &of_batches, "this network trains on streams")
             .when(
-                config.train.baseline != Baseline::LeaveOneOut,
+                !matches!(config.train.baseline, Baseline::LeaveOneOut | Baseline::Critic),
                 &["train.baseline"],
-                "the dispatcher compares episodes on the same arrivals",
+                "streams have only `leave-one-out` and `critic`",
             )
             .when(
                 config.data.simulation.is_some(),
-                &["data.streams.edges", "data.streams.load", "validation.seed"],
+                &[
+                    "data.streams.edges",
+                    "data.streams.load",
+                    "data.streams.plain",
+                    "data.streams.disturbed",
+                    "validation.seed",
+                ],
                 "`data.simulation` gives the world",
             );
         if config.backend.split(',').any(Backend::compiles_kernels) {

@@ -1,6 +1,8 @@
-//! The streams that a dispatcher trains on: generated worlds, or stretches of the user's own.
+//! The streams that a network trains on: generated worlds, or stretches of the user's own.
 
-use corais_core::{Bursts, Compute, Edge, Instance, Request, Result, Rng, Scenario, Seed, arrival_times, require};
+use corais_core::{
+    Bursts, Compute, Disturbance, Edge, Instance, Request, Result, Rng, Scenario, Seed, arrival_times, require,
+};
 
 use crate::config::{Streams, TrainConfig};
 use crate::tasks::batches::data::hash_of;
@@ -22,7 +24,7 @@ fn held_out_from(scenario: &Scenario) -> usize {
 impl Worlds {
     pub fn open(config: &TrainConfig, mut own: Vec<Scenario>) -> Result<Self> {
         const MOST_PAIRS: usize = 100_000_000;
-        let settings @ Streams { edges, load, requests, horizon } = config.data.streams.unwrap_or_default();
+        let settings @ Streams { edges, load, requests, horizon, .. } = config.data.streams.unwrap_or_default();
         require!(
             1 <= edges[0] && edges[0] <= edges[1] && edges[1] <= 5000,
             "data.streams.edges: give 1 <= low <= high <= 5000"
@@ -33,6 +35,8 @@ impl Worlds {
         );
         require!((1..=100_000).contains(&requests), "data.streams.requests: give 1 to 100000");
         require!((1.0..=1e9).contains(&horizon), "data.streams.horizon: give 1 to 1e9");
+        require!((0.0..=1.0).contains(&settings.disturbed), "data.streams.disturbed: give a share from 0 to 1");
+        require!((0.0..=1.0).contains(&settings.plain), "data.streams.plain: give a share from 0 to 1");
         require!(
             config.train.samples >= 2,
             "train.samples: give at least 2, since episodes are compared with each other"
@@ -69,7 +73,7 @@ impl Worlds {
         }
         let whole = &self.own[rng.weighted(&self.own.iter().map(|it| it.times.len() as f64).collect::<Vec<_>>())];
         let length = self.settings.requests.min(held_out_from(whole));
-        places.map(|_| stretch(whole, rng.below(held_out_from(whole) - length + 1), length)).collect()
+        places.map(|_| whole.stretch(rng.below(held_out_from(whole) - length + 1), length)).collect()
     }
 
     pub fn validation(&self, config: &TrainConfig) -> Result<Vec<Scenario>> {
@@ -84,19 +88,9 @@ impl Worlds {
         self.own
             .iter()
             .filter(|whole| whole.times.len() >= FEWEST_REQUESTS)
-            .map(|whole| stretch(whole, held_out_from(whole), most.min(whole.times.len() - held_out_from(whole))))
+            .map(|whole| whole.stretch(held_out_from(whole), most.min(whole.times.len() - held_out_from(whole))))
             .collect()
     }
-}
-
-fn stretch(whole: &Scenario, first: usize, length: usize) -> Result<Scenario> {
-    let instance = &whole.instance;
-    let requests = whole.instance.requests()[first..][..length].to_vec();
-    let instance = instance.clone().with_requests(instance.outside().to_vec(), requests)?;
-    Ok(Scenario {
-        instance,
-        times: whole.times[first..][..length].iter().map(|time| time - whole.times[first]).collect(),
-    })
 }
 
 /// Worlds like those of training, three times as long.
@@ -117,9 +111,11 @@ fn draw_edges(&Streams { edges: [least, most], .. }: &Streams, rng: &mut Rng) ->
 /// Each trait of a world is drawn on its own, so that no input of the network stays the same in all of them.
 fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
     let rng = &mut seed.split("world").rng();
-    let most_replicas = [1, 4, 8][rng.weighted(&[0.25, 0.65, 0.1])];
-    let slowest = if rng.unit() < 0.05 { 1.0 } else { log_uniform(rng, [2.0, 12.0]) };
-    let fixed_cost = [0.0, 0.1, 0.4][rng.weighted(&[0.3, 0.6, 0.1])];
+    // Queueing theory is mostly about few servers, so more of the small worlds are plain.
+    let is_plain = seed.split("plain").rng().unit() < settings.plain.powf(if count == 2 { 0.3 } else { 1.0 });
+    let most_replicas = if is_plain { 1 } else { [1, 4, 8][rng.weighted(&[0.25, 0.65, 0.1])] };
+    let slowest = if rng.unit() < if is_plain { 0.2 } else { 0.05 } { 1.0 } else { log_uniform(rng, [2.0, 12.0]) };
+    let fixed_cost = if is_plain { 0.0 } else { [0.0, 0.1, 0.4][rng.weighted(&[0.3, 0.6, 0.1])] };
     let even_in_speed = rng.unit() < 0.3;
     let mut edges = Vec::new();
     for index in 0..count {
@@ -132,10 +128,10 @@ fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
             compute,
         ));
     }
-    let transfer_cost = if rng.unit() < 0.2 { 0.0 } else { log_uniform(rng, [0.05, 1.5]) };
+    let transfer_cost = if is_plain || rng.unit() < 0.2 { 0.0 } else { log_uniform(rng, [0.05, 1.5]) };
     let hotspot = if rng.unit() < 0.25 { rng.between([0.0, 0.6]) } else { 0.0 };
     let mobility = rng.unit();
-    let kind = rng.weighted(&[0.3, 0.3, 0.15, 0.2, 0.05]);
+    let kind = rng.weighted(if is_plain { &[0.2, 0.15, 0.1, 0.25, 0.3] } else { &[0.3, 0.3, 0.15, 0.2, 0.05] });
     let spread = rng.between([0.3, 1.3]);
     let shape = rng.between([1.3, 2.5]);
     let request = |rng: &mut Rng| {
@@ -163,5 +159,29 @@ fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
     });
     let rate = rng.between(settings.load) * edges.iter().map(|edge| edge.work(0.5).recip()).sum::<f64>();
     let times = arrival_times(rate, bursts, seed.split("times").rng()).take(settings.requests).collect();
-    Ok(Scenario { instance: Instance::new(transfer_cost, edges, Vec::new(), requests)?, times })
+    let world = Scenario::new(Instance::new(transfer_cost, edges, Vec::new(), requests)?, times);
+    Ok(disturb(world, settings.disturbed, seed))
+}
+
+/// With this chance, gives a world one or more of noise, message delays and rounds of several requests.
+fn disturb(world: Scenario, chance: f64, seed: Seed) -> Scenario {
+    let rng = &mut seed.split("disturbance").rng();
+    if rng.unit() >= chance {
+        return world;
+    }
+    let requests = world.times.len();
+    let gap = (world.times[requests - 1] - world.times[0]) / requests as f64;
+    let kinds = 1 + rng.below(7);
+    let mut disturbance = Disturbance::default();
+    if kinds & 1 > 0 {
+        let spread = rng.between([0.05, 0.6]);
+        disturbance.noise = (0..requests).map(|_| rng.log_normal(spread)).collect();
+    }
+    if kinds & 2 > 0 {
+        disturbance.latency = gap * log_uniform(rng, [0.02, 0.7]);
+    }
+    if kinds & 4 > 0 {
+        disturbance.gather = gap * log_uniform(rng, [0.3, 6.0]);
+    }
+    world.disturbed(disturbance)
 }

@@ -9,6 +9,17 @@ pub enum Rule {
     Soonest,
     /// The same, with this price on the computing time that the request takes from others.
     Priced(f64),
+    /// The least remaining work for each replica.
+    LeastWork,
+    /// The least marginal cost.
+    Marginal,
+    /// The same, with a rebate on its computing time and a price on it that rises with the backlog.
+    Tuned {
+        /// The rebate, which keeps fast edges free.
+        spare: f64,
+        /// The price, which keeps work off slow ones.
+        price: f64,
+    },
     /// The fewest requests for each replica.
     ShortestQueue,
     /// The better of two random edges, by that count (Mitzenmacher, 2001).
@@ -18,15 +29,31 @@ pub enum Rule {
 }
 
 impl Rule {
-    /// The price and the threshold that did best on generated training worlds; `cargo bench --bench streams` shows it.
-    pub const PRICE: f64 = 0.1;
+    /// The price that did best on generated training worlds;
+    /// `cargo bench --bench streams -- rules` shows it.
+    pub const PRICE: f64 = -0.6;
     /// See [`Rule::PRICE`].
-    pub const THRESHOLD: f64 = 2.0;
+    pub const THRESHOLD: f64 = 16.0;
 
-    pub(crate) fn amount(argument: Option<&str>, default: f64) -> Result<f64> {
-        let amount =
-            argument.map_or(Some(default), |text| text.parse().ok()).filter(|amount| (0.0..=1e6).contains(amount));
-        amount.ok_or_else(|| invalid!("give a number from 0 to 1000000 after the colon, such as {default}"))
+    /// `spare` and `price`; see [`Rule::PRICE`].
+    pub const TUNED: [f64; 2] = [1.5625, 1.25];
+
+    /// The numbers after a method's colon, each from `least` to a million.
+    pub(crate) fn amounts<const N: usize>(argument: Option<&str>, default: [f64; N], least: f64) -> Result<[f64; N]> {
+        let Some(text) = argument else { return Ok(default) };
+        let number = |part: &str| part.trim().parse().ok().filter(|amount| (least..=1e6).contains(amount));
+        let amounts: Option<Vec<f64>> = text.split(',').map(number).collect();
+        amounts.and_then(|amounts| amounts.try_into().ok()).ok_or_else(|| {
+            let count = if N == 1 { "a number".to_owned() } else { format!("{N} numbers") };
+            let example = default.map(|amount| amount.to_string()).join(",");
+            invalid!("give {count} from {least} to 1000000 after the colon, such as {example}")
+        })
+    }
+
+    /// What `tuned` adds to the marginal cost for each second of computing.
+    pub(super) fn surcharge(board: &Board, [spare, price]: [f64; 2]) -> f64 {
+        let (typical, level) = board.typical_time_and_level();
+        price * (typical + level) / (2.0 * typical) - spare
     }
 
     /// The edge for one request.
@@ -41,7 +68,18 @@ impl Rule {
                     prospect.response() + price * prospect.service * (typical + level) / (2.0 * typical)
                 })
             }
+            Self::Marginal => least(0..edges, |edge| board.prospect(request, edge).marginal_cost()),
+            Self::Tuned { spare, price } => {
+                let surcharge = Self::surcharge(board, [spare, price]);
+                least(0..edges, |edge| {
+                    let prospect = board.prospect(request, edge);
+                    prospect.marginal_cost() + surcharge * prospect.service
+                })
+            }
             // Ties, as among idle edges, go to the one that answers soonest.
+            Self::LeastWork => {
+                least(0..edges, |edge| (board.remaining_work(edge), board.prospect(request, edge).response()))
+            }
             Self::ShortestQueue => {
                 least(0..edges, |edge| (board.queue_length(edge), board.prospect(request, edge).response()))
             }
@@ -56,7 +94,7 @@ impl Rule {
 }
 
 /// The first edge with the least value.
-fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize) -> T) -> usize {
+pub(super) fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize) -> T) -> usize {
     edges
         .map(|edge| (value(edge), edge))
         .reduce(|best, next| if next.0 < best.0 { next } else { best })
@@ -96,6 +134,12 @@ fn card(board: &Board, request: usize, threshold: f64) -> usize {
 impl Scheduler for Rule {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("choices").rng();
-        Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
+        let board = Board::new(instance);
+        let choose = |board: &Board, request| self.choose(board, request, &mut rng);
+        Ok(Schedule::new(match self {
+            Self::LeastWork | Self::Marginal | Self::Tuned { .. } => board.place_as_they_came(choose),
+            // These go source by source, as they did in the results that users have stored.
+            _ => board.place_all(choose),
+        }))
     }
 }

@@ -1,0 +1,90 @@
+//! A case's schedulers, two of which are made for that case: `tuned:case` and `optimum`.
+
+use std::slice::from_ref;
+use std::sync::OnceLock;
+
+use corais_bench::parts::ModelUse;
+use corais_core::{Error, Registry, Result, Scheduler};
+use corais_edge::{Case, Simulation};
+
+use crate::monitor::Monitor;
+
+const TUNED: &str = "tuned:case";
+const OPTIMUM: &str = "optimum";
+
+/// Takes `optimum` out of the cases for which it is not known, unless that is all of them.
+pub(super) fn keep_known_optima(registry: &Registry, cases: &mut [(Case, Simulation)]) -> Result<()> {
+    if registry.build(OPTIMUM).is_ok() {
+        return Ok(());
+    }
+    let mut refusals = Vec::new();
+    let mut is_known = false;
+    for (_, config) in cases.iter_mut().filter(|case| case.1.methods.iter().any(|method| method == OPTIMUM)) {
+        match config.optimum() {
+            Ok(_) => is_known = true,
+            Err(refusal) => {
+                config.methods.retain(|method| method != OPTIMUM);
+                refusals.push(refusal);
+            }
+        }
+    }
+    match refusals.into_iter().next().filter(|_| !is_known) {
+        Some(refusal) => {
+            Err(Error::input(format!("method `{OPTIMUM}` is known only for two plain servers: {refusal}")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A method that is ready to run.
+pub(super) struct Ready {
+    pub scheduler: Box<dyn Scheduler>,
+    /// The method string that `tuned:case` has come to stand for.
+    pub stands_for: Option<String>,
+}
+
+/// In the order of a case's `methods`. Tuning takes seconds, so it waits until its case is run.
+pub(super) struct CaseMethods(Vec<OnceLock<Ready>>);
+
+impl CaseMethods {
+    /// Also gives the models that they read.
+    pub fn new(
+        registry: &Registry,
+        case: &Case,
+        config: &Simulation,
+        monitor: &mut dyn Monitor,
+    ) -> Result<(Self, Vec<ModelUse>)> {
+        let mut methods = Vec::new();
+        let mut models = Vec::new();
+        for method in &config.methods {
+            // A user's own method of one of these names comes first.
+            let scheduler = match registry.build_with(method, &config.models) {
+                Err(_) if method == OPTIMUM => Box::new(config.optimum()?),
+                Err(_) if method == TUNED => {
+                    if config.is_traced() {
+                        monitor.warn(&format!(
+                            "`{TUNED}` is tuned on the trace that it is scored on, so its scores flatter it"
+                        ));
+                    }
+                    methods.push(OnceLock::new());
+                    continue;
+                }
+                built => built?,
+            };
+            models.extend(ModelUse::of_case(&case.label, from_ref(method), from_ref(&scheduler), &config.models));
+            methods.push(Ready { scheduler, stands_for: None }.into());
+        }
+        Ok((Self(methods), models))
+    }
+
+    /// The method at this place of `config.methods`, with all of its preparation done.
+    pub fn ready(&self, place: usize, config: &Simulation) -> Result<&Ready> {
+        if let Some(ready) = self.0[place].get() {
+            ready.scheduler.settle();
+            return Ok(ready);
+        }
+        let method = config.tuned_method()?;
+        let scheduler = Registry::classical().build(&method)?;
+        Ok(self.0[place].get_or_init(|| Ready { scheduler, stands_for: Some(method) }))
+    }
+}
