@@ -20,7 +20,7 @@ for name in "$@"; do
   scored="test instances of \`calibrated\` ($scale)"
   if [ "$network" = dispatcher ]; then
     scored="generated streams that training never draws"
-    score=(run streams --set "methods=[dispatcher, untrained-dispatcher, soonest, priced]" --set "models.dispatcher=models/$name.safetensors")
+    score=(run streams --set "methods=[dispatcher, soonest, tuned]" --set "models.dispatcher=models/$name.safetensors")
   fi
   # Only the first table.
   table=$("$corais" "${score[@]}" --out "$run-scores" --overwrite | awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
