@@ -34,11 +34,13 @@ class Network:
 
 SMALL = ["train.batch_size=4", "train.shards=2"]
 BATCHES = [*SMALL, "data={generator: {scale: [10, 5, 40]}}"]
+# At the recipe's own rate the dispatcher's training is too sensitive to compare: `flex:stock` parts from `flex` too.
+STREAMS = [*SMALL, "train.samples=2", "data.streams.requests=60", "train.learning_rate=0.0001"]
 NETWORKS = {
     "corais": Network("train-small", BATCHES, "corais:greedy"),
     "fc1": Network("train-small", [*BATCHES, "model.network=fc1"], "fc1:greedy"),
     "pairwise": Network("train-pairwise-v1", [*BATCHES, "model.blocks=3", "precision=full"], "pairwise:greedy"),
-    "dispatcher": Network("train-dispatcher", [*SMALL, "train.samples=2", "data.streams.requests=60"], "dispatcher"),
+    "dispatcher": Network("train-dispatcher", STREAMS, "dispatcher"),
     # Each device would draw dropout's masks from its own generator.
     "stock": Network("examples/stock.yaml", [*BATCHES, "model.dropout=0"], "stock:greedy", STOCK_EXAMPLE),
 }
@@ -83,7 +85,7 @@ def train(backend: str, network: Network, folder: Path) -> str:
     command = [*training(network, mixed), "--backend", backend]
     with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not checkpoint(mixed, STEPS_ON_DEVICE).exists():
-            time.sleep(0.005)
+            time.sleep(0.02)
         process.send_signal(signal.SIGINT)
         said = process.communicate()[1]
     require("interrupted and saved" in said and "panicked" not in said, said[-2000:])
