@@ -20,7 +20,7 @@ import tools
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("route", choices=["software", "cuda"])
-    parser.add_argument("--backends", nargs="+", default=["vulkan:cpu", "wgpu:cpu", "cpu"], help="for `software`")
+    parser.add_argument("--backends", nargs="+", default=["vulkan:cpu", "wgpu:cpu"], help="for `software`; or cpu")
     parser.add_argument("--networks", nargs="+", default=list(software.NETWORKS), choices=software.NETWORKS)
     parser.add_argument("--checks", nargs="+", default=list(software.CHECKS), choices=software.CHECKS)
     options = parser.parse_args()
