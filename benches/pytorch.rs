@@ -89,7 +89,9 @@ fn step_operations(config: &TrainConfig) -> f64 {
         ["width", "hidden", "edge_layers", "request_layers"].map(|key| config.model[key].as_f64().unwrap());
     let layer = |items: f64| items * width * (4.0 * width + 2.0 * hidden + 2.0 * items);
     let decoder = (5.0 * 6.0 + 100.0 * 2.0) * width * width + 3.0 * 500.0 * width;
-    6.0 * (edge_layers * layer(5.0) + request_layers * layer(100.0) + decoder) * config.train.batch_size as f64
+    // Without derived inputs, each encoder's first projection is applied to the embedding's weights instead.
+    let saved = if config.model.contains_key("derived_features") { 0.0 } else { 105.0 * 3.0 * width * width };
+    6.0 * (edge_layers * layer(5.0) + request_layers * layer(100.0) + decoder - saved) * config.train.batch_size as f64
 }
 
 fn main() -> Result<()> {

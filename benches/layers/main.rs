@@ -1,4 +1,5 @@
-//! A user's network of our layers against the built-in one of the same sizes, in turns.
+//! A user's network of our layers against the built-in one of the same sizes, and our matrix product against the
+//! `gemm` crate's, in turns.
 
 use std::path::Path;
 use std::time::Instant;
@@ -9,6 +10,7 @@ use corais::train::{Learner, Rewards, TrainConfig};
 use corais::*;
 
 mod own_network;
+mod products;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -49,6 +51,17 @@ fn main() -> Result<()> {
         race(&format!("Greedy decision, {name}"), |side| {
             _ = schedulers[side].schedule(&instance, Seed::new(0)).unwrap()
         });
+    }
+    networks.add::<products::Products>("products", "");
+    println!("\n| Products | The time of `gemm` over ours (range) |\n| --- | --- |");
+    for (rows, width) in [(100, 64), (100, 256), (6400, 64), (6400, 256)] {
+        let keys = serde_json::json!({"network": "products", "width": width});
+        let model = Model::untrained(networks.architecture(&keys)?, Seed::new(1));
+        let sides =
+            [Predictor::new(&model, &Backend::default()), Predictor::new(&model, &Backend::open("flex:stock")?)];
+        let instance =
+            GeneratorConfig::new(Preset::Calibrated, Scale::new(10, 5, rows)?).build()?.instance(Seed::new(1), 0);
+        race(&format!("{rows} rows of width {width}"), |side| _ = sides[side].policy(&instance).unwrap());
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ import torch
 from safetensors import safe_open
 from safetensors.torch import load_file
 from torch import Tensor, nn
-from torch.nn.functional import scaled_dot_product_attention
+from torch.nn.functional import linear, scaled_dot_product_attention
 
 RENAMED = {"gain": "weight", "shift": "bias", "mean": "running_mean", "variance": "running_var"}
 
@@ -26,11 +26,25 @@ class Layer(nn.Module):
         self.hidden_norm = nn.BatchNorm1d(width)
         self.heads = heads
 
-    def forward(self, items: Tensor) -> Tensor:
-        queries, keys, values = self.align_in(items).chunk(3, 2)
+    def forward(self, items: Tensor, projected: Tensor | None = None) -> Tensor:
+        queries, keys, values = (self.align_in(items) if projected is None else projected).chunk(3, 2)
         rows = self.align_norm((items + self.align_out(attend(queries, keys, values, self.heads))).flatten(0, 1))
         normalised: Tensor = self.hidden_norm(rows + self.hidden_out(self.hidden_in(rows).relu_()))
         return normalised.view_as(items)
+
+
+def encode(stack: nn.Sequential, inputs: Tensor) -> Tensor:
+    embed, *layers = stack
+    items: Tensor = embed(inputs)
+    # Where that is less work, the embedding's weights go through the first projection, as in corais.
+    if layers and 8 * inputs.shape[2] <= min(items.shape[2], items.shape[0] * items.shape[1]):
+        first = layers.pop(0)
+        assert isinstance(embed, nn.Linear) and isinstance(first, Layer)
+        weight = first.align_in.weight
+        items = first(items, linear(inputs, weight @ embed.weight, weight @ embed.bias))
+    for layer in layers:
+        items = layer(items)
+    return items
 
 
 class Corais(nn.Module):
@@ -61,7 +75,7 @@ class Corais(nn.Module):
         self.load_state_dict({f"{layer}.{RENAMED.get(part, part)}": tensor.t() for layer, part, tensor in parts})
 
     def forward(self, edge_inputs: Tensor, request_inputs: Tensor) -> Tensor:
-        edges, requests = self.edges(edge_inputs), self.requests(request_inputs)
+        edges, requests = encode(self.edges, edge_inputs), encode(self.requests, request_inputs)
         pooled = [items.amax(1, keepdim=True).expand_as(edges) for items in (edges, requests)]
         keys, values = self.context["key_value"](requests).chunk(2, 2)
         context = attend(self.context["query"](torch.cat([*pooled, edges], 2)), keys, values, self.heads)

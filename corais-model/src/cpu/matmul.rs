@@ -200,9 +200,21 @@ impl WithSimd for Product<'_> {
     }
 }
 
+/// Asks for a cache line. It reads nothing, so any address will do.
+#[inline(always)]
+fn prefetch(_address: *const f32) {
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast())
+    }
+}
+
 #[inline(always)]
 fn gather_tiles(gathered: &mut [f32], block: &[f32], rows: usize, depth: usize, column_stride: usize) {
     for k in 0..depth {
+        // Lines that are this far apart are not foreseen by the processor.
+        (0..rows).step_by(16).for_each(|row| prefetch(block.as_ptr().wrapping_add((k + 6) * column_stride + row)));
         let (whole, rest) = block[k * column_stride..][..rows].as_chunks::<TILE_ROWS>();
         for (tile, values) in whole.iter().enumerate() {
             gathered[(tile * depth + k) * TILE_ROWS..][..TILE_ROWS].copy_from_slice(values);
@@ -231,6 +243,8 @@ impl Tile<'_> {
         // A short tile repeats its last row, and stores only the real ones.
         let rows: [*const f32; TILE_ROWS] =
             std::array::from_fn(|row| self.left.as_ptr().wrapping_add(row.min(self.rows - 1) * self.row_stride));
+        // The output is far away in memory, and there is time to fetch it while its sums are made.
+        (0..self.rows).for_each(|row| prefetch(out.as_ptr().wrapping_add(row * stride)));
         let mut sums = [[simd.splat_f32s(0.0); VECTORS]; TILE_ROWS];
         let mut offset = 0;
         for right in panel {

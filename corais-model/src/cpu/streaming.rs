@@ -1,4 +1,4 @@
-//! One head of attention at inference, in blocks that stay in cache (Milakov and Gimelshein's
+//! Attention that takes the keys a block at a time, so that its scores stay in the cache (Milakov and Gimelshein's
 //! online softmax). Every vector lane has a query of its own.
 
 use std::f32::consts::LOG2_E;
@@ -6,47 +6,32 @@ use std::f32::consts::LOG2_E;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::matmul::View;
+use super::tiles::{TILE, Table, across_lanes, add_products, lanes_of};
 use super::vector::exp2;
 
-/// Keys, or output columns, that are worked on at once.
-const TILE: usize = 4;
-const BLOCK_KEYS: usize = 96;
+const BLOCK_KEYS: usize = 16 * TILE;
+/// So many queries share a block of keys while it is in the first-level cache.
+const BLOCK_QUERIES: usize = 256;
 
 /// The attention of each query over all keys, row by row.
-pub(crate) fn stream(queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
-    stream_on(Arch::new(), queries, keys, values, scale)
-}
-
-fn stream_on(arch: Arch, queries: View, keys: View, values: View, scale: f32) -> Vec<f32> {
-    let size = keys.columns;
-    let count = keys.rows;
-    let mut head = Head {
-        queries,
-        count,
-        scale: scale * LOG2_E,
-        keys: vec![[0.0; TILE]; count.div_ceil(TILE) * size],
-        values: vec![[0.0; TILE]; size.div_ceil(TILE) * count],
-    };
-    for row in 0..count {
-        for (tile, key) in head.keys[row / TILE * size..].iter_mut().zip(keys.row(row)) {
-            tile[row % TILE] = *key;
-        }
-        for (tile, part) in values.row(row).chunks(TILE).enumerate() {
-            head.values[tile * count + row][..part.len()].copy_from_slice(part);
-        }
-    }
-    arch.dispatch(head)
+pub(crate) fn stream(arch: Arch, [queries, keys, values]: [View; 3], scale: f32) -> Vec<f32> {
+    arch.dispatch(Head { queries, scale: scale * LOG2_E, keys: Table::tiles(keys), values: Table::new(values) })
 }
 
 struct Head<'a> {
     queries: View<'a>,
-    count: usize,
     /// It turns scores into powers of two.
     scale: f32,
-    /// For each tile of keys, their columns in turn.
     keys: Vec<[f32; TILE]>,
-    /// For each tile of columns, the keys in turn.
-    values: Vec<[f32; TILE]>,
+    values: Table,
+}
+
+/// The queries that fill some vectors, and what they have gathered from the keys so far.
+struct Gathered<S: Simd, const VECTORS: usize> {
+    columns: Vec<[S::f32s; VECTORS]>,
+    sums: Vec<[S::f32s; VECTORS]>,
+    largest: [S::f32s; VECTORS],
+    totals: [S::f32s; VECTORS],
 }
 
 impl WithSimd for Head<'_> {
@@ -54,16 +39,17 @@ impl WithSimd for Head<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Vec<f32> {
-        let size = self.queries.columns;
-        let widest = if S::REGISTER_COUNT >= 32 { 4 } else { 3 };
-        let mut out = vec![0.0; self.queries.rows * size];
-        for (block, out) in out.chunks_mut(widest * S::F32_LANES * size).enumerate() {
-            let queries = self.queries.rows_from(block * widest * S::F32_LANES, out.len() / size);
-            match queries.rows.div_ceil(S::F32_LANES) {
-                1 => self.attend::<S, 1>(simd, queries, out),
-                2 => self.attend::<S, 2>(simd, queries, out),
-                3 => self.attend::<S, 3>(simd, queries, out),
-                _ => self.attend::<S, 4>(simd, queries, out),
+        let View { rows, columns, .. } = self.queries;
+        let mut out = Vec::with_capacity(rows * columns);
+        while out.len() < rows * columns {
+            let left = (rows - out.len() / columns).min(BLOCK_QUERIES);
+            let vectors = left.div_ceil(S::F32_LANES);
+            if S::REGISTER_COUNT >= 32 && vectors >= 4 {
+                self.attend::<S, 4>(simd, vectors / 4, &mut out);
+            } else if vectors >= 2 {
+                self.attend::<S, 2>(simd, vectors / 2, &mut out);
+            } else {
+                self.attend::<S, 1>(simd, 1, &mut out);
             }
         }
         out
@@ -71,83 +57,76 @@ impl WithSimd for Head<'_> {
 }
 
 impl Head<'_> {
+    /// Adds the next queries to `out`: so many groups, each of which fills `VECTORS`.
     #[inline(always)]
-    fn attend<S: Simd, const VECTORS: usize>(&self, simd: S, queries: View, out: &mut [f32]) {
-        let size = queries.columns;
+    fn attend<S: Simd, const VECTORS: usize>(&self, simd: S, groups: usize, out: &mut Vec<f32>) {
+        let size = self.queries.columns;
         let width = VECTORS * S::F32_LANES;
         let zeros = [simd.splat_f32s(0.0); VECTORS];
-        let mut columns = vec![zeros; size];
-        let flat: &mut [f32] = bytemuck::cast_slice_mut(columns.as_flattened_mut());
-        for row in 0..queries.rows {
-            for (column, value) in queries.row(row).iter().enumerate() {
-                flat[column * width + row] = value * self.scale;
-            }
+        let mut all = Vec::with_capacity(groups);
+        for group in 0..groups {
+            let queries = self.queries.rows_from(out.len() / size + group * width, width);
+            all.push(Gathered {
+                columns: across_lanes::<S, VECTORS>(queries, self.scale),
+                sums: vec![zeros; self.values.width],
+                largest: [simd.splat_f32s(f32::MIN); VECTORS],
+                totals: zeros,
+            });
         }
-        let mut sums = vec![[zeros; TILE]; size.div_ceil(TILE)];
         let mut scores = [[zeros; TILE]; BLOCK_KEYS / TILE];
-        let mut largest = [simd.splat_f32s(f32::MIN); VECTORS];
-        let mut totals = zeros;
-
-        for (block, keys) in self.keys.chunks(BLOCK_KEYS / TILE * size).enumerate() {
-            for (scores, keys) in scores.iter_mut().zip(keys.chunks_exact(size)) {
-                *scores = add_products(simd, [zeros; TILE], keys, &columns);
-            }
-            let first = block * BLOCK_KEYS;
-            let scores = &mut scores.as_flattened_mut()[..BLOCK_KEYS.min(self.count - first)];
-            let mut rescale = largest;
-            for row in scores.iter() {
-                for (most, score) in largest.iter_mut().zip(row) {
-                    *most = simd.max_f32s(*most, *score);
-                }
-            }
-            for ((factor, most), total) in rescale.iter_mut().zip(largest).zip(&mut totals) {
-                *factor = exp2(simd, simd.sub_f32s(*factor, most));
-                *total = simd.mul_f32s(*total, *factor);
-            }
-            for row in scores.iter_mut() {
-                for ((score, most), total) in row.iter_mut().zip(largest).zip(&mut totals) {
-                    *score = exp2(simd, simd.sub_f32s(*score, most));
-                    *total = simd.add_f32s(*total, *score);
-                }
-            }
-            for (sums, values) in sums.iter_mut().zip(self.values.chunks_exact(self.count)) {
-                let mut earlier = *sums;
-                for row in &mut earlier {
-                    for (sum, factor) in row.iter_mut().zip(rescale) {
-                        *sum = simd.mul_f32s(*sum, factor);
-                    }
-                }
-                *sums = add_products(simd, earlier, &values[first..], scores);
+        for first in (0..self.values.rows).step_by(BLOCK_KEYS) {
+            for gathered in &mut all {
+                self.gather(simd, first, &mut scores, gathered);
             }
         }
-
-        let (sums, totals): (&[f32], &[f32]) =
-            (bytemuck::cast_slice(sums.as_flattened().as_flattened()), bytemuck::cast_slice(&totals));
-        for (row, (out, total)) in out.chunks_exact_mut(size).zip(totals).enumerate() {
-            for (column, value) in out.iter_mut().enumerate() {
-                *value = sums[column * width + row] / total;
+        for Gathered { sums, totals, .. } in &all {
+            let sums = lanes_of::<S>(sums.as_flattened());
+            let count = width.min(self.queries.rows - out.len() / size);
+            for (lane, total) in lanes_of::<S>(totals).iter().take(count).enumerate() {
+                out.extend((0..size).map(|column| sums[column * width + lane] / total));
             }
         }
     }
-}
 
-/// Adds the outer product of each pair of `numbers` and `vectors`, all in registers.
-#[inline(always)]
-fn add_products<S: Simd, const VECTORS: usize>(
-    simd: S,
-    mut sums: [[S::f32s; VECTORS]; TILE],
-    numbers: &[[f32; TILE]],
-    vectors: &[[S::f32s; VECTORS]],
-) -> [[S::f32s; VECTORS]; TILE] {
-    for (numbers, vectors) in numbers.iter().zip(vectors) {
-        for (sums, number) in sums.iter_mut().zip(numbers) {
-            let number = simd.splat_f32s(*number);
-            for (sum, vector) in sums.iter_mut().zip(vectors) {
-                *sum = simd.mul_add_e_f32s(number, *vector, *sum);
+    /// Takes in the block of keys from `first` on.
+    #[inline(always)]
+    fn gather<S: Simd, const VECTORS: usize>(
+        &self,
+        simd: S,
+        first: usize,
+        scores: &mut [[[S::f32s; VECTORS]; TILE]],
+        gathered: &mut Gathered<S, VECTORS>,
+    ) {
+        let size = self.queries.columns;
+        let zeros = [[simd.splat_f32s(0.0); VECTORS]; TILE];
+        for (scores, keys) in scores.iter_mut().zip(self.keys[first / TILE * size..].chunks_exact(size)) {
+            *scores = add_products(simd, zeros, keys.iter(), &gathered.columns);
+        }
+        let scores = &mut scores.as_flattened_mut()[..BLOCK_KEYS.min(self.values.rows - first)];
+        let mut largest = gathered.largest;
+        let mut totals = gathered.totals;
+        for row in scores.iter() {
+            for (most, score) in largest.iter_mut().zip(row) {
+                *most = simd.max_f32s(*most, *score);
             }
         }
+        for vector in 0..VECTORS {
+            let factor = exp2(simd, simd.sub_f32s(gathered.largest[vector], largest[vector]));
+            totals[vector] = simd.mul_f32s(totals[vector], factor);
+            for sums in &mut gathered.sums {
+                sums[vector] = simd.mul_f32s(sums[vector], factor);
+            }
+        }
+        for row in scores.iter_mut() {
+            for ((score, most), total) in row.iter_mut().zip(largest).zip(&mut totals) {
+                *score = exp2(simd, simd.sub_f32s(*score, most));
+                *total = simd.add_f32s(*total, *score);
+            }
+        }
+        gathered.largest = largest;
+        gathered.totals = totals;
+        self.values.add_weighted_rows(simd, first, scores, &mut gathered.sums);
     }
-    sums
 }
 
 #[cfg(test)]
@@ -158,12 +137,11 @@ mod tests {
     fn streaming_agrees_with_a_plain_softmax() {
         let mut rng = corais_core::Seed::new(1).rng();
         for _ in 0..30 {
-            let [rows, count, size] = [150, 300, 20].map(|most| 1 + rng.below(most));
+            let [rows, count, size] = [300, 300, 20].map(|most| 1 + rng.below(most));
             let [queries, keys, values] = [rows, count, count]
                 .map(|rows| (0..rows * size).map(|_| rng.between([-4.0, 4.0]) as f32).collect::<Vec<_>>());
             for arch in [Arch::new(), Arch::Scalar] {
-                let found =
-                    stream_on(arch, View::new(&queries, size), View::new(&keys, size), View::new(&values, size), 0.5);
+                let found = stream(arch, [&queries, &keys, &values].map(|it| View::new(it, size)), 0.5);
                 for (query, found) in queries.chunks(size).zip(found.chunks(size)) {
                     let weight =
                         |key: &[f32]| f64::from(key.iter().zip(query).map(|(a, b)| 0.5 * a * b).sum::<f32>()).exp();

@@ -1,17 +1,20 @@
 //! Multi-head attention. Its kernel reads straight from the projections, with no permuting.
 //!
-//! Scores are held as `[keys, queries]`, so that a softmax runs down the columns and every vector
-//! lane has a query of its own.
+//! In training, heads of 4 or 8 columns have a kernel of their own. The others' scores are held as
+//! `[keys, queries]`, so that a softmax runs down the columns and every vector lane has a query of its own.
 
 use burn::module::Module;
 use burn::tensor::Tensor;
 use burn::tensor::module::attention;
 use burn::tensor::ops::AttentionModuleOptions;
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::extension::*;
 use crate::cpu::buffer::Buffer;
+use crate::cpu::heads::Heads;
 use crate::cpu::matmul::{Finish, Packed, View, multiply};
+use crate::cpu::narrow_heads::NarrowHeads;
 use crate::cpu::streaming::stream;
 use crate::cpu::vector::{LANES, add_to, dot, exp, larger, vectorized};
 
@@ -79,26 +82,6 @@ fn in_blocks(queries: Tensor<4>, keys: Tensor<4>, values: Tensor<4>, block: usiz
     Tensor::cat(queries.split(block, 2).into_iter().map(attend).collect(), 2)
 }
 
-/// Where one head of one instance lies within a value.
-#[derive(Clone, Copy)]
-struct Head {
-    rows: usize,
-    stride: usize,
-    first_column: usize,
-    size: usize,
-    heads: usize,
-}
-
-impl Head {
-    fn start(&self, index: usize) -> usize {
-        index / self.heads * self.rows * self.stride + self.first_column + index % self.heads * self.size
-    }
-
-    fn view<'a>(&self, data: &'a [f32], index: usize) -> View<'a> {
-        View::strided(&data[self.start(index)..], self.rows, self.size, self.stride)
-    }
-}
-
 /// The queries are the first `width` columns of the first input; the keys and then the values end the last.
 struct Attend {
     width: usize,
@@ -108,20 +91,71 @@ struct Attend {
 
 impl Attend {
     /// The query, key, value and output, and the scores' scale.
-    fn layout(&self, queries: &FlexTensor, items: &FlexTensor) -> ([Head; 4], f32) {
+    fn layout(&self, queries: &FlexTensor, items: &FlexTensor) -> ([Heads; 4], f32) {
         let size = self.width / self.heads;
-        let heads = self.heads;
-        let head = |tensor: &FlexTensor, first_column| Head {
+        let head = |tensor: &FlexTensor, first_column| Heads {
             rows: dims(tensor)[1],
             stride: width(tensor),
             first_column,
             size,
-            heads,
+            count: self.heads,
         };
         let query = head(queries, 0);
         let key = head(items, width(items) - 2 * self.width);
         let value = head(items, width(items) - self.width);
-        ([query, key, value, Head { stride: self.width, ..query }], (size as f32).sqrt().recip())
+        ([query, key, value, Heads { stride: self.width, ..query }], (size as f32).sqrt().recip())
+    }
+
+    fn narrow<'a, const SIZE: usize>(&self, queries: &'a FlexTensor, items: &'a FlexTensor) -> NarrowHeads<'a, SIZE> {
+        let (layout, scale) = self.layout(queries, items);
+        let heads = dims(queries)[0] * self.heads;
+        NarrowHeads { arch: Arch::new(), layout, heads, scale, queries: values(queries), items: values(items) }
+    }
+
+    fn backward_by_products<const N: usize>(
+        &self,
+        inputs: &[FlexTensor; N],
+        out: &FlexTensor,
+        gradient: &FlexTensor,
+        parts: &mut [Buffer; N],
+    ) {
+        let ([query, key, value, output], scale) = self.layout(&inputs[0], &inputs[N - 1]);
+        let queries = values(&inputs[0]);
+        let items = values(&inputs[N - 1]);
+        let stride = query.rows.next_multiple_of(LANES);
+        let mut of_scores = Buffer::dirty(key.rows * stride);
+        let mut means = Buffer::zeros(stride);
+        let probabilities = self.probabilities.as_deref().unwrap_or_default();
+        for (index, weights) in probabilities.chunks_exact(key.rows * stride).enumerate() {
+            let (of_output, results) = (output.view(values(gradient), index), output.view(values(out), index));
+            let mut set = |input: usize, head: Heads, left: View, right: View| {
+                multiply(&mut parts[input][head.start(index)..], head.stride, left, &Packed::new(right), Finish::SET)
+            };
+            set(N - 1, value, View::strided(weights, key.rows, query.rows, stride), of_output);
+            multiply(
+                &mut of_scores,
+                stride,
+                value.view(items, index),
+                &padded_transpose(of_output, stride),
+                Finish::SET,
+            );
+            vectorized!({
+                for (row, mean) in means[..query.rows].iter_mut().enumerate() {
+                    *mean = dot(of_output.row(row), results.row(row));
+                }
+                let means = means.as_chunks::<LANES>().0;
+                for (row, weights) in of_scores.chunks_exact_mut(stride).zip(weights.chunks_exact(stride)) {
+                    for ((part, weights), means) in
+                        row.as_chunks_mut::<LANES>().0.iter_mut().zip(weights.as_chunks::<LANES>().0).zip(means)
+                    {
+                        *part = std::array::from_fn(|lane| (part[lane] - means[lane]) * weights[lane] * scale);
+                    }
+                }
+            });
+            let scores = View::strided(&of_scores, key.rows, query.rows, stride);
+            set(N - 1, key, scores, query.view(queries, index));
+            set(0, query, scores.transposed(), key.view(items, index));
+        }
     }
 }
 
@@ -135,8 +169,13 @@ impl<const N: usize> Kernel<N> for Attend {
         let all = 0..dims(inputs[0])[0] * self.heads;
         let mut out = Buffer::dirty(instances * query.rows * width);
         if !is_tracked {
-            let one =
-                |index| stream(query.view(queries, index), key.view(items, index), value.view(items, index), scale);
+            let one = |index| {
+                stream(
+                    Arch::new(),
+                    [query.view(queries, index), key.view(items, index), value.view(items, index)],
+                    scale,
+                )
+            };
             let is_shared = is_worth_sharing(2 * out.len() * key.rows, false);
             let results: Vec<Vec<f32>> =
                 if is_shared { all.into_par_iter().map(one).collect() } else { all.map(one).collect() };
@@ -145,6 +184,14 @@ impl<const N: usize> Kernel<N> for Attend {
                     out[output.start(index) + row * width..][..query.size].copy_from_slice(values);
                 }
             }
+            return with_width(inputs[0], width, out);
+        }
+        self.probabilities = match query.size {
+            4 => Some(self.narrow::<4>(inputs[0], inputs[N - 1]).forward(&mut out)),
+            8 => Some(self.narrow::<8>(inputs[0], inputs[N - 1]).forward(&mut out)),
+            _ => None,
+        };
+        if self.probabilities.is_some() {
             return with_width(inputs[0], width, out);
         }
         let stride = query.rows.next_multiple_of(LANES);
@@ -177,44 +224,14 @@ impl<const N: usize> Kernel<N> for Attend {
         gradient: FlexTensor,
         _: [bool; N],
     ) -> [Option<FlexTensor>; N] {
-        let ([query, key, value, output], scale) = self.layout(&inputs[0], &inputs[N - 1]);
-        let queries = values(&inputs[0]);
-        let items = values(&inputs[N - 1]);
-        let stride = query.rows.next_multiple_of(LANES);
-        // Every column of the inputs' gradients is written below, so none needs clearing.
+        // Every column of the inputs' gradients is written, so none needs clearing.
         let mut parts = inputs.each_ref().map(|input| Buffer::dirty(values(input).len()));
-        let mut of_scores = Buffer::dirty(key.rows * stride);
-        let mut means = Buffer::zeros(stride);
-        let probabilities = self.probabilities.as_deref().unwrap_or_default();
-        for (index, weights) in probabilities.chunks_exact(key.rows * stride).enumerate() {
-            let (of_output, results) = (output.view(values(&gradient), index), output.view(values(out), index));
-            let mut set = |input: usize, head: Head, left: View, right: View| {
-                multiply(&mut parts[input][head.start(index)..], head.stride, left, &Packed::new(right), Finish::SET)
-            };
-            set(N - 1, value, View::strided(weights, key.rows, query.rows, stride), of_output);
-            multiply(
-                &mut of_scores,
-                stride,
-                value.view(items, index),
-                &padded_transpose(of_output, stride),
-                Finish::SET,
-            );
-            vectorized!({
-                for (row, mean) in means[..query.rows].iter_mut().enumerate() {
-                    *mean = dot(of_output.row(row), results.row(row));
-                }
-                let means = means.as_chunks::<LANES>().0;
-                for (row, weights) in of_scores.chunks_exact_mut(stride).zip(weights.chunks_exact(stride)) {
-                    for ((part, weights), means) in
-                        row.as_chunks_mut::<LANES>().0.iter_mut().zip(weights.as_chunks::<LANES>().0).zip(means)
-                    {
-                        *part = std::array::from_fn(|lane| (part[lane] - means[lane]) * weights[lane] * scale);
-                    }
-                }
-            });
-            let scores = View::strided(&of_scores, key.rows, query.rows, stride);
-            set(N - 1, key, scores, query.view(queries, index));
-            set(0, query, scores.transposed(), key.view(items, index));
+        let (queries, items) = (&inputs[0], &inputs[N - 1]);
+        let kept = self.probabilities.as_deref().unwrap_or_default();
+        match self.width / self.heads {
+            4 => self.narrow::<4>(queries, items).backward(kept, values(out), values(&gradient), &mut parts),
+            8 => self.narrow::<8>(queries, items).backward(kept, values(out), values(&gradient), &mut parts),
+            _ => self.backward_by_products(inputs, out, &gradient, &mut parts),
         }
         let mut inputs = inputs.iter();
         parts.map(|part| inputs.next().map(|input| like(input, part)))
@@ -223,7 +240,7 @@ impl<const N: usize> Kernel<N> for Attend {
 
 /// The transpose, packed, with zero columns up to `columns`, so that products fill whole vectors.
 fn padded_transpose(view: View, columns: usize) -> Packed {
-    Packed::with(view.transposed(), columns, pulp::Arch::new())
+    Packed::with(view.transposed(), columns, Arch::new())
 }
 
 /// Replaces each column of scaled scores by its softmax.

@@ -63,6 +63,24 @@ impl Dense {
         self.apply(input, true)
     }
 
+    /// This layer's output for that of `first`. Where `first` widens few inputs, their weights are multiplied
+    /// instead, which is less work than taking every row through this layer.
+    pub(crate) fn forward_after(&self, first: &Self, input: Tensor<3>, widened: Tensor<3>) -> Tensor<3> {
+        let [instances, items, inputs] = input.dims();
+        let is_cheaper = 8 * inputs <= widened.dims()[2].min(instances * items);
+        let Some(bias) = first.bias.as_ref().filter(|_| is_cheaper && self.bias.is_none()) else {
+            return self.forward(widened);
+        };
+        // A last input of 1 carries the bias.
+        let ones = input.clone().narrow(2, 0, 1).ones_like();
+        let input = Tensor::cat(vec![input, ones], 2);
+        let weight = self.forward(Tensor::cat(vec![first.weight(), bias.val().unsqueeze()], 0));
+        match self.kernels {
+            Kernels::Plain => linear(input, weight, None),
+            Kernels::Fused => run(Product { has_relu: false }, [input.into(), weight.into()]),
+        }
+    }
+
     fn apply<const D: usize>(&self, input: Tensor<D>, has_relu: bool) -> Tensor<D> {
         if self.kernels == Kernels::Plain {
             let output = linear(input, self.weight.val(), self.bias.as_ref().map(Param::val));

@@ -142,3 +142,18 @@ fn plain_attention_over_more_scores_than_one_block_holds_agrees_with_the_kernel(
     let instance = generate(3, 1501, 0);
     assert_near(&logits(&model, "flex:stock", &instance), &logits(&model, "flex", &instance), 1e-4, &config);
 }
+
+#[test]
+fn multiplying_the_first_weights_for_many_rows_changes_no_gradient() {
+    // One instance has too few rows for that, and three have enough.
+    let model = model(&configs()[9]);
+    let instances = [0, 1, 2].map(|index| generate(4, 20, index));
+    let backend = Backend::default();
+    let of = |instances: &[Instance]| {
+        let of_logits = |_, policy: &Policy| policy.logits().iter().map(|logit| logit.sin()).collect();
+        backend.read(StepWeights::of(&model, &backend).gradient(instances, None, of_logits).unwrap().gradient).unwrap()
+    };
+    let parts: Vec<Vec<f32>> = instances.chunks(1).map(of).collect();
+    let summed: Vec<f32> = (0..parts[0].len()).map(|weight| parts.iter().map(|part| part[weight]).sum()).collect();
+    assert_eq!(wrong_tensor(&model, &of(&instances), &summed, 2e-3), None);
+}

@@ -22,6 +22,9 @@ fn configs() -> Vec<Value> {
         json!({"network": "pairwise", "width": 9, "edge_width": 7, "rounds": 2, "blocks": 3}),
         json!({"network": "pairwise", "width": 16, "edge_width": 16, "rounds": 1, "blocks": 2, "candidates": 3, "clip": 3}),
         json!({"network": "fc1", "width": 18, "heads": 2, "hidden": 21, "edge_layers": 1, "request_layers": 1, "norm": "layer", "plain_layers": true}),
+        // Heads of 4 and of 8 columns have kernels of their own.
+        json!({"width": 12, "heads": 3, "hidden": 9, "edge_layers": 1, "request_layers": 1, "norm": "layer"}),
+        json!({"width": 56, "heads": 7, "hidden": 9, "edge_layers": 1, "request_layers": 1, "norm": "layer"}),
     ]
 }
 

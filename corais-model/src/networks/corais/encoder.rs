@@ -56,16 +56,24 @@ impl Encoder {
     /// - features: `[instances, items, inputs]`
     /// - output: `[instances, items, width]`
     pub fn forward(&self, features: Tensor<3>, batch: &Batch) -> Tensor<3> {
-        self.layers.iter().fold(self.embed.forward(features), |items, layer| layer.forward(items, batch))
+        let mut items = self.embed.forward(features.clone());
+        for (index, layer) in self.layers.iter().enumerate() {
+            let gathered = match &layer.attention {
+                Some(attention) if index == 0 => {
+                    attention.among(layer.align_in.forward_after(&self.embed, features.clone(), items.clone()))
+                }
+                Some(attention) => attention.among(layer.align_in.forward(items.clone())),
+                None => layer.align_in.forward_relu(items.clone()),
+            };
+            items = layer.finish(items, gathered, batch);
+        }
+        items
     }
 }
 
 impl Layer {
-    fn forward(&self, items: Tensor<3>, batch: &Batch) -> Tensor<3> {
-        let gathered = match &self.attention {
-            Some(attention) => attention.among(self.align_in.forward(items.clone())),
-            None => self.align_in.forward_relu(items.clone()),
-        };
+    /// All that follows the attention, or the perceptron's hidden layer in its place.
+    fn finish(&self, items: Tensor<3>, gathered: Tensor<3>, batch: &Batch) -> Tensor<3> {
         let skip = |items: Tensor<3>| if self.skips { items } else { items * 0.0 };
         let items = self.align_norm.forward_sum(self.align_out.forward(gathered), skip(items), batch);
         let hidden = self.hidden_out.forward(self.hidden_in.forward_relu(items.clone()));
