@@ -77,10 +77,7 @@ impl QueueEntry {
     fn new(timeline: &Timeline, replicas: u32, now: f64) -> Self {
         // A report takes time, in which data may have landed.
         let mut timeline = timeline.clone();
-        let landed = timeline.inbound.partition_point(|request| request.lands <= now);
-        for request in timeline.inbound.drain(..landed).collect::<Vec<_>>() {
-            timeline.hold(replicas, request.lands, request.seconds);
-        }
+        while timeline.land(replicas, now).is_some() {}
         let mut free = vec![0.0; (replicas as usize).min(MOST_LISTED_REPLICAS).saturating_sub(timeline.free.len())];
         free.extend(timeline.free.iter().map(|time| (time - now).max(0.0)));
         let inbound = timeline.inbound.iter().map(|it| InboundEntry { lands: it.lands - now, seconds: it.seconds });

@@ -107,7 +107,7 @@ impl Outcome {
     }
 
     pub(super) fn with_responses(self, mut responses: Vec<f64>) -> Self {
-        responses.sort_by(f64::total_cmp);
+        responses.sort_unstable_by(f64::total_cmp);
         let percentile =
             |percent: usize| responses.get((responses.len() * percent).div_ceil(100).saturating_sub(1)).copied();
         Self {

@@ -1,11 +1,12 @@
 //! The edges that a simulation's settings describe.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::Path;
 
 use corais_core::io::{Column, Table, Wanted};
 use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, require, unknown_name, unplaced};
+use foldhash::HashMap;
 
 use super::config::{ListedEdge, Offer, ServiceMix, Simulation, Sites};
 use crate::protocol::Name;
@@ -49,7 +50,7 @@ impl System {
             equip(config, &mixes, &mut edges)?;
         }
         require!(!mixes.is_empty(), "no edge offers a service; give one under `services`");
-        let mut index = HashMap::new();
+        let mut index = HashMap::default();
         for (place, edge) in edges.iter().enumerate() {
             require!(
                 index.insert(Name::from(&*edge.id), place).is_none(),

@@ -1,10 +1,10 @@
 //! Gathering an outcome as a simulation goes. Times count from the start of the arrivals.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use corais_core::Seed;
 use corais_core::io::without_private_paths;
+use foldhash::HashMap;
 
 use super::arrivals::Arrival;
 use super::config::Simulation;
@@ -161,7 +161,8 @@ impl<'a> Tally<'a> {
         };
         let size = |[arrival, _]: &[u32; 2]| self.arrivals[*arrival as usize].sizes[0] as f32;
         let mut by_size = self.results.clone();
-        by_size.sort_by(|a, b| size(a).total_cmp(&size(b)));
+        // The bits of sizes sort as the sizes do.
+        by_size.sort_by_cached_key(|result| size(result).abs().to_bits());
         let outcome = Outcome {
             failed: counted.iter().filter(|fate| fate.has_failed).count(),
             lost: counted.iter().filter(|fate| fate.answered.is_none()).count(),

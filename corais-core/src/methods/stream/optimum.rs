@@ -103,8 +103,12 @@ impl Optimum {
         after
     }
 
+    fn values(&self) -> &[f64] {
+        self.values.get_or_init(|| self.solve())
+    }
+
     fn value(&self, backlogs: [f64; 2]) -> f64 {
-        let values = self.values.get_or_init(|| self.solve());
+        let values = self.values();
         let [(row, down), (column, across)] = backlogs.map(|backlog| cell(backlog / self.step));
         let in_row = |row: usize| blend(values[row * POINTS + column], values[row * POINTS + column + 1], across);
         blend(in_row(row), in_row(row + 1), down)
@@ -150,6 +154,6 @@ impl Scheduler for Optimum {
     }
 
     fn settle(&self) {
-        self.values.get_or_init(|| self.solve());
+        self.values();
     }
 }

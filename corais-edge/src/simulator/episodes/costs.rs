@@ -3,7 +3,9 @@
 //! A scheduler's picture leaves out noise and the messages' delays, evens out long queues, and moves a source that
 //! lacks the service. Costs that were taken from it would not add up to the response times.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
 
 use corais_core::Timeline;
 
@@ -29,7 +31,7 @@ pub(super) struct Costs {
 
 impl Costs {
     pub fn new(engine: &Engine) -> Self {
-        Self { queues: HashMap::new(), charged: vec![0.0; engine.tally.arrivals.len()] }
+        Self { queues: HashMap::default(), charged: vec![0.0; engine.tally.arrivals.len()] }
     }
 
     /// Sends a request of the waiting round to `edge`. Returns what that adds to the sum of the response times

@@ -2,16 +2,18 @@
 
 use std::io::{BufRead, ErrorKind, Read, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use corais_core::io::{check_version, parse_json};
 use corais_core::{Error, Result, require};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::episode::Episode;
 use super::observation::FEATURES;
 use super::settings::for_episodes;
-use super::state::{State, StateFormat, pack};
+use super::state::{Answer, State, StateFormat};
 use crate::simulator::config::Simulation;
 use crate::simulator::world::World;
 
@@ -20,6 +22,8 @@ const LONGEST_LINE: usize = 1 << 20;
 const MOST_EPISODES: usize = 4096;
 /// In all episodes of one reset, each of which holds its own.
 const MOST_REQUESTS: usize = 50_000_000;
+/// Fewer episodes than this do not repay waking another thread.
+const EPISODES_A_THREAD: usize = 4;
 const USAGE: &str = r#"write {"reset": [seeds]} or {"step": [edges]}"#;
 
 /// Each list has an entry for each episode, and null leaves one as it is.
@@ -32,8 +36,8 @@ struct Command {
 }
 
 #[derive(Serialize)]
-struct Reply {
-    episodes: Vec<Option<State>>,
+struct Reply<'a> {
+    episodes: Vec<&'a Option<State>>,
 }
 
 /// A command that has been checked, so that a bad line changes nothing.
@@ -124,20 +128,21 @@ impl Episodes {
         if let Some(index) = (self.running.len()..seeds.len()).find(|index| seeds[*index].is_none()) {
             return Err(Error::input(format!("reset[{index}]: this episode has not begun; give it a seed")));
         }
-        let mut requests = 0;
-        let mut begin = |seed: u64| {
+        let requests = AtomicUsize::new(0);
+        let begin = |seed: u64| {
             let world = World::new(&self.config.with_seed(seed))?;
-            requests += world.arrivals.len();
+            let own = world.arrivals.len();
             require!(
-                requests <= MOST_REQUESTS,
+                requests.fetch_add(own, Ordering::Relaxed) + own <= MOST_REQUESTS,
                 "the episodes are over the limit of {MOST_REQUESTS} requests; take fewer"
             );
             Episode::new(world)
         };
         let each = |(index, seed): (usize, &Option<u64>)| {
-            seed.map(&mut begin).transpose().map_err(|error| error.at(format!("reset[{index}]")))
+            seed.map(begin).transpose().map_err(|error| error.at(format!("reset[{index}]")))
         };
-        seeds.iter().enumerate().map(each).collect()
+        // Collected in order first, so that the error is that of the first episode to have one.
+        seeds.par_iter().enumerate().map(each).collect::<Vec<_>>().into_iter().collect()
     }
 
     fn check_step(&self, edges: &[Option<usize>]) -> Result<()> {
@@ -157,34 +162,37 @@ impl Episodes {
     }
 
     fn apply(&mut self, change: Change) -> Result<Vec<u8>> {
-        let episodes = match change {
+        let format = self.format;
+        let answers: Vec<Answer> = match change {
             Change::Reset(begun) => {
                 let is_new: Vec<bool> = begun.iter().map(Option::is_some).collect();
                 let mut earlier = std::mem::take(&mut self.running).into_iter();
                 self.running = begun.into_iter().filter_map(|episode| episode.or(earlier.next())).collect();
-                let states = self.running.iter().zip(is_new);
-                states
-                    .map(|(episode, is_new)| is_new.then(|| State::of(episode, None, self.format)).transpose())
-                    .collect::<Result<_>>()?
+                let answer = |(episode, is_new)| Answer::of(episode, is_new, None, format);
+                self.running.iter().zip(is_new).map(answer).collect::<Result<_>>()?
             }
             Change::Step(edges) => {
-                let mut states = Vec::with_capacity(edges.len());
-                for (episode, edge) in self.running.iter_mut().zip(edges) {
+                let answer = |(episode, edge): (&mut Episode, Option<usize>)| {
                     let placement = edge.map(|edge| episode.step(edge)).transpose()?;
-                    if placement.is_some_and(|placement| placement.fallback) {
-                        self.warnings.push(
-                            "a step chose an edge that is not `allowed`; such requests stay at their source".into(),
-                        );
-                    }
-                    states.push(placement.map(|_| State::of(episode, placement, self.format)).transpose()?);
-                }
-                states
+                    Answer::of(episode, placement.is_some(), placement, format)
+                };
+                self.running
+                    .par_iter_mut()
+                    .zip(edges)
+                    .with_min_len(EPISODES_A_THREAD)
+                    .map(answer)
+                    .collect::<Result<_>>()?
             }
         };
+        if answers.iter().filter_map(|answer| answer.state.as_ref()).any(State::is_fallback) {
+            self.warnings.push("a step chose an edge that is not `allowed`; such requests stay at their source".into());
+        }
+        let episodes = answers.iter().map(|answer| &answer.state).collect();
         let mut reply = serde_json::to_vec(&Reply { episodes }).map_err(Error::failed)?;
-        if self.format.packed {
-            reply.push(b'\n');
-            pack(&self.running, &mut reply);
+        if format.packed {
+            reply.extend(b"\n\"");
+            answers.iter().for_each(|answer| reply.extend(&answer.packed));
+            reply.push(b'"');
         }
         Ok(reply)
     }

@@ -30,8 +30,29 @@ pub(super) struct State {
     outcome: Option<Value>,
 }
 
+/// One episode's part of a reply.
+pub(super) struct Answer {
+    /// `None` if the command left it as it was.
+    pub state: Option<State>,
+    /// Its observation, if the format is packed.
+    pub packed: Vec<u8>,
+}
+
+impl Answer {
+    pub fn of(episode: &Episode, has_changed: bool, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
+        Ok(Self {
+            state: has_changed.then(|| State::of(episode, placement, format)).transpose()?,
+            packed: if format.packed { hexadecimal(&observation::of(episode)) } else { Vec::new() },
+        })
+    }
+}
+
 impl State {
-    pub fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
+    pub fn is_fallback(&self) -> bool {
+        self.placement.is_some_and(|placement| placement.fallback)
+    }
+
+    fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
         let mut instance = None;
         if let Some(batch) = episode.batch.as_ref().filter(|_| format.instances) {
             let whole = batch.instance();
@@ -53,20 +74,14 @@ impl State {
     }
 }
 
-/// A JSON string with every episode's observation, row by row, as little-endian floats of 64 bits in hexadecimal.
-pub(super) fn pack(episodes: &[Episode], line: &mut Vec<u8>) {
-    let digit = |value: u8| value + if value < 10 { b'0' } else { b'a' - 10 };
-    line.push(b'"');
-    for rows in episodes.iter().map(observation::of) {
-        let start = line.len();
-        line.resize(start + 2 * size_of_val(&rows[..]), b'0');
-        for (digits, value) in line[start..].as_chunks_mut::<16>().0.iter_mut().zip(rows.as_flattened()) {
-            let bytes = value.to_le_bytes();
-            for index in 0..bytes.len() {
-                digits[2 * index] = digit(bytes[index] >> 4);
-                digits[2 * index + 1] = digit(bytes[index] & 15);
-            }
+/// Row by row, as little-endian floats of 64 bits.
+fn hexadecimal(rows: &[Row]) -> Vec<u8> {
+    const DIGITS: &[u8; 16] = b"0123456789abcdef";
+    let mut text = vec![b'0'; 2 * size_of_val(rows)];
+    for (digits, value) in text.as_chunks_mut::<16>().0.iter_mut().zip(rows.as_flattened()) {
+        for (pair, byte) in digits.as_chunks_mut::<2>().0.iter_mut().zip(value.to_le_bytes()) {
+            *pair = [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]];
         }
     }
-    line.push(b'"');
+    text
 }
