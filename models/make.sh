@@ -11,19 +11,22 @@ for name in "$@"; do
   run=$runs/$name
   { time "$corais" train "experiments/models/train-$name.yaml" --out "$run" --threads 1 --resume 2>&3; } 3>&2 2>>"$run.cpu"
   cp "$run/model.safetensors" "models/$name.safetensors"
-  cp "$run/metrics.csv" "models/$name.csv"
+  cpu_seconds=$(awk '{ total += $1 + $2 } END { print total }' "$run.cpu")
+  # A busy machine stretches the curve's clock, so it is scaled to end at the CPU time.
+  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v clock="$(tail -n 1 "$run/metrics.csv" | cut -d, -f3)" \
+    'NR > 1 { $3 = sprintf("%.1f", $3 * cpu / clock) } 1' "$run/metrics.csv" >"models/$name.csv"
 
   network=${name%%-*}
-  scale=$(grep -oE '[0-9]+-[0-9]+-[0-9]+' <<<"${name#*-}" | tr - , || echo 10,5,100)
-  score=(run scorecard --set "cases.0.generator.scale=[$scale]"
-    --set "methods=[$network:greedy, $network:100, $network:1000, earliest]" --set "models.$network=models/$name.safetensors")
-  scored="test instances of \`calibrated\` ($scale)"
   if [ "$network" = dispatcher ]; then
-    scored="generated streams that training never draws"
-    score=(run streams --set "methods=[dispatcher, soonest, tuned]" --set "models.dispatcher=models/$name.safetensors")
+    scores="Scores: see [Streams](../docs/streams.md#results)"
+  else
+    scale=$(grep -oE '[0-9]+-[0-9]+-[0-9]+' <<<"${name#*-}" | tr - , || echo 10,5,100)
+    # Only the first table.
+    table=$("$corais" run scorecard --set "cases.0.generator.scale=[$scale]" --out "$run-scores" --overwrite \
+      --set "methods=[$network:greedy, $network:100, $network:1000, earliest]" --set "models.$network=models/$name.safetensors" |
+      awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
+    scores="Scores on test instances of \`calibrated\` ($scale), from \`models/make.sh $name\`:"$'\n'$table
   fi
-  # Only the first table.
-  table=$("$corais" "${score[@]}" --out "$run-scores" --overwrite | awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
   IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
   cat >"models/$name.md" <<CARD
 # $name
@@ -33,8 +36,7 @@ $(sed -n 's/^about: //p' "experiments/models/train-$name.yaml").
 - Command: \`corais train train-$name --out DIR\`, from [its recipe](../experiments/models/train-$name.yaml)
 - Seed: $(sed -n 's/^seed: //p' "$run/config.yaml")
 - Steps: $steps, on $instances generated instances ([curve]($name.csv)); the weights are those of the best validation
-- CPU time: $(awk '{ total += $1 + $2 } END { printf "%.1f", total / 60 }' "$run.cpu") minutes
-- Scores on $scored, from \`models/make.sh $name\`:
-$table
+- CPU time: $(awk -v cpu="$cpu_seconds" 'BEGIN { printf "%.1f", cpu / 60 }') minutes
+- $scores
 CARD
 done

@@ -105,6 +105,9 @@ pub struct Streams {
     /// fixed times.
     #[serde(skip_serializing_if = "is_zero")]
     pub plain: f64,
+    /// The share of worlds whose requests come in surges near or over the capacity, with long pauses between them.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub surges: f64,
 }
 
 impl Default for Streams {
@@ -117,6 +120,7 @@ impl Default for Streams {
             marginal: false,
             disturbed: 0.0,
             plain: 0.0,
+            surges: 0.0,
         }
     }
 }
@@ -132,6 +136,9 @@ fn is_zero(share: &f64) -> bool {
 pub struct Train {
     /// Optimiser steps.
     pub steps: u64,
+    /// If set, the run ends at this step, while its schedules are still those of `steps`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stop_at: Option<u64>,
     /// Instances in a step; for streams, worlds.
     pub batch_size: usize,
     /// Parts of a batch that run in parallel, each with its own batch-norm statistics. Results
@@ -186,6 +193,7 @@ impl Default for Train {
     fn default() -> Self {
         Self {
             steps: 40_000,
+            stop_at: None,
             batch_size: 128,
             shards: 2,
             samples: 64,
@@ -286,6 +294,7 @@ impl TrainConfig {
             || train.advantage == Advantage::Deviation;
         let counts = [
             ("train.steps", train.steps, 1, 1_000_000_000),
+            ("train.stop_at", train.stop_at.unwrap_or(1), 1, u64::MAX),
             ("train.batch_size", train.batch_size as u64, 1, 65_536),
             ("train.shards", train.shards as u64, 1, 1024),
             ("train.samples", train.samples as u64, 1 + u64::from(compares_samples), 65_536),
@@ -323,6 +332,11 @@ impl TrainConfig {
 }
 
 impl Train {
+    /// The step at which a run ends.
+    pub fn last_step(&self) -> u64 {
+        self.stop_at.map_or(self.steps, |step| step.min(self.steps))
+    }
+
     fn progress(&self, step: u64) -> f64 {
         step as f64 / (self.steps - 1).max(1) as f64
     }

@@ -26,6 +26,7 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: 
             &["train.baseline", "train.advantage", "train.greedy_weight"],
             "`train.policy_weight` is 0",
         )
+        .when(train.last_step() == train.steps, &["train.stop_at"], "`train.steps` ends the run by then")
         .when(train.learning_rate == 0.0, &["train.schedule", "train.clip"], "`train.learning_rate` is 0");
     if train.shards > train.batch_size.max(2) {
         unused

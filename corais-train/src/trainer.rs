@@ -157,7 +157,7 @@ impl Trainer {
         let TrainConfig { train, validation, .. } = self.record.config.clone();
         let clock = Instant::now();
         let earlier = self.record.seconds;
-        while self.learner.counters.step < train.steps {
+        while self.learner.counters.step < train.last_step() {
             let step = self.learner.counters.step + 1;
             let stopped = |error: Error| match error {
                 Error::Failed(reason) => Error::failed(format!(
@@ -170,7 +170,7 @@ impl Trainer {
             self.record.seconds = earlier + clock.elapsed().as_secs_f64();
             observe(Event::Step(step));
 
-            if step.is_multiple_of(validation.every) || step == train.steps {
+            if step.is_multiple_of(validation.every) || step == train.last_step() {
                 observe(Event::Validated(&self.validate().map_err(stopped)?));
                 if let Some(text) = metrics::collapse_warning(&self.record.rows) {
                     observe(Event::Warning(text));
@@ -178,7 +178,7 @@ impl Trainer {
                 folder::publish(out, &self.record, &self.best)?;
             }
             let interrupted = stop.should_stop();
-            if step.is_multiple_of(train.checkpoint_every) || step == train.steps || interrupted {
+            if step.is_multiple_of(train.checkpoint_every) || step == train.last_step() || interrupted {
                 self.save(out).map_err(stopped)?;
             }
             if interrupted {

@@ -6,6 +6,7 @@ data:
 train:
   init: pairwise-wide
   steps: 24000
+  stop_at: 3000 # it gets worse from here; see docs/training.md
   batch_size: 16
   samples: 16
   policy_weight: 0.0625 # 1 / samples

@@ -77,7 +77,7 @@ pub fn train(
     let rule = trainer.rule();
     let outcome = trainer.run(out, start, &stop, |event| {
         match event {
-            Event::Step(step) => monitor.progress(step, config.train.steps, "training"),
+            Event::Step(step) => monitor.progress(step, config.train.last_step(), "training"),
             Event::Validated(row) => monitor.note(&describe(row, rule)),
             Event::Warning(text) => monitor.warn(&text),
             _ => {}
@@ -90,7 +90,7 @@ pub fn train(
     let curve = learning_curve(&curves::of_folder(&settings.name, out)?, rule)?;
     curve.save(&out.join("learning-curve.svg"))?;
     curve.save(&out.join("learning-curve.png"))?;
-    if outcome.step < config.train.steps {
+    if outcome.step < config.train.last_step() {
         return Err(Error::failed(format!(
             "interrupted and saved at step {}; run the same command with --resume to continue",
             outcome.step

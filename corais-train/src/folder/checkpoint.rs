@@ -39,6 +39,7 @@ impl Record {
         let (old, new) = (&mut self.config, &now.config);
         (old.backend, old.about, old.precision) = (new.backend.clone(), new.about.clone(), new.precision);
         (old.data.file, old.data.simulation) = (new.data.file.clone(), new.data.simulation.clone());
+        old.train.stop_at = new.train.stop_at;
         old.train.checkpoint_every = new.train.checkpoint_every;
         if self.init_hash.is_some() && now.init_hash.is_some() {
             old.train.init.clone_from(&new.train.init);

@@ -22,6 +22,17 @@ fn a_run_in_pieces_equals_an_unbroken_one() {
 }
 
 #[test]
+fn a_run_that_stops_early_keeps_its_schedule_and_can_go_on() {
+    let [whole, pieces] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let settings = ["train.schedule=one-cycle", "validation.every=4"];
+    train_until(&config(&settings), whole.path(), 12).unwrap();
+    train_until(&config(&[&settings[..], &["train.stop_at=8"]].concat()), pieces.path(), 12).unwrap();
+    assert_eq!(metrics(pieces.path()), metrics(whole.path())[..3]);
+    train_until(&config(&settings), pieces.path(), 12).unwrap();
+    assert_eq!(model_bytes(pieces.path()), model_bytes(whole.path()));
+}
+
+#[test]
 fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     let [whole, damaged] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     train_until(&config(&[]), whole.path(), 12).unwrap();

@@ -28,7 +28,7 @@ pub(super) fn warn(config: &TrainConfig, source: &Source, keys: &mut UnusedKeys)
         .when(!has_average, &["train.baseline_decay"], "only the `exponential` and `rollout` baselines read it")
         .when(!has_rollout, &["train.rollout_every"], "only the `rollout` baseline reads it")
         .when(
-            has_rollout && train.rollout_every >= train.steps,
+            has_rollout && train.rollout_every >= train.last_step(),
             &["train.baseline"],
             "the run ends within the warm-up of `train.rollout_every` steps",
         )

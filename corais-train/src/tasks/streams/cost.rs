@@ -78,7 +78,10 @@ impl Cost {
             Self::MeanAndTail => {
                 // Two servers lower the mean only by making large requests wait, so the fine rises from 0 there.
                 let replicas: f64 = instance.edges().iter().map(|edge| f64::from(edge.replicas)).sum();
-                let fine = 1.5 * ((replicas - 2.0) / 6.0).clamp(0.0, 1.0);
+                let share = ((replicas - 2.0) / 6.0).clamp(0.0, 1.0);
+                // Where the tail is well under the rule's, only the mean counts.
+                let over_rule = quantile(responses, 0.99) / quantile(of_rule, 0.99).max(f64::MIN_POSITIVE);
+                let fine = share * (15.0 * (over_rule - 0.95)).clamp(0.0, 3.0);
                 let late = quantile(of_rule, 0.97);
                 // How late the very last requests are does not change the 99th percentile.
                 Tariff { late, fine, most: 1.2 * quantile(of_rule, 0.99) - late, ..tariff }

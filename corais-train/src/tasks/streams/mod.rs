@@ -155,6 +155,7 @@ impl Task for Streams {
                     "data.streams.edges",
                     "data.streams.load",
                     "data.streams.plain",
+                    "data.streams.surges",
                     "data.streams.disturbed",
                     "validation.seed",
                 ],

@@ -35,8 +35,10 @@ impl Worlds {
         );
         require!((1..=100_000).contains(&requests), "data.streams.requests: give 1 to 100000");
         require!((1.0..=1e9).contains(&horizon), "data.streams.horizon: give 1 to 1e9");
-        require!((0.0..=1.0).contains(&settings.disturbed), "data.streams.disturbed: give a share from 0 to 1");
-        require!((0.0..=1.0).contains(&settings.plain), "data.streams.plain: give a share from 0 to 1");
+        for (key, share) in [("disturbed", settings.disturbed), ("plain", settings.plain), ("surges", settings.surges)]
+        {
+            require!((0.0..=1.0).contains(&share), "data.streams.{key}: give a share from 0 to 1");
+        }
         require!(
             config.train.samples >= 2,
             "train.samples: give at least 2, since episodes are compared with each other"
@@ -152,15 +154,31 @@ fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
         )
     };
     let requests = (0..settings.requests).map(|_| request(rng)).collect();
+    let has_surges = !is_plain && seed.split("surges").rng().unit() < settings.surges;
+    let (load, bursts) = if has_surges { draw_surges(rng) } else { draw_load(settings, rng) };
+    let rate = load * edges.iter().map(|edge| edge.work(0.5).recip()).sum::<f64>();
+    let times = arrival_times(rate, bursts, seed.split("times").rng()).take(settings.requests).collect();
+    let world = Scenario::new(Instance::new(transfer_cost, edges, Vec::new(), requests)?, times);
+    Ok(disturb(world, settings.disturbed, seed))
+}
+
+/// The mean load, and the bursts if there are any.
+fn draw_load(settings: &Streams, rng: &mut Rng) -> (f64, Option<Bursts>) {
     let bursts = (rng.unit() < 0.35).then(|| Bursts {
         factor: log_uniform(rng, [2.0, 20.0]),
         share: rng.between([0.1, 0.6]),
         requests: log_uniform(rng, [10.0, 200.0]),
     });
-    let rate = rng.between(settings.load) * edges.iter().map(|edge| edge.work(0.5).recip()).sum::<f64>();
-    let times = arrival_times(rate, bursts, seed.split("times").rng()).take(settings.requests).collect();
-    let world = Scenario::new(Instance::new(transfer_cost, edges, Vec::new(), requests)?, times);
-    Ok(disturb(world, settings.disturbed, seed))
+    (rng.between(settings.load), bursts)
+}
+
+/// The same for a world that is nearly idle between its bursts.
+fn draw_surges(rng: &mut Rng) -> (f64, Option<Bursts>) {
+    let factor = log_uniform(rng, [10.0, 1000.0]);
+    let share = log_uniform(rng, [0.05, 0.4]);
+    let load_in_burst = log_uniform(rng, [0.8, 2.5]);
+    let bursts = Bursts { factor, share, requests: log_uniform(rng, [30.0, 400.0]) };
+    (load_in_burst * (share + (1.0 - share) / factor), Some(bursts))
 }
 
 /// With this chance, gives a world one or more of noise, message delays and rounds of several requests.
