@@ -22,4 +22,4 @@ methods: # its rows
 reference: search:1000000 # gaps are against this, unless a better schedule is stored
 metrics: [gap, cost, time]
 figures:
-  - kind: gap-time # or gap-scale, time-scale
+  - kind: gap-time # or gap-scale, time-scale, or learning for the table's `curves`

@@ -20,7 +20,7 @@ pub use pipeline::{Progress, RunOptions};
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod parts {
-    pub use crate::draw::{Curve, Figure, fit_figure, learning_curve, learning_curves, schedule_figure};
+    pub use crate::draw::{Curve, Figure, Validation, fit_figure, learning_curve, learning_curves, schedule_figure};
     pub use crate::evaluation::build_datasets;
     pub use crate::pipeline::{Journal, ModelUse, Record, RunKind, label_of, model_read};
     pub use crate::prototype::{BurstRow, PrototypeConfig};

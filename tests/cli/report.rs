@@ -42,3 +42,17 @@ fn times_have_a_unit_except_in_csv_and_figures_come_as_pdf() {
     // Without its letters it is a tenth of this.
     assert!(figure.starts_with(b"%PDF-") && figure.len() > 15_000, "{}", figure.len());
 }
+
+#[test]
+fn learning_curves_are_drawn_as_gaps_beside_the_papers() {
+    let desk = Desk::new();
+    let keys = "paper: true\ninstances: 3\ncases: [{generator: {scale: [10, 5, 100]}}]\ncurves: [corais-v1]\nfigures: [{kind: learning}]";
+    desk.write("mine.yaml", format!("{keys}\nmethods: [earliest]"));
+    desk.run("run mine.yaml --out out");
+    for (figure, gap) in [("greedy-instances", "1.0823"), ("sampled-time", "1.0274")] {
+        let figure = desk.read(&format!("out/figures/mine-learning-{figure}.svg"));
+        assert!(figure.contains(gap) && figure.contains("corais-v1"));
+    }
+    assert!(desk.expect(2, "run mine.yaml --set methods=[local]")[1].contains("needs `curves`, and `earliest`"));
+    assert!(desk.expect(2, "env quick")[1].contains("use `corais run quick`"));
+}

@@ -10,22 +10,70 @@ use crate::report::Section;
 const DECODINGS: [&str; 2] = ["greedy", "sampled"];
 
 /// The validations of one training.
+#[derive(Clone, Debug)]
 pub struct Curve {
     /// Its label.
     pub name: String,
-    /// The training instances so far, with the greedy and the sampled cost, each over the rule's.
-    pub points: Vec<(u64, [f64; 2])>,
+    /// In their order.
+    pub points: Vec<Validation>,
+}
+
+/// One point of a curve.
+#[derive(Clone, Copy, Debug)]
+pub struct Validation {
+    /// The training instances so far.
+    pub instances: u64,
+    /// The time so far.
+    pub seconds: f64,
+    /// The greedy and the sampled cost, each over the rule's.
+    pub costs: [f64; 2],
 }
 
 impl Curve {
     fn line(&self, label: &str, cost: impl Fn([f64; 2]) -> f64) -> Series {
-        Series::new(label, Style::Line, self.points.iter().map(|(seen, costs)| (*seen as f64 / 1e3, cost(*costs))))
+        Series::new(
+            label,
+            Style::Line,
+            self.points.iter().map(|point| (point.instances as f64 / 1e3, cost(point.costs))),
+        )
     }
 }
 
 fn chart(title: String, series: impl Iterator<Item = Series>) -> Chart {
     let x = Axis::Linear("training instances (thousands)".into());
     Chart::new(title, x, Axis::Linear("validation cost / the rule's".into()), series)
+}
+
+/// Trainings of very different lengths, as gaps: for each decoding, against instances and against time. `rule_gap`
+/// turns a cost over the rule's into a gap. Each decoding may have a labelled level to compare with.
+pub(crate) fn gap_curves(curves: &[&Curve], rule_gap: f64, levels: [Option<(String, f64)>; 2]) -> Vec<(String, Chart)> {
+    let mut charts = Vec::new();
+    for (decoding, level) in levels.into_iter().enumerate() {
+        for (name, title) in [("instances", "training instances (thousands)"), ("time", "CPU minutes")] {
+            let spent =
+                |point: &Validation| if name == "time" { point.seconds / 60.0 } else { point.instances as f64 / 1e3 };
+            let line = |curve: &Curve| -> Vec<(f64, f64)> {
+                let trained = curve.points.iter().filter(|point| spent(point) > 0.0);
+                trained.map(|point| (spent(point), point.costs[decoding] * rule_gap)).collect()
+            };
+            let mut series: Vec<Series> =
+                curves.iter().map(|curve| Series::new(&curve.name, Style::Line, line(curve))).collect();
+            let places = || curves.iter().flat_map(|curve| line(curve)).map(|point| point.0);
+            if let Some((label, gap)) = &level {
+                let ends = [f64::min, f64::max].into_iter().filter_map(|pick| places().reduce(pick));
+                series.push(Series::new(label, Style::Curve, ends.map(|place| (place, *gap))));
+            }
+            let y = Axis::Gap("validation gap".into());
+            let mut chart =
+                Chart::new(format!("learning curves, {}", DECODINGS[decoding]), Axis::Log(title.into()), y, series);
+            chart.shows_methods = false;
+            chart.note = format!(
+                "The validation cost over that of earliest, times earliest's gap of {rule_gap:.4} on the test instances."
+            );
+            charts.push((format!("learning-{}-{name}", DECODINGS[decoding]), chart));
+        }
+    }
+    charts
 }
 
 /// One run, with both decodings.

@@ -14,5 +14,6 @@ pub(crate) use chart::{Chart, Series, Style};
 pub(crate) use figure::FORMATS;
 pub use figure::Figure;
 pub use fit::fit_figure;
-pub use learning_curves::{Curve, learning_curve, learning_curves};
+pub(crate) use learning_curves::gap_curves;
+pub use learning_curves::{Curve, Validation, learning_curve, learning_curves};
 pub use schedule::schedule_figure;

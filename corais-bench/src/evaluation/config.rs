@@ -173,6 +173,9 @@ pub enum FigureKind {
     GapScale,
     /// Decision time against the cases.
     TimeScale,
+    /// The table's `curves` as gaps, against training instances and against time, beside the paper's gaps in its
+    /// first case. The table needs the row `earliest`.
+    Learning,
 }
 
 impl Experiment {
@@ -242,6 +245,10 @@ impl Experiment {
             );
             require!(!verdict.table.is_empty(), "verdicts[{index}]: `table` is missing; give a table's name");
         }
+        require!(
+            !self.draws_curves() || (!self.curves.is_empty() && self.rows().contains(&"earliest")),
+            "figures: the kind `learning` needs `curves`, and `earliest` among the methods; add them"
+        );
         no_repeats("label", &self.cases.iter().map(|case| &case.label[..]).collect::<Vec<_>>())?;
         no_repeats("method", &self.rows())?;
         for (index, method) in self.methods.iter().enumerate() {
@@ -303,6 +310,11 @@ impl Experiment {
     #[doc(hidden)]
     pub fn all_parts(&self) -> Vec<&Experiment> {
         [self].into_iter().chain(self.parts.iter().flat_map(Self::all_parts)).collect()
+    }
+
+    /// Whether its own figures show its curves.
+    pub(crate) fn draws_curves(&self) -> bool {
+        self.figures.iter().any(|figure| figure.kind == FigureKind::Learning)
     }
 
     /// The models of one of its cases.

@@ -10,6 +10,7 @@ use corais_core::{ModelId, Result, Status, require};
 use serde::{Deserialize, Serialize};
 
 use super::paper::Paper;
+use crate::draw::Curve;
 use crate::pipeline::json_lines;
 use crate::sweep::StoredSweep;
 
@@ -59,6 +60,7 @@ pub struct Datasets {
     pub(crate) stored: BTreeMap<(String, String), Stored>,
     pub(crate) paper: Paper,
     pub(crate) sweeps: BTreeMap<String, StoredSweep>,
+    pub(crate) curves: BTreeMap<String, Curve>,
 }
 
 impl Datasets {
@@ -74,6 +76,12 @@ impl Datasets {
     #[doc(hidden)]
     pub fn add_sweep(&mut self, name: &str, text: &str) -> Result<()> {
         StoredSweep::parse(name, text).map(|rows| drop(self.sweeps.insert(name.to_owned(), rows)))
+    }
+
+    /// Adds the curve of a shipped model.
+    #[doc(hidden)]
+    pub fn add_curve(&mut self, curve: Curve) {
+        self.curves.insert(curve.name.clone(), curve);
     }
 
     pub(crate) fn add_folder(&mut self, folder: &Path) -> Result<()> {

@@ -3,14 +3,15 @@
 use corais_core::{Method, Result};
 
 use super::config::{Experiment, FigureKind, Metric};
+use super::datasets::Datasets;
 use super::rows::Row;
-use crate::draw::{Axis, Chart, Figure, Series, Style};
+use crate::draw::{Axis, Chart, Figure, Series, Style, gap_curves};
 use crate::pipeline::{Groups, Sample, base_method};
 
 const GAP: &str = "gap to the best known";
 const TIME: &str = "decision time (ms)";
 
-pub(super) fn figures(table: &Experiment, groups: &Groups<Row>) -> Result<Vec<Figure>> {
+pub(super) fn figures(table: &Experiment, groups: &Groups<Row>, datasets: &Datasets) -> Result<Vec<Figure>> {
     let mut charts = Vec::new();
     for config in &table.figures {
         let mut methods = table.rows();
@@ -27,6 +28,7 @@ pub(super) fn figures(table: &Experiment, groups: &Groups<Row>) -> Result<Vec<Fi
             FigureKind::TimeScale => {
                 charts.push(("time-scale".into(), chosen.against_cases(Axis::Log(TIME.into()), milliseconds)))
             }
+            FigureKind::Learning => charts.extend(chosen.learning(table, datasets).into_iter().flatten()),
         }
     }
     charts.retain(|(_, chart)| !chart.is_empty());
@@ -82,6 +84,18 @@ impl Chosen<'_> {
             series.push(Series::of_means(method, Style::Points, [(milliseconds(rows).mean(), gaps(rows))]));
         }
         Chart::new(format!("{}: {case}", self.table), Axis::Log(TIME.into()), Axis::Gap(GAP.into()), series)
+    }
+
+    /// `None` without rows of the rule that validation compares with.
+    fn learning(&self, table: &Experiment, datasets: &Datasets) -> Option<Vec<(String, Chart)>> {
+        let case = table.cases.iter().find(|case| self.cases.contains(&&case.label[..]))?;
+        let rule_gap = gaps(self.solved(&case.label, "earliest")?).mean();
+        let level = |method: &str| {
+            let gap = table.published(&datasets.paper, case, method, "gap")?;
+            Some((format!("the paper's {method}, {gap}"), gap.parse().ok()?))
+        };
+        let curves: Vec<_> = table.curves.iter().filter_map(|name| datasets.curves.get(name)).collect();
+        Some(gap_curves(&curves, rule_gap, ["corais:greedy", "corais:1000"].map(level)))
     }
 
     fn against_cases(&self, y: Axis, sample: fn(&[&Row]) -> Sample) -> Chart {

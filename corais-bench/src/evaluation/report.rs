@@ -12,6 +12,7 @@ use super::figures::figures;
 use super::ordering::Ordering;
 use super::rows::Row;
 use super::run::Run;
+use crate::draw::{Curve, learning_curves};
 use crate::pipeline::{Evidence, Groups, Judgement, verdict_section};
 use crate::report::{Report, Section, duration, significant};
 
@@ -35,7 +36,7 @@ impl Report {
             sheets.retain(|sheet| !sheet.rows.is_empty());
             sheets.extend(comparison_sheets(table, &groups, &datasets.paper, uses.as_deref()));
             let mut drawn = edge_loads::figures(table, &groups)?;
-            drawn.extend(figures(table, &groups)?);
+            drawn.extend(figures(table, &groups, datasets)?);
             report.sections.push(Section::new(&table.name, &table.about, sheets, drawn));
         }
         let parts = run.experiment.all_parts();
@@ -43,6 +44,12 @@ impl Report {
         for sweep in parts.iter().flat_map(|part| &part.sweeps).filter_map(|name| datasets.sweeps.get(name)) {
             report.sections.push(sweep.section(&datasets.paper));
         }
+        let mut curves: Vec<Curve> = Vec::new();
+        for name in parts.iter().filter(|part| !part.draws_curves()).flat_map(|part| &part.curves) {
+            curves
+                .extend(datasets.curves.get(name).filter(|_| curves.iter().all(|known| known.name != *name)).cloned());
+        }
+        report.sections.extend(learning_curves(&curves)?);
         let verdicts = parts.iter().flat_map(|part| &part.verdicts);
         let judgements: Vec<_> = verdicts.map(|verdict| judge(verdict, &run.experiment, &groups, datasets)).collect();
         let note = "Figures are Gap-M, unless the test names a cost or a time. Ahead means that the paired 95% interval says so, or that the other leaves an instance unsolved. The tests are ours, and the paper's figures are quoted from Hu et al.";

@@ -2,11 +2,10 @@
 
 use std::path::Path;
 
-use corais_bench::parts::{Report, learning_curves};
+use corais_bench::parts::Report;
 use corais_bench::{Experiment, Run, RunOptions};
-use corais_core::Result;
+use corais_core::{Result, unknown_name};
 
-use super::curves;
 use super::provenance::provenance;
 use super::training_data::TrainingData;
 use crate::methods::Catalogue;
@@ -20,7 +19,10 @@ pub(crate) fn run(
     options: &RunOptions,
     monitor: &mut dyn Monitor,
 ) -> Result<Report> {
-    curves::shipped(catalogue.shipped, &experiment)?;
+    let curves = catalogue.shipped.curves;
+    for name in experiment.all_parts().iter().flat_map(|part| &part.curves) {
+        curves.get(name).ok_or_else(|| unknown_name("curve", name, curves.names()).at("curves"))?;
+    }
     let registry = catalogue.registry(&experiment.backend)?;
     monitor.warn_all(&experiment.warnings());
     experiment.provenance = Some(provenance());
@@ -50,7 +52,5 @@ pub(crate) fn run(
 }
 
 pub(super) fn report(shipped: &Shipped, run: &Run) -> Result<Report> {
-    let mut report = Report::of_run(run, &shipped.datasets()?)?;
-    report.sections.extend(learning_curves(&curves::shipped(shipped, &run.experiment)?)?);
-    Ok(report)
+    Report::of_run(run, &shipped.datasets()?)
 }

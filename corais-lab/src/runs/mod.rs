@@ -2,7 +2,7 @@
 
 mod case_methods;
 mod cluster;
-mod curves;
+pub(crate) mod curves;
 pub(crate) mod evaluation;
 mod prototype;
 mod provenance;

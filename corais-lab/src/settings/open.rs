@@ -76,6 +76,10 @@ impl Settings {
         settings.apply(overrides)?;
         let kind = settings.document.take("kind").map(|kind| from_value(&kind)).transpose();
         settings.kind = kind.map_err(|error| error.at(format!("{source}: kind")))?;
+        // Among the built-in experiments, only evaluations leave their kind out.
+        if shipped.experiments.find("experiment", source)?.is_some() {
+            settings.kind.get_or_insert(Kind::Evaluation);
+        }
         settings.name = Path::new(source).file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(settings)
     }

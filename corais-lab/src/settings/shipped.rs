@@ -4,6 +4,9 @@ use std::path::Path;
 
 use corais_bench::Datasets;
 use corais_core::{Result, unknown_name};
+use corais_train::parse_metrics;
+
+use crate::runs::curves::curve;
 
 /// Files by name.
 #[derive(Clone, Copy)]
@@ -57,6 +60,9 @@ impl Shipped {
     pub(crate) fn datasets(&self) -> Result<Datasets> {
         let mut datasets = Datasets::parse(self.datasets[0], self.datasets[1], self.datasets[2])?;
         self.sweeps.0.iter().try_for_each(|(name, rows)| datasets.add_sweep(name, &String::from_utf8_lossy(rows)))?;
+        for (name, rows) in self.curves.0 {
+            datasets.add_curve(curve(name, &parse_metrics(&String::from_utf8_lossy(rows))?));
+        }
         Ok(datasets)
     }
 }
