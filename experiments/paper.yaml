@@ -1,5 +1,5 @@
 about: The paper's whole simulation section
-include: [conventional, seeds, generalization, generalization-large, characteristics, calibration, busy]
+include: [conventional, seeds, generalization, generalization-large, characteristics, calibration, busy, recipe]
 instances_factor: 1 # raise this for more instances in every table
 sweeps: [ablation]
 curves: [corais-10-5-100, fc1-10-5-100, fc2-10-5-100, fc3-10-5-100, paper-first-steps, compact-on-stated]

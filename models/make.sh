@@ -12,9 +12,10 @@ for name in "$@"; do
   { time "$corais" train "experiments/models/train-$name.yaml" --out "$run" --threads 1 --resume 2>&3; } 3>&2 2>>"$run.cpu"
   cp "$run/model.safetensors" "models/$name.safetensors"
   cpu_seconds=$(awk '{ total += $1 + $2 } END { print total }' "$run.cpu")
-  # A busy machine stretches the curve's clock, so it is scaled to end at the CPU time.
-  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v clock="$(tail -n 1 "$run/metrics.csv" | cut -d, -f3)" \
-    'NR > 1 { $3 = sprintf("%.1f", $3 * cpu / clock) } 1' "$run/metrics.csv" >"models/$name.csv"
+  # A busy machine stretches the curve's clock, so each step gets an equal share of the CPU time instead.
+  IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
+  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v steps="$steps" \
+    'NR > 1 { $3 = sprintf("%.1f", cpu * $1 / steps) } 1' "$run/metrics.csv" >"models/$name.csv"
 
   network=${name%%-*}
   if [ "$network" = dispatcher ]; then
@@ -27,7 +28,6 @@ for name in "$@"; do
       awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
     scores="Scores on test instances of \`calibrated\` ($scale), from \`models/make.sh $name\`:"$'\n'$table
   fi
-  IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
   cat >"models/$name.md" <<CARD
 # $name
 

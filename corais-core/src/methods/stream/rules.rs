@@ -36,7 +36,7 @@ impl Rule {
     pub const THRESHOLD: f64 = 16.0;
 
     /// `spare` and `price`; see [`Rule::PRICE`].
-    pub const TUNED: [f64; 2] = [1.5625, 1.25];
+    pub const TUNED: [f64; 2] = [1.4375, 1.0625];
 
     /// The numbers after a method's colon, each from `least` to a million.
     pub(crate) fn amounts<const N: usize>(argument: Option<&str>, default: [f64; N], least: f64) -> Result<[f64; N]> {
