@@ -9,6 +9,13 @@ use crate::report::Section;
 
 const DECODINGS: [&str; 2] = ["greedy", "sampled"];
 
+/// What a training has spent: a name for files, an axis title, and the amount.
+type Budget = (&'static str, &'static str, fn(&Validation) -> f64);
+const BUDGETS: [Budget; 2] = [
+    ("instances", "training instances (thousands)", |point| point.instances as f64 / 1e3),
+    ("time", "CPU minutes", |point| point.seconds / 60.0),
+];
+
 /// The validations of one training.
 #[derive(Clone, Debug)]
 pub struct Curve {
@@ -49,9 +56,7 @@ fn chart(title: String, series: impl Iterator<Item = Series>) -> Chart {
 pub(crate) fn gap_curves(curves: &[&Curve], rule_gap: f64, levels: [Option<(String, f64)>; 2]) -> Vec<(String, Chart)> {
     let mut charts = Vec::new();
     for (decoding, level) in levels.into_iter().enumerate() {
-        for (name, title) in [("instances", "training instances (thousands)"), ("time", "CPU minutes")] {
-            let spent =
-                |point: &Validation| if name == "time" { point.seconds / 60.0 } else { point.instances as f64 / 1e3 };
+        for (name, title, spent) in BUDGETS {
             let line = |curve: &Curve| -> Vec<(f64, f64)> {
                 let trained = curve.points.iter().filter(|point| spent(point) > 0.0);
                 trained.map(|point| (spent(point), point.costs[decoding] * rule_gap)).collect()

@@ -6,6 +6,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::buffer::Buffer;
+use super::vector::prefetch;
 
 /// A tile is this many rows by two vectors: twelve accumulators, which fit AVX2's sixteen registers.
 const TILE_ROWS: usize = 6;
@@ -197,16 +198,6 @@ impl WithSimd for Product<'_> {
                 }
             }
         }
-    }
-}
-
-/// Asks for a cache line. It reads nothing, so any address will do.
-#[inline(always)]
-fn prefetch(_address: *const f32) {
-    // SAFETY: every x86-64 processor has the instruction, and it never faults.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast())
     }
 }
 

@@ -18,6 +18,16 @@ pub(crate) fn dispatch<R>(body: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(body)
 }
 
+/// Asks for a cache line. It reads nothing, so any address will do.
+#[inline(always)]
+pub(super) fn prefetch(_address: *const f32) {
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast())
+    }
+}
+
 /// Reductions keep this many partial results, since floating-point order may not be changed for us.
 pub(crate) const LANES: usize = 8;
 
