@@ -6,5 +6,7 @@ for experiment in paper quick frontier; do
   "${CORAIS:-target/release/corais}" references "$experiment" --out datasets --also search:10000000
 done
 rm datasets/.lock
-"${CORAIS:-target/release/corais}" sweep ablation --out runs/ablation
-cp runs/ablation/tables/sweep-evaluation-seeds.csv datasets/sweeps/ablation.csv
+for sweep in ablation recipe-changes; do
+  "${CORAIS:-target/release/corais}" sweep "$sweep" --out "runs/$sweep"
+  cp "runs/$sweep/tables/sweep-evaluation-seeds.csv" "datasets/sweeps/$sweep.csv"
+done

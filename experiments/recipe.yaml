@@ -1,13 +1,19 @@
-about: The paper's own training recipe against ours. Its runs are unfinished, so only ours has test rows
-notes: ["In the sampled curves our runs take the best of 100 schedules, and those of the paper's recipe the best of 1,000."]
+about: The paper's own training recipe against ours
+notes:
+  - In the sampled curves our runs take the best of 100 schedules, and those of the paper's recipe the best of 1,000.
+  - The curves' CPU times come from different machines, and the paper's recipe had the slower one.
 paper: true
 cases:
   - label: our inputs and recipe
     generator: {scale: [10, 5, 100]}
-methods: [corais:greedy, corais:1000, earliest]
+  - label: its recipe at width 32
+    generator: {scale: [10, 5, 100]}
+    models: {corais: corais-recipe-32}
+methods: [corais:greedy, corais:100, corais:1000, earliest]
 metrics: [gap]
 curves: [corais-recipe-32, corais-10-5-100, corais-v1]
+sweeps: [recipe-changes]
 figures: [{kind: learning}]
 verdicts:
   - {claim: The architecture can reach the paper's gap, table: recipe, cases: [0], row: corais:1000, at_most: 1.0274}
-  - {claim: The paper's recipe reaches it, table: recipe, cases: [1], row: corais:1000, at_most: 1.0274}
+  - {claim: The paper's recipe reaches it at width 32, table: recipe, cases: [1], row: corais:1000, at_most: 1.0274}
