@@ -9,12 +9,18 @@ use crate::report::Section;
 
 const DECODINGS: [&str; 2] = ["greedy", "sampled"];
 
-/// What a training has spent: a name for files, an axis title, and the amount.
-type Budget = (&'static str, &'static str, fn(&Validation) -> f64);
-const BUDGETS: [Budget; 2] = [
-    ("instances", "training instances (thousands)", |point| point.instances as f64 / 1e3),
-    ("time", "CPU minutes", |point| point.seconds / 60.0),
-];
+/// Something that a training uses up.
+struct Budget {
+    /// For files.
+    name: &'static str,
+    /// For an axis.
+    title: &'static str,
+    spent: fn(&Validation) -> f64,
+}
+
+const INSTANCES: Budget =
+    Budget { name: "instances", title: "training instances (thousands)", spent: |point| point.instances as f64 / 1e3 };
+const TIME: Budget = Budget { name: "time", title: "CPU minutes", spent: |point| point.seconds / 60.0 };
 
 /// The validations of one training.
 #[derive(Clone, Debug)]
@@ -38,16 +44,12 @@ pub struct Validation {
 
 impl Curve {
     fn line(&self, label: &str, cost: impl Fn([f64; 2]) -> f64) -> Series {
-        Series::new(
-            label,
-            Style::Line,
-            self.points.iter().map(|point| (point.instances as f64 / 1e3, cost(point.costs))),
-        )
+        Series::new(label, Style::Line, self.points.iter().map(|point| ((INSTANCES.spent)(point), cost(point.costs))))
     }
 }
 
 fn chart(title: String, series: impl Iterator<Item = Series>) -> Chart {
-    let x = Axis::Linear("training instances (thousands)".into());
+    let x = Axis::Linear(INSTANCES.title.into());
     Chart::new(title, x, Axis::Linear("validation cost / the rule's".into()), series)
 }
 
@@ -56,7 +58,7 @@ fn chart(title: String, series: impl Iterator<Item = Series>) -> Chart {
 pub(crate) fn gap_curves(curves: &[&Curve], rule_gap: f64, levels: [Option<(String, f64)>; 2]) -> Vec<(String, Chart)> {
     let mut charts = Vec::new();
     for (decoding, level) in levels.into_iter().enumerate() {
-        for (name, title, spent) in BUDGETS {
+        for Budget { name, title, spent } in [INSTANCES, TIME] {
             let line = |curve: &Curve| -> Vec<(f64, f64)> {
                 let trained = curve.points.iter().filter(|point| spent(point) > 0.0);
                 trained.map(|point| (spent(point), point.costs[decoding] * rule_gap)).collect()

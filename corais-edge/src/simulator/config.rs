@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use corais_core::io::{DistanceSource, check_version};
 use corais_core::{
-    Bursts, Compute, Error, GeneratorConfig, Instance, ModelChoice, Result, Scale, Seed, Verdict, is_unplaced, require,
-    unplaced,
+    Bursts, Compute, Error, GeneratorConfig, ModelChoice, Result, Verdict, is_unplaced, require, unplaced,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -386,24 +385,6 @@ impl Simulation {
             .filter(|_| self.edges.is_empty())
             .chain(&self.arrivals.file)
             .chain(self.sites.distances.iter().filter_map(DistanceSource::file))
-    }
-
-    /// An instance from the generator, for its edges or its requests.
-    pub(super) fn draw(&self, purpose: &str, index: u64, edges: usize, requests: usize) -> Result<Instance> {
-        let mut generator = self.generator.clone();
-        generator.scale = Scale::new(edges, edges, requests)?;
-        generator.backlog = Some([0, 0]);
-        Ok(generator
-            .build()
-            .map_err(|error| error.at("generator"))?
-            .instance(Seed::new(self.seed).split(purpose), index))
-    }
-
-    /// A request's true computing time over the fitted one. It depends on the request alone, so that every method
-    /// meets the same noise.
-    pub(super) fn noise_of(&self, arrival: usize) -> f64 {
-        let mut rng = Seed::new(self.seed).split("noise").index(arrival as u64).rng();
-        rng.log_normal(self.noise) * if self.exponential { rng.exponential() } else { 1.0 }
     }
 
     pub(super) fn is_noisy(&self) -> bool {

@@ -4,6 +4,7 @@ mod arrivals;
 mod capacity;
 mod case_methods;
 mod config;
+mod draws;
 mod engine;
 mod episodes;
 mod growth;

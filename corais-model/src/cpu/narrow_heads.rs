@@ -14,6 +14,7 @@ use super::vector::{exp2, prefetch};
 
 /// The backward pass keeps the scores' gradients of so many pairs of queries in the cache.
 const BLOCK_PAIRS: usize = 10;
+/// So many keys, or columns of a head, are worked on at a time.
 const TILE: usize = 4;
 
 type Pair<S> = [<S as Simd>::f32s; 2];
@@ -35,6 +36,7 @@ pub(crate) struct NarrowHeads<'a, const SIZE: usize> {
 impl<const SIZE: usize> NarrowHeads<'_, SIZE> {
     /// Returns what the backward pass needs: for each pair of queries, the keys' weights and then their totals.
     pub fn forward(self, results: &mut [f32]) -> Buffer {
+        const { assert!(SIZE.is_multiple_of(TILE)) };
         self.arch.dispatch(Forward(self, results))
     }
 
@@ -59,7 +61,7 @@ impl<const SIZE: usize> WithSimd for Forward<'_, SIZE> {
         let Self(heads, out) = self;
         let [query, key, value, result] = heads.layout;
         let zero = simd.splat_f32s(0.0);
-        let stride = padded(key.rows) + 1;
+        let stride = kept_per_pair(key.rows);
         let mut kept = Buffer::dirty(heads.heads.next_multiple_of(S::F32_LANES) * padded(query.rows) * stride);
         let mut rows = S::as_mut_simd_f32s(&mut kept).0.as_chunks_mut::<2>().0.chunks_exact_mut(stride);
         for group in heads.groups(S::F32_LANES) {
@@ -99,7 +101,7 @@ impl<const SIZE: usize> WithSimd for Forward<'_, SIZE> {
 /// Turns scores into weights, and returns their totals.
 #[inline(always)]
 fn exponentiate<S: Simd>(simd: S, scores: &mut [Pair<S>], largest: Pair<S>) -> Pair<S> {
-    let stride = scores.len() + 1;
+    let stride = kept_per_pair(scores.len());
     let mut totals = [simd.splat_f32s(0.0); 2];
     for scores in scores {
         prefetch_row_below::<S>(std::slice::from_ref(scores), stride);
@@ -127,7 +129,7 @@ impl<const SIZE: usize> WithSimd for Backward<'_, SIZE> {
         let Self { heads, of_inputs, .. } = self;
         let [query, key, value, result] = heads.layout;
         let zero = simd.splat_f32s(0.0);
-        let stride = padded(key.rows) + 1;
+        let stride = kept_per_pair(key.rows);
         let mut of_scores = vec![[zero; 2]; BLOCK_PAIRS * stride];
         let all_weights = S::as_simd_f32s(self.weights).0.as_chunks().0.chunks_exact(padded(query.rows) / 2 * stride);
         for (group, weights) in heads.groups(S::F32_LANES).zip(all_weights) {
@@ -178,6 +180,12 @@ impl<const SIZE: usize> WithSimd for Backward<'_, SIZE> {
 #[inline(always)]
 fn padded(rows: usize) -> usize {
     rows.next_multiple_of(TILE)
+}
+
+/// A weight for each key, and their total.
+#[inline(always)]
+fn kept_per_pair(keys: usize) -> usize {
+    padded(keys) + 1
 }
 
 /// The kept weights are too many for the cache.
@@ -233,7 +241,7 @@ fn add_down_columns<S: Simd, const SIZE: usize>(
     factors: &[Pair<S>],
     rows: &[Row<S, SIZE>],
 ) {
-    let stride = totals.len() + 1;
+    let stride = kept_per_pair(totals.len());
     let pairs = &rows.as_chunks::<2>().0[..factors.len() / stride];
     for (two_keys, totals) in totals.as_chunks_mut::<2>().0.iter_mut().enumerate() {
         for tile in 0..SIZE / TILE {
