@@ -22,9 +22,10 @@ pub(crate) struct Redraw {
 
 impl Redraw {
     pub fn execute(self, context: &Context) -> Result<()> {
+        let shipped = context.catalogue.shipped;
         let drawn = match &self.folders[..] {
             [only] if sweep::is_sweep(only) => None,
-            folders => Some(runs::redraw(context.catalogue.shipped, folders)?),
+            folders => Some(runs::redraw(shipped, folders)?),
         };
         let out = self
             .out
@@ -36,7 +37,8 @@ impl Redraw {
             out.display()
         );
         let _lock = FolderLock::acquire(&out)?;
-        let report = drawn.map_or_else(|| sweep::report(&self.folders[0], &out).map(|(report, _)| report), Ok)?;
+        let report =
+            drawn.map_or_else(|| sweep::report(shipped, &self.folders[0], &out).map(|(report, _)| report), Ok)?;
         report.write(&out)?;
         show_report(&report, &out)
     }

@@ -105,6 +105,20 @@ fn a_sweep_survives_a_failed_point_and_then_does_only_what_is_missing() {
     assert!(desk.expect(2, "sweep sweep.yaml --out out --set grid={train.stepz:\t[1]}")[1].contains("`steps`"));
 }
 
+#[test]
+fn a_sweep_over_scales_and_networks_quotes_the_paper_and_has_a_short_legend() {
+    let desk = Desk::new();
+    let sweep = "kind: sweep\ntrain: train.yaml\nevaluate: small.yaml\n\
+        set: {train.steps: 1, evaluate.paper: true, evaluate.instances: 2, evaluate.methods: [corais:greedy]}\n\
+        points: [{evaluate.cases.0.generator.scale: [10, 5, 50]}, {evaluate.cases.0.generator.scale: [4, 3, 20]}]\n\
+        grid: {model.network: [corais, fc1]}\n";
+    desk.write("sweep.yaml", sweep);
+    desk.run("sweep sweep.yaml --out out");
+    let published = desk.columns("out/tables/sweep-evaluation.csv", &["paper's Gap-M"]);
+    assert_eq!(published.concat(), ["1.0476", "1.4953", "", ""]);
+    assert_eq!(desk.read("out/figures/sweep-evaluation.svg").matches(":greedy").count(), 1);
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupted_evaluation_resumes_to_the_same_rows() {

@@ -56,6 +56,17 @@ fn ctrl_c_and_sigterm_save_and_stop() {
 }
 
 #[test]
+fn an_interrupted_sweep_names_no_flag_that_it_lacks() {
+    let desk = Desk::new();
+    desk.write("sweep.yaml", "kind: sweep\ntrain: train.yaml\nevaluate: small.yaml\nset: {train.steps: 100000000}\n");
+    let child = desk.command("sweep sweep.yaml --out out").stderr(Stdio::piped()).spawn().unwrap();
+    eventually(|| desk.path("out/base-3ae46ace-seed1/train/metrics.csv").exists());
+    signal(&child, "INT");
+    let said = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    assert!(said.contains("the same sweep again") && !said.contains("--resume"), "{said}");
+}
+
+#[test]
 fn a_write_that_fails_leaves_earlier_files_whole() {
     let desk = Desk::new();
     desk.run("train train.yaml --out out");

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use corais_core::Result;
+use corais_core::{Method, Result};
 use corais_edge::Outcome;
 
-use super::rows::{PointState, SweepResults, SweepRow};
+use super::rows::{OWN, PointState, SweepResults, SweepRow};
 use crate::draw::{Axis, Chart, Figure, Series, Style};
 use crate::pipeline::{Groups, Sample};
 use crate::report::{Cell, Report, Section, Sheet};
@@ -14,6 +14,8 @@ use crate::simulation::{REMARKS, Remark, remarks_note};
 /// Each table's name, and what its values are.
 const TABLES: [(&str, &str); 4] =
     [("evaluation", "Gap-M"), ("simulation", "mean response (s)"), ("tail", "P99 (s)"), ("training", "cost")];
+
+const PUBLISHED: &str = "paper's Gap-M";
 
 impl SweepResults {
     /// A section for each kind of result, and one on the points. It ends with `config`.
@@ -80,14 +82,25 @@ fn no_result(rows: &[&SweepRow]) -> Cell {
 }
 
 fn is_optional(heading: &str) -> bool {
-    ["No result", "Remarks"].contains(&heading)
+    [PUBLISHED, "No result", "Remarks"].contains(&heading)
 }
 
 impl Table<'_> {
     fn means(&self) -> Sheet {
         let Self { name, quantity, .. } = self;
-        let headings =
-            ["#", "Setting", "Case", "Method", "Model", "Seeds", quantity, "95% over seeds", "No result", "Remarks"];
+        let headings = [
+            "#",
+            "Setting",
+            "Case",
+            "Method",
+            "Model",
+            "Seeds",
+            quantity,
+            "95% over seeds",
+            PUBLISHED,
+            "No result",
+            "Remarks",
+        ];
         let mut sheet = Sheet::new(format!("sweep-{name}"), format!("{name}: {quantity} of each setting"), &headings);
         for (setting, number) in self.settings.iter().zip(1..) {
             for ([case, method, model], rows) in self.groups.iter() {
@@ -103,6 +116,7 @@ impl Table<'_> {
                         Cell::new(sample.values.len()),
                         Cell::digits(sample.mean(), 5),
                         Cell::interval(sample.interval(), |end| format!("{end:.4}")),
+                        Cell::paper(rows[0].published.as_deref()),
                         no_result(&rows),
                         remarks(&rows),
                     ]);
@@ -110,6 +124,9 @@ impl Table<'_> {
             }
         }
         sheet.notes.push("Intervals are Student's, over each seed's mean. One seed gives none. A seed with an unsolved instance, or with no result, is left out of its row.".into());
+        if self.rows.iter().any(|row| row.published.is_some()) {
+            sheet.notes.push("The column marked paper's is quoted from Hu et al.".into());
+        }
         sheet.notes.extend(remarks_note(self.rows.iter().flat_map(|row| &row.outcomes)));
         sheet.without_empty(is_optional)
     }
@@ -125,10 +142,29 @@ impl Table<'_> {
         Sheet { folded: true, ..sheet.without_empty(is_optional) }
     }
 
+    /// The rows by their label in a legend. It leaves out a case or a network that follows from the setting.
+    fn series(&self) -> Result<Groups<'_, SweepRow, 1>> {
+        let cases: BTreeSet<_> = self.rows.iter().map(|row| &row.case).collect();
+        let settings: BTreeSet<_> = self.rows.iter().map(|row| &row.setting).collect();
+        let pairs: BTreeSet<_> = self.rows.iter().map(|row| (&row.setting, &row.case)).collect();
+        let shows_case = cases.len() == 1 || pairs.len() > settings.len();
+        // The methods of the training table are decodings, and name no network.
+        let trained = self.rows.iter().filter(|row| row.model == OWN && row.table != "training");
+        let networks: BTreeSet<_> = trained.map(|row| Method::parse(&row.method).name).collect();
+        Groups::by(self.rows, |row| {
+            let mut label = row.method.clone();
+            if row.model == OWN && networks.len() > 1 {
+                label = label.replacen(Method::parse(&row.method).name, "its network", 1);
+            }
+            [if shows_case { format!("{label} {}", row.case) } else { label }]
+        })
+    }
+
     fn figure(&self) -> Result<Figure> {
-        let series = self.groups.iter().map(|([case, method, _], rows)| {
+        let series = self.series()?;
+        let series = series.iter().map(|([label], rows)| {
             let samples = self.settings.iter().map(|setting| values(&of_setting(rows, setting)));
-            Series::of_means(format!("{method} {case}"), Style::Points, (0..).map(f64::from).zip(samples))
+            Series::of_means(label, Style::Points, (0..).map(f64::from).zip(samples))
         });
         let numbers = (1..=self.settings.len()).map(|number| number.to_string()).collect();
         let x = Axis::Categories("setting (#)".into(), numbers);

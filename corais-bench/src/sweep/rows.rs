@@ -7,7 +7,7 @@ use corais_core::{ModelId, Result};
 use corais_edge::{Outcome, Response, Simulation};
 use serde::{Deserialize, Serialize};
 
-use crate::evaluation::Run;
+use crate::evaluation::{Datasets, Run};
 use crate::pipeline::{Groups, Over, Record, ResultRow, Sample, columns, write_results};
 use crate::simulation::SimulationRow;
 
@@ -38,6 +38,8 @@ pub(super) struct SweepRow {
     pub method: String,
     pub model: String,
     pub value: f64,
+    /// The paper's figure, if the evaluation asks for it.
+    pub published: Option<String>,
     /// A simulation's requests without a result, as a mean over its runs, or an evaluation's unsolved instances.
     pub no_result: f64,
     /// A simulation's runs.
@@ -114,11 +116,16 @@ impl SweepResults {
     }
 
     /// Adds a point's evaluation.
-    pub fn add_evaluation(&mut self, point: &PointState, run: &Run) -> Result<()> {
+    pub fn add_evaluation(&mut self, point: &PointState, run: &Run, datasets: &Datasets) -> Result<()> {
         let uses = run.experiment.model_uses().unwrap_or_default();
         for ([table, case, method], rows) in Groups::new(&run.rows)?.iter() {
             let used = uses.iter().find(|used| [&used.table, &used.case, &used.method] == [table, case, method]);
+            let published = run.experiment.tables().into_iter().filter(|part| part.name == *table).find_map(|part| {
+                let case = part.cases.iter().find(|it| it.label == *case)?;
+                part.published(&datasets.paper, case, method, "gap")
+            });
             self.rows.push(SweepRow {
+                published: published.map(str::to_owned),
                 value: Sample::of(rows, |row| row.gap().unwrap_or(f64::NAN)).mean(),
                 no_result: rows.iter().filter(|row| row.makespan.is_none()).count() as f64,
                 ..point.row("evaluation", format!("{table} {case}"), method, used.map(|used| &used.model))

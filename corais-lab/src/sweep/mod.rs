@@ -75,7 +75,7 @@ pub fn run(
             }
         }
     }
-    let (report, unfinished) = report(out, out)?;
+    let (report, unfinished) = report(catalogue.shipped, out, out)?;
     report.write(out)?;
     Ok(Ending::Reported(report, unfinished))
 }

@@ -11,6 +11,7 @@ use corais_train::{MetricsRow, read_metrics};
 
 use super::manifest::{Manifest, Point};
 use crate::runs::combined;
+use crate::settings::Shipped;
 
 const DONE: &str = "done";
 
@@ -31,10 +32,11 @@ fn state(manifest: &Manifest, point: &Point, folder: &Path) -> PointState {
 }
 
 /// Writes the rows of the sweep in `folder` to `out`. Returns their report, and how many points are not done.
-pub fn report(folder: &Path, out: &Path) -> Result<(Report, usize)> {
+pub fn report(shipped: &Shipped, folder: &Path, out: &Path) -> Result<(Report, usize)> {
     let manifest = Manifest::read(folder)?;
     let states: Vec<PointState> = manifest.points.iter().map(|point| state(&manifest, point, folder)).collect();
     let points: Vec<_> = manifest.points.iter().zip(&states).collect();
+    let datasets = shipped.datasets()?;
     let mut results = SweepResults::default();
     for setting in points.chunk_by(|a, b| a.0.label == b.0.label) {
         let mut simulations = Vec::new();
@@ -52,7 +54,7 @@ pub fn report(folder: &Path, out: &Path) -> Result<(Report, usize)> {
                 simulations.extend(combined(&shards)?.map(|record| (state, record)));
             } else if let Some(run) = Run::combine(shards.iter().map(|shard| Run::load(shard)).collect::<Result<_>>()?)
             {
-                results.add_evaluation(state, &run)?;
+                results.add_evaluation(state, &run, &datasets)?;
             }
         }
         results.add_simulations(&simulations)?;

@@ -108,11 +108,14 @@ impl Task {
     pub fn run(&self, catalogue: &Catalogue, out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
         std::fs::remove_file(self.failure_file(out)).ok();
         // A user's own network or scheduler may panic, and must not sink the other points.
-        let result = Error::catching(|| self.work(catalogue, out, monitor));
-        if let Some(error) = result.as_ref().err().filter(|_| !monitor.stop_flag().load(Ordering::Relaxed)) {
+        let Err(error) = Error::catching(|| self.work(catalogue, out, monitor)) else { return Ok(()) };
+        if !monitor.stop_flag().load(Ordering::Relaxed) {
             write_atomic(&self.failure_file(out), error.to_string())?;
+        } else if matches!(error, Error::Failed(_)) {
+            // The work's own advice is `--resume`, which a sweep does not take.
+            return Err(Error::failed(format!("interrupted in {self}; run the same sweep again to continue")));
         }
-        result
+        Err(error)
     }
 
     fn work(&self, catalogue: &Catalogue, out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
