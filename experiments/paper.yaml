@@ -2,7 +2,7 @@ about: The paper's whole simulation section
 include: [conventional, seeds, generalization, generalization-large, characteristics, calibration, busy, recipe]
 instances_factor: 1 # raise this for more instances in every table
 sweeps: [ablation]
-curves: [corais-10-5-100, fc1-10-5-100, fc2-10-5-100, fc3-10-5-100, paper-first-steps, compact-on-stated]
+curves: [corais-10-5-100, fc1-10-5-100, fc2-10-5-100, fc3-10-5-100, compact-on-stated]
 # Where the paper has figures for one of these tests, they pass it.
 verdicts:
   - {claim: CoRaiS is near the optimum at its training scale, table: conventional, row: corais:1000, at_most: 1.05}

@@ -1,5 +1,6 @@
 about: The paper's own training recipe against ours
 notes:
+  - The curve paper-first-steps is the paper's recipe at its full width, 256. It and corais-recipe-64 end before the recipe does.
   - In the sampled curves our runs take the best of 100 schedules, and those of the paper's recipe the best of 1,000.
   - The curves' CPU times come from different machines, and the paper's recipe had the slower one.
 paper: true
@@ -11,8 +12,8 @@ cases:
     models: {corais: corais-recipe-32}
 methods: [corais:greedy, corais:100, corais:1000, earliest]
 metrics: [gap]
-curves: [corais-recipe-32, corais-10-5-100, corais-v1]
-sweeps: [recipe-changes]
+curves: [corais-recipe-32, corais-recipe-64, paper-first-steps, corais-10-5-100, corais-v1]
+sweeps: [paper-first-steps, recipe-changes]
 figures: [{kind: learning}]
 verdicts:
   - {claim: The architecture can reach the paper's gap, table: recipe, cases: [0], row: corais:1000, at_most: 1.0274}

@@ -7,15 +7,31 @@ runs=${RUNS:-runs/models}
 TIMEFORMAT='%U %S'
 mkdir -p "$runs"
 
+# Runs a command into the folder $run, and notes its CPU time.
+timed() {
+  { time "$corais" "$@" --out "$run" --threads 1 2>&3; } 3>&2 2>>"$run.cpu"
+}
+
+# A busy machine stretches the curve's clock, so each step gets an equal share of the CPU time instead.
+write_curve() {
+  cpu_seconds=$(awk '{ total += $1 + $2 } END { print total }' "$run.cpu")
+  IFS=, read -r steps instances _ < <(tail -n 1 "$1")
+  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v steps="$steps" \
+    'NR > 1 { $3 = sprintf("%.1f", cpu * $1 / steps) } 1' "$1" >"models/$name.csv"
+}
+
 for name in "$@"; do
   run=$runs/$name
-  { time "$corais" train "experiments/models/train-$name.yaml" --out "$run" --threads 1 --resume 2>&3; } 3>&2 2>>"$run.cpu"
+  # This model is too large to ship, so only its curve and its scores are kept.
+  if [ "$name" = paper-first-steps ]; then
+    timed sweep "$name"
+    write_curve "$run"/*/train/metrics.csv
+    cp "$run/tables/sweep-evaluation-seeds.csv" "datasets/sweeps/$name.csv"
+    continue
+  fi
+  timed train "experiments/models/train-$name.yaml" --resume
   cp "$run/model.safetensors" "models/$name.safetensors"
-  cpu_seconds=$(awk '{ total += $1 + $2 } END { print total }' "$run.cpu")
-  # A busy machine stretches the curve's clock, so each step gets an equal share of the CPU time instead.
-  IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
-  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v steps="$steps" \
-    'NR > 1 { $3 = sprintf("%.1f", cpu * $1 / steps) } 1' "$run/metrics.csv" >"models/$name.csv"
+  write_curve "$run/metrics.csv"
 
   network=${name%%-*}
   if [ "$network" = dispatcher ]; then
