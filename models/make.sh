@@ -12,11 +12,13 @@ timed() {
   { time "$corais" "$@" --out "$run" --threads 1 2>&3; } 3>&2 2>>"$run.cpu"
 }
 
+cpu_seconds() {
+  awk '{ total += $1 + $2 } END { print total }' "$run.cpu"
+}
+
 # A busy machine stretches the curve's clock, so each step gets an equal share of the CPU time instead.
 write_curve() {
-  cpu_seconds=$(awk '{ total += $1 + $2 } END { print total }' "$run.cpu")
-  IFS=, read -r steps instances _ < <(tail -n 1 "$1")
-  awk -F, -v OFS=, -v cpu="$cpu_seconds" -v steps="$steps" \
+  awk -F, -v OFS=, -v cpu="$(cpu_seconds)" -v steps="$(tail -n 1 "$1" | cut -d, -f1)" \
     'NR > 1 { $3 = sprintf("%.1f", cpu * $1 / steps) } 1' "$1" >"models/$name.csv"
 }
 
@@ -44,6 +46,7 @@ for name in "$@"; do
       awk '/^###/ { tables++; next } tables == 1 && !/^Bold/' | cat -s)
     scores="Scores on test instances of \`calibrated\` ($scale), from \`models/make.sh $name\`:"$'\n'$table
   fi
+  IFS=, read -r steps instances _ < <(tail -n 1 "$run/metrics.csv")
   cat >"models/$name.md" <<CARD
 # $name
 
@@ -52,7 +55,7 @@ $(sed -n 's/^about: //p' "experiments/models/train-$name.yaml").
 - Command: \`corais train train-$name --out DIR\`, from [its recipe](../experiments/models/train-$name.yaml)
 - Seed: $(sed -n 's/^seed: //p' "$run/config.yaml")
 - Steps: $steps, on $instances generated instances ([curve]($name.csv)); the weights are those of the best validation
-- CPU time: $(awk -v cpu="$cpu_seconds" 'BEGIN { printf "%.1f", cpu / 60 }') minutes
+- CPU time: $(awk -v cpu="$(cpu_seconds)" 'BEGIN { printf "%.1f", cpu / 60 }') minutes
 - $scores
 CARD
 done

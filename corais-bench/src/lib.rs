@@ -22,7 +22,7 @@ pub use pipeline::{Progress, RunOptions};
 pub mod parts {
     pub use crate::draw::{Curve, Figure, Validation, fit_figure, learning_curve, learning_curves, schedule_figure};
     pub use crate::evaluation::build_datasets;
-    pub use crate::pipeline::{Journal, ModelUse, Record, RunKind, label_of, model_read};
+    pub use crate::pipeline::{Journal, ModelUse, RESUME_ADVICE, Record, RunKind, label_of, model_read};
     pub use crate::prototype::{BurstRow, PrototypeConfig};
     pub use crate::report::{Report, Section, significant};
     pub use crate::simulation::{SimulationRow, write_requests};

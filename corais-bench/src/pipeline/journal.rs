@@ -17,6 +17,9 @@ use super::rows::{PARQUET, RESULTS, ResultRow, write_results};
 /// Set in the provenance of a run whose first rows were made before models had hashes.
 const UNHASHED: &str = "has_rows_without_hashes";
 
+/// How the error of an interrupted run ends.
+pub const RESUME_ADVICE: &str = "run the same command with --resume to continue";
+
 /// How to run an experiment.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -74,7 +77,7 @@ impl<R: ResultRow> Journal<'_, R> {
     /// Call this before any work. It tells of the progress, and is an error once the run should stop.
     pub fn begin(&mut self, task: &str) -> Result<()> {
         if self.stop.load(Ordering::Relaxed) {
-            return Err(Error::failed("interrupted; run the same command with --resume to continue"));
+            return Err(Error::failed(format!("interrupted; {RESUME_ADVICE}")));
         }
         (self.progress)(Progress { done: self.rows.len().min(self.total), total: self.total, task });
         Ok(())

@@ -13,7 +13,7 @@ mod verdicts;
 
 pub(crate) use groups::Groups;
 pub(crate) use journal::json_lines;
-pub use journal::{Journal, Progress, RunOptions};
+pub use journal::{Journal, Progress, RESUME_ADVICE, RunOptions};
 pub(crate) use models::models_note;
 pub use models::{ModelUse, model_read};
 pub(crate) use record::{CONFIG, REQUESTS, base_method, refuse_changes};

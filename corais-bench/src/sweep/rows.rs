@@ -118,9 +118,10 @@ impl SweepResults {
     /// Adds a point's evaluation.
     pub fn add_evaluation(&mut self, point: &PointState, run: &Run, datasets: &Datasets) -> Result<()> {
         let uses = run.experiment.model_uses().unwrap_or_default();
+        let parts = run.experiment.tables();
         for ([table, case, method], rows) in Groups::new(&run.rows)?.iter() {
             let used = uses.iter().find(|used| [&used.table, &used.case, &used.method] == [table, case, method]);
-            let published = run.experiment.tables().into_iter().filter(|part| part.name == *table).find_map(|part| {
+            let published = parts.iter().filter(|part| part.name == *table).find_map(|part| {
                 let case = part.cases.iter().find(|it| it.label == *case)?;
                 part.published(&datasets.paper, case, method, "gap")
             });

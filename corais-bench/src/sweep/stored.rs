@@ -30,8 +30,10 @@ impl StoredSweep {
             let row = SweepRow { case, seed: seeds[row] as u64, value, ..SweepRow::default() };
             rows.push(SweepRow { setting: text("Setting")?, method: text("Method")?, ..row });
         }
-        let column =
-            |row: &SweepRow| format!("{} :{}", row.case, Method::parse(&row.method).argument.unwrap_or_default());
+        let column = |row: &SweepRow| match Method::parse(&row.method).argument {
+            Some(decoding) => format!("{} :{decoding}", row.case),
+            None => format!("{} {}", row.case, row.method),
+        };
         let groups = Groups::by(&rows, |row| [row.setting.clone(), column(row)])?;
         let [settings, columns] = [0, 1].map(|part| groups.distinct(part).into_iter().map(str::to_owned).collect());
         let cells = groups.iter().map(|(key, rows)| (key.clone(), rows[0].clone(), Sample::of(rows, |row| row.value)));

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::learning_curve;
+use corais_bench::parts::{RESUME_ADVICE, learning_curve};
 use corais_core::{Error, Result};
 use corais_edge::{Simulation, World};
 use corais_train::{Event, Interrupter, MetricsRow, Start, TrainConfig, Trainer};
@@ -91,10 +91,7 @@ pub fn train(
     curve.save(&out.join("learning-curve.svg"))?;
     curve.save(&out.join("learning-curve.png"))?;
     if outcome.step < config.train.last_step() {
-        return Err(Error::failed(format!(
-            "interrupted and saved at step {}; run the same command with --resume to continue",
-            outcome.step
-        )));
+        return Err(Error::failed(format!("interrupted and saved at step {}; {RESUME_ADVICE}", outcome.step)));
     }
     Ok(describe(&outcome.best, rule))
 }

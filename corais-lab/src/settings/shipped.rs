@@ -57,6 +57,11 @@ impl Shipped {
             .find_map(|wanted| self.models.names().find(|name| name == wanted))
     }
 
+    /// The paper's figures alone, which are quick to parse.
+    pub(crate) fn paper(&self) -> Result<Datasets> {
+        Datasets::parse("", "", self.datasets[2])
+    }
+
     pub(crate) fn datasets(&self) -> Result<Datasets> {
         let mut datasets = Datasets::parse(self.datasets[0], self.datasets[1], self.datasets[2])?;
         self.sweeps.0.iter().try_for_each(|(name, rows)| datasets.add_sweep(name, &String::from_utf8_lossy(rows)))?;

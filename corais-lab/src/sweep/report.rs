@@ -36,7 +36,7 @@ pub fn report(shipped: &Shipped, folder: &Path, out: &Path) -> Result<(Report, u
     let manifest = Manifest::read(folder)?;
     let states: Vec<PointState> = manifest.points.iter().map(|point| state(&manifest, point, folder)).collect();
     let points: Vec<_> = manifest.points.iter().zip(&states).collect();
-    let datasets = shipped.datasets()?;
+    let paper = shipped.paper()?;
     let mut results = SweepResults::default();
     for setting in points.chunk_by(|a, b| a.0.label == b.0.label) {
         let mut simulations = Vec::new();
@@ -54,7 +54,7 @@ pub fn report(shipped: &Shipped, folder: &Path, out: &Path) -> Result<(Report, u
                 simulations.extend(combined(&shards)?.map(|record| (state, record)));
             } else if let Some(run) = Run::combine(shards.iter().map(|shard| Run::load(shard)).collect::<Result<_>>()?)
             {
-                results.add_evaluation(state, &run, &datasets)?;
+                results.add_evaluation(state, &run, &paper)?;
             }
         }
         results.add_simulations(&simulations)?;

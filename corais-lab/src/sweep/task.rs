@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
+use corais_bench::parts::RESUME_ADVICE;
 use corais_core::io::{parse_json, read_text, write_atomic};
 use corais_core::{Error, Result};
 use corais_train::{Start, TrainConfig};
@@ -111,9 +112,9 @@ impl Task {
         let Err(error) = Error::catching(|| self.work(catalogue, out, monitor)) else { return Ok(()) };
         if !monitor.stop_flag().load(Ordering::Relaxed) {
             write_atomic(&self.failure_file(out), error.to_string())?;
-        } else if matches!(error, Error::Failed(_)) {
-            // The work's own advice is `--resume`, which a sweep does not take.
-            return Err(Error::failed(format!("interrupted in {self}; run the same sweep again to continue")));
+        } else if let Some(stop) = error.to_string().strip_suffix(RESUME_ADVICE) {
+            // A sweep takes no `--resume`.
+            return Err(Error::failed(format!("{self}: {stop}run the same sweep again to continue")));
         }
         Err(error)
     }
