@@ -11,6 +11,8 @@ mod cpu;
 mod decoding;
 mod definition;
 mod files;
+#[cfg(feature = "gpu")]
+mod gpu;
 mod layers;
 mod networks;
 mod passes;
@@ -41,6 +43,6 @@ pub use {
     definition::network::{BATCHES, STREAMS},
     files::tensor_file::TensorFile,
     files::training_range::TrainingRange,
-    passes::gradient::{ShardGradient, StepWeights},
+    passes::gradient::{ForwardPass, ShardGradient, StepWeights},
     passes::inference::differ,
 };

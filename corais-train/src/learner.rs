@@ -1,17 +1,19 @@
 //! One optimiser step: shards in parallel, their gradients summed in order, then Adam.
 
+use std::ops::Range;
+
 use burn::module::ParamId;
 use burn::optim::{Adam, AdamConfig, AdamState, AdaptiveMomentumState, GradientsParams, Optimizer};
 use burn::tensor::{ExecutionError, Tensor};
 use burn::train::{ItemLazy, TrainOutput, TrainStep};
 use corais_core::{Error, Result, Scenario};
-use corais_model::{Backend, Model, ShardGradient, StepWeights, TensorFile};
+use corais_model::{Backend, Model, StepWeights, TensorFile};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::config::TrainConfig;
 use crate::metrics::Measures;
-use crate::task::{Step, Task};
+use crate::task::{Share, Step, Task, total};
 use crate::{Rewards, tasks};
 
 /// All weights are one parameter to the optimiser.
@@ -106,14 +108,14 @@ impl Learner {
         self.backends.iter().map(Backend::transfers).sum()
     }
 
-    /// Takes one step. If it fails, nothing has changed.
+    /// Takes one step. If the gradient cannot be computed or is not finite, the weights stay as they were.
     pub fn advance(&mut self) -> Result<Measures> {
         let train = &self.config.train;
         let TrainOutput { mut grads, item } = self.step(self.counters.step);
         let (mut measures, change) = item.0?;
         let mut gradient: Tensor<1> =
             grads.remove(ParamId::from(WEIGHTS)).ok_or_else(|| Error::failed("the step gave no gradient"))?;
-        measures.gradient_norm = f64::from(self.summing.read(gradient.clone().square().sum())?[0]).sqrt();
+        measures.gradient_norm = self.summing.length_of(gradient.clone())?;
         if !(measures.gradient_norm + measures.cost).is_finite() || change.iter().any(|value| !value.is_finite()) {
             return Err(Error::failed("the loss is not finite"));
         }
@@ -138,7 +140,7 @@ impl Learner {
         Ok(measures)
     }
 
-    fn batch_gradient(&self, number: u64) -> Result<(ShardGradient, Measures)> {
+    fn batch_gradient(&self, number: u64) -> Result<Share> {
         let step = Step { config: &self.config, number, average_cost: self.counters.average_cost };
         let of_replica = |Replica { backend, weights, .. }: &Replica| {
             let weights = StepWeights::new(self.start.architecture(), backend, weights.clone(), &self.statistics);
@@ -147,22 +149,26 @@ impl Learner {
         let copies: Vec<StepWeights> = self.replicas.iter().map(of_replica).collect();
         let size = self.config.train.batch_size;
         let shards = self.config.train.shards.min(size);
-        let run = |shard: usize| {
-            let weights = &copies[shard % copies.len()];
-            let places = shard * size / shards..(shard + 1) * size / shards;
-            let (mut part, measures) = self.task.gradient(&step, weights, places)?;
+        // Shards are dealt to the devices in turn. A job is a device and the shards that it takes together.
+        let mut jobs: Vec<(usize, Vec<Range<usize>>)> = Vec::new();
+        for shard in 0..shards {
+            let (device, places) = (shard % copies.len(), shard * size / shards..(shard + 1) * size / shards);
+            match shard >= copies.len() && self.task.joins_shards() && self.backends[device].joins_shards() {
+                true => jobs[device].1.push(places),
+                false => jobs.push((device, vec![places])),
+            }
+        }
+        let run = |(device, own): &(usize, Vec<Range<usize>>)| {
+            let weights = &copies[*device];
+            let (mut part, measures) = self.task.gradient(&step, weights, own)?;
             part.gradient = self.summing.take(part.gradient, weights.backend())?;
             part.statistics_change.iter_mut().for_each(|change| *change /= shards as f32);
             Ok((part, measures))
         };
-        let parts: Result<Vec<_>> = if self.task.is_random() {
-            (0..shards).map(run).collect()
-        } else {
-            (0..shards).into_par_iter().map(run).collect()
-        };
-        let (parts, measured): (Vec<ShardGradient>, Vec<Measures>) = parts?.into_iter().unzip();
-        let total = parts.into_iter().reduce(ShardGradient::plus).ok_or_else(|| Error::failed("the batch is empty"))?;
-        Ok((total, measured.into_iter().fold(Measures::default(), Measures::plus)))
+        match self.task.is_random() || jobs.len() == 1 {
+            true => total(jobs.iter().map(run)),
+            false => total(jobs.par_iter().map(run).collect::<Vec<_>>()),
+        }
     }
 
     /// Puts every tensor of its state in `file`.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use corais_core::{Instance, Result, Seed, UnusedKeys};
+use corais_core::{Error, Instance, Result, Seed, UnusedKeys};
 use corais_model::{Backend, Model, ShardGradient, StepWeights, TensorFile, TrainingRange};
 
 use crate::config::TrainConfig;
@@ -22,6 +22,16 @@ impl Step<'_> {
     pub fn seed(&self) -> Seed {
         Seed::new(self.config.seed).split("train").index(self.number)
     }
+}
+
+/// What some instances add to a step.
+pub(crate) type Share = (ShardGradient, Measures);
+
+/// Adds shares in their order, so that the sum does not depend on the threads.
+pub(crate) fn total(shares: impl IntoIterator<Item = Result<Share>>) -> Result<Share> {
+    let mut shares = shares.into_iter();
+    let first = shares.next().unwrap_or_else(|| Err(Error::failed("the batch is empty")))?;
+    shares.try_fold(first, |total, share| share.map(|share| (total.0.plus(share.0), total.1.plus(share.1))))
 }
 
 /// Costs on held-out data.
@@ -48,8 +58,14 @@ impl Probe {
 
 /// What is learned, and from what.
 pub(crate) trait Task: Send + Sync {
-    /// Draws the data at some places of a step's batch, and gives their share of the gradient and the measures.
-    fn gradient(&self, step: &Step, weights: &StepWeights, places: Range<usize>) -> Result<(ShardGradient, Measures)>;
+    /// Draws the data of some shards, which are ranges of places in a step's batch. Gives their share of the
+    /// gradient and of the measures, and the sum of their changes to the running statistics.
+    fn gradient(&self, step: &Step, weights: &StepWeights, shards: &[Range<usize>]) -> Result<Share>;
+
+    /// Whether it gains from getting all the shards of a GPU at once. Otherwise each gets a thread of its own.
+    fn joins_shards(&self) -> bool {
+        false
+    }
 
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores>;
 

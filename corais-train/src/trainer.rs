@@ -4,16 +4,17 @@
 //! and saves nothing when interrupted. So its step and its interrupter are used, with this loop.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use burn::train::Interrupter;
 use corais_core::io::{FolderLock, sha256, to_yaml, write_atomic};
 use corais_core::{Error, Instance, Result, Scenario, Seed};
-use corais_model::{Model, Networks, TensorFile};
+use corais_model::{Backend, Model, Networks, TensorFile};
 
 use crate::config::TrainConfig;
 use crate::folder::checkpoint::{self, Record};
-use crate::folder::{self, Start};
+use crate::folder::{self, Start, Writer};
 use crate::learner::Learner;
 use crate::metrics::{self, Measures, MetricsRow};
 use crate::task::Scores;
@@ -44,7 +45,7 @@ pub struct Outcome {
 /// A training run that has been checked and has not begun.
 pub struct Trainer {
     learner: Learner,
-    best: Model,
+    best: Arc<Model>,
     record: Record,
     warnings: Vec<String>,
 }
@@ -90,7 +91,7 @@ impl Trainer {
             seconds: 0.0,
             started,
         };
-        Ok(Self { learner, best: model, record, warnings })
+        Ok(Self { learner, best: Arc::new(model), record, warnings })
     }
 
     /// The settings that have no effect. `run` reports them too.
@@ -128,7 +129,7 @@ impl Trainer {
 
     fn restore(&mut self, mut stored: Record, mut file: TensorFile) -> Result<()> {
         stored.continue_as(&self.record)?;
-        self.best = self.learner.restore(&mut file, stored.counters)?.with_stored("best", &mut file)?;
+        self.best = Arc::new(self.learner.restore(&mut file, stored.counters)?.with_stored("best", &mut file)?);
         self.record = stored;
         Ok(())
     }
@@ -147,44 +148,53 @@ impl Trainer {
         }
         self.warnings.drain(..).for_each(|text| observe(Event::Warning(text)));
         write_atomic(&out.join("config.yaml"), to_yaml(&self.record.config)?)?;
+        // A GPU would stand idle while the host writes. On a CPU no core is free for that anyway.
+        let mut writer = Writer::new(out, self.record.config.backend.split(',').any(Backend::compiles_kernels));
         if self.record.rows.is_empty() {
             self.validate()?;
-            self.save(out)?;
+            self.save(&mut writer)?;
         }
-        folder::publish(out, &self.record, &self.best)?;
+        self.publish(&mut writer)?;
         observe(Event::Step(self.learner.counters.step));
 
         let TrainConfig { train, validation, .. } = self.record.config.clone();
-        let clock = Instant::now();
-        let earlier = self.record.seconds;
-        while self.learner.counters.step < train.last_step() {
-            let step = self.learner.counters.step + 1;
-            let stopped = |error: Error| match error {
+        let stopped_at = |step: u64| {
+            move |error: Error| match error {
                 Error::Failed(reason) => Error::failed(format!(
                     "step {step}: {reason}. {} keeps the last good model; if the run diverged, lower train.learning_rate or set train.clip",
                     out.display()
                 )),
                 other => other,
-            };
+            }
+        };
+        let clock = Instant::now();
+        let earlier = self.record.seconds;
+        while self.learner.counters.step < train.last_step() {
+            let step = self.learner.counters.step + 1;
+            let stopped = stopped_at(step);
             self.record.sums = self.record.sums.plus(self.learner.advance().map_err(stopped)?);
             self.record.seconds = earlier + clock.elapsed().as_secs_f64();
             observe(Event::Step(step));
 
-            if step.is_multiple_of(validation.every) || step == train.last_step() {
-                observe(Event::Validated(&self.validate().map_err(stopped)?));
-                if let Some(text) = metrics::collapse_warning(&self.record.rows) {
-                    observe(Event::Warning(text));
-                }
-                folder::publish(out, &self.record, &self.best)?;
+            if step.is_multiple_of(validation.every) || step == train.steps {
+                self.validate_and_publish(&mut writer, &mut observe).map_err(stopped)?;
             }
             let interrupted = stop.should_stop();
             if step.is_multiple_of(train.checkpoint_every) || step == train.last_step() || interrupted {
-                self.save(out).map_err(stopped)?;
+                self.save(&mut writer).map_err(stopped)?;
             }
+            writer.check().map_err(stopped)?;
             if interrupted {
                 break;
             }
         }
+        // A run that `train.stop_at` ends between two validations gets one more. No checkpoint holds that one, so a
+        // run that goes on from here has the rows and the model of an unbroken run.
+        let step = self.learner.counters.step;
+        if step == train.last_step() && self.record.rows.last().is_some_and(|row| row.step < step) {
+            self.validate_and_publish(&mut writer, &mut observe).map_err(stopped_at(step))?;
+        }
+        writer.finish().map_err(stopped_at(step))?;
         let best = MetricsRow::best(&self.record.rows).cloned();
         Ok(Outcome {
             step: self.learner.counters.step,
@@ -217,20 +227,33 @@ impl Trainer {
             version: metrics::VERSION,
         };
         if record.rows.iter().all(|earlier| row.score() < earlier.score()) {
-            self.best = model;
+            self.best = Arc::new(model);
         }
         record.rows.push(row.clone());
         Ok(row)
     }
 
-    fn save(&mut self, out: &Path) -> Result<()> {
+    fn validate_and_publish(&mut self, writer: &mut Writer, observe: &mut impl FnMut(Event)) -> Result<()> {
+        observe(Event::Validated(&self.validate()?));
+        if let Some(text) = metrics::collapse_warning(&self.record.rows) {
+            observe(Event::Warning(text));
+        }
+        self.publish(writer)
+    }
+
+    fn publish(&self, writer: &mut Writer) -> Result<()> {
+        let (record, best) = (self.record.clone(), self.best.clone());
+        writer.write(move |out| folder::publish(out, &record, &best))
+    }
+
+    fn save(&mut self, writer: &mut Writer) -> Result<()> {
         let mut file = TensorFile::default();
         self.learner.store(&mut file)?;
-        self.best.store("best", &mut file);
-        if file.tensors.values().flat_map(|tensor| &tensor.1).any(|value| !value.is_finite()) {
-            return Err(Error::failed("a weight is not finite"));
-        }
         self.record.counters = self.learner.counters;
-        checkpoint::save(out, &self.record, file)
+        let (record, best) = (self.record.clone(), self.best.clone());
+        writer.write(move |out| {
+            best.store("best", &mut file);
+            checkpoint::save(out, &record, file)
+        })
     }
 }

@@ -4,19 +4,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind, set_hook, take_hook};
 use std::sync::{Arc, OnceLock};
 
 use burn::backend::DispatchDevice;
-use burn::tensor::activation::softmax;
-use burn::tensor::module::linear;
-use burn::tensor::{Device, Tensor};
+use burn::tensor::Device;
 use burn_std::stream::{StreamPolicy, set_policy};
 use corais_core::{Error, Result};
 use cubecl_runtime::config::cache::CacheConfig;
 use cubecl_runtime::config::{CubeClRuntimeConfig, RuntimeConfig};
 
+use super::probe::run_a_layer;
+
 #[cfg(any(feature = "wgpu", feature = "vulkan", feature = "metal"))]
 pub fn kind(name: &str) -> burn::tensor::DeviceKind {
     use burn::tensor::DeviceKind;
     match super::split(name).1 {
-        None => DeviceKind::DefaultDevice,
+        None | Some("stock") => DeviceKind::DefaultDevice,
         Some(index) => index.parse().map_or(DeviceKind::Cpu, DeviceKind::DiscreteGpu),
     }
 }
@@ -31,14 +31,6 @@ pub fn listed(name: &str, kind: burn::tensor::DeviceType) -> Result<Device, Stri
     })
 }
 
-/// A product and an exponential, which need the matrix kernels and the maths library.
-fn run_a_layer(device: &Device) -> Result<(), String> {
-    let (input, weight) = (Tensor::<2>::ones([16, 16], device), Tensor::<2>::eye(16, device));
-    let output = softmax(linear(input, weight, None).tanh(), 1).try_into_data().map_err(|error| error.to_string())?;
-    let is_right = output.iter::<f32>().all(|value| (value * 16.0 - 1.0).abs() < 0.01);
-    if is_right { Ok(()) } else { Err("a small layer gave wrong numbers".into()) }
-}
-
 /// Changes CubeCL's defaults.
 fn configure() {
     // By default each thread has a stream of its own. CubeCL 0.11's wgpu server then gives wrong numbers in silence
@@ -46,8 +38,10 @@ fn configure() {
     // the fault goes away with one stream or with batches of one kernel. Each stream also has its own memory pools.
     set_policy(StreamPolicy::Single);
     let mut config = CubeClRuntimeConfig::from_current_dir().override_from_env();
-    // Compiled kernels are kept beside the results of autotuning, so that a later process starts at once.
-    config.compilation.cache = true;
+    #[cfg(feature = "kernel-cache")]
+    {
+        config.compilation.cache = true;
+    }
     if matches!(config.environment.path, CacheConfig::Target) {
         config.environment.path = CacheConfig::Global;
     }
@@ -56,7 +50,7 @@ fn configure() {
 }
 
 /// Burn panics when a device is missing, perhaps on a thread of its own, so the first use happens here.
-pub fn probe(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Result<Device> {
+pub fn open(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Result<Device> {
     configure();
     let (hook, first_panic) = (take_hook(), Arc::new(OnceLock::new()));
     let cause = first_panic.clone();
@@ -65,7 +59,7 @@ pub fn probe(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Resul
     set_hook(hook);
     device.unwrap_or_else(|_| Err(String::new())).map_err(|error| {
         let advice = if name.starts_with("cuda") {
-            "Check that `nvidia-smi` lists it (on Slurm, ask for `--gres=gpu:1`), and that CUDA_PATH names the toolkit"
+            "Check that `nvidia-smi` lists it (on Slurm, ask for `--gres=gpu:1`)"
         } else {
             "Check its driver and index"
         };
@@ -74,11 +68,12 @@ pub fn probe(name: &str, open: impl FnOnce() -> Result<Device, String>) -> Resul
     })
 }
 
-pub fn description(device: &Device) -> Option<String> {
+pub fn description(device: &Device, has_our_kernels: bool) -> Option<String> {
     let DispatchDevice::Cube(device) = device.as_dispatch() else { return None };
     let client = device.client();
     let properties = client.properties();
     let memory = properties.memory.max_memory().map(|bytes| format!(", {} MB", bytes >> 20)).unwrap_or_default();
     let tuning = if cfg!(feature = "autotune") { ", autotuned" } else { "" };
-    Some(format!("{}{memory}, through {}{tuning}", properties.identity.name, client.name()))
+    let kernels = if has_our_kernels { "" } else { ", with Burn's kernels only" };
+    Some(format!("{}{memory}, through {}{tuning}{kernels}", properties.identity.name, client.name()))
 }

@@ -1,13 +1,19 @@
-//! Choosing a device by name. No other folder names a back end.
+//! Choosing a device by name, and moving numbers to and from it.
 
+#[cfg(feature = "cuda")]
+mod cuda;
 #[cfg(feature = "gpu")]
 mod gpu;
+#[cfg(any(feature = "gpu", test))]
+mod probe;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use burn::tensor::{Device, Tensor, TensorData};
 use corais_core::{Error, Result, require, unknown_name};
+
+use crate::layers::Kernels;
 
 /// The version of Burn that is built in.
 pub const BURN_VERSION: &str = "0.22.1";
@@ -16,7 +22,7 @@ const BACKENDS: [(&str, bool, &str); 9] = [
     ("flex", true, "the CPU, with fused kernels behind our layers"),
     ("flex:stock", true, "the CPU, with Burn's own kernels only"),
     ("ndarray", cfg!(feature = "ndarray"), "the CPU, through ndarray"),
-    ("cuda", cfg!(feature = "cuda"), "an NVIDIA GPU; `cuda:1` is the second"),
+    ("cuda", cfg!(feature = "cuda"), "an NVIDIA GPU; `cuda:1` is the second, and `cuda:stock` has only Burn's kernels"),
     ("wgpu", cfg!(feature = "wgpu"), "any GPU; `wgpu:1` is the second, `wgpu:cpu` a software driver"),
     ("vulkan", cfg!(feature = "vulkan"), "a GPU through SPIR-V, chosen as for wgpu"),
     ("metal", cfg!(feature = "metal"), "an Apple GPU, chosen as for wgpu"),
@@ -29,6 +35,7 @@ const BACKENDS: [(&str, bool, &str); 9] = [
 pub struct Backend {
     name: String,
     device: Device,
+    kernels: Kernels,
     transfers: Arc<AtomicUsize>,
     /// Held during a decision, on a back end that compiles kernels.
     turn: Option<Arc<Mutex<()>>>,
@@ -36,7 +43,13 @@ pub struct Backend {
 
 impl Default for Backend {
     fn default() -> Self {
-        Self { name: "flex".into(), device: Device::flex(), transfers: Arc::default(), turn: None }
+        Self {
+            name: "flex".into(),
+            device: Device::flex(),
+            kernels: Kernels::Fused,
+            transfers: Arc::default(),
+            turn: None,
+        }
     }
 }
 
@@ -52,7 +65,7 @@ impl Backend {
         let (family, option) = split(name);
         let is_known = |known: &str| match option {
             None => true,
-            Some("stock") => known == "flex",
+            Some("stock") => known == "flex" || Self::is_gpu(known),
             Some("cpu") => ["wgpu", "vulkan", "metal"].contains(&known),
             Some(index) => Self::is_gpu(known) && index.parse::<usize>().is_ok(),
         };
@@ -87,22 +100,30 @@ impl Backend {
             #[allow(deprecated)]
             "ndarray" => Device::ndarray(),
             #[cfg(feature = "cuda")]
-            "cuda" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Cuda))?,
+            "cuda" => gpu::open(name, || cuda::open(name))?,
             #[cfg(feature = "rocm")]
-            "rocm" => gpu::probe(name, || gpu::listed(name, burn::tensor::DeviceType::Rocm))?,
+            "rocm" => gpu::open(name, || gpu::listed(name, burn::tensor::DeviceType::Rocm))?,
             #[cfg(feature = "wgpu")]
-            "wgpu" => gpu::probe(name, || Ok(Device::wgpu(gpu::kind(name))))?,
+            "wgpu" => gpu::open(name, || Ok(Device::wgpu(gpu::kind(name))))?,
             #[cfg(feature = "vulkan")]
-            "vulkan" => gpu::probe(name, || Ok(Device::vulkan(gpu::kind(name))))?,
+            "vulkan" => gpu::open(name, || Ok(Device::vulkan(gpu::kind(name))))?,
             #[cfg(feature = "metal")]
-            "metal" => gpu::probe(name, || Ok(Device::metal(gpu::kind(name))))?,
+            "metal" => gpu::open(name, || Ok(Device::metal(gpu::kind(name))))?,
             #[cfg(feature = "cpu")]
-            "cpu" => gpu::probe(name, || Ok(Device::cpu()))?,
+            "cpu" => gpu::open(name, || Ok(Device::cpu()))?,
             _ => Device::flex(),
+        };
+        let kernels = match split(name) {
+            (_, Some("stock")) => Kernels::Plain,
+            ("flex", _) => Kernels::Fused,
+            #[cfg(feature = "gpu")]
+            _ if crate::gpu::can_run_kernels(&device) => Kernels::Gpu,
+            _ => Kernels::Plain,
         };
         Ok(Self {
             name: name.to_owned(),
             device,
+            kernels,
             transfers: Arc::default(),
             turn: Self::compiles_kernels(name).then(Arc::default),
         })
@@ -127,7 +148,7 @@ impl Backend {
     #[doc(hidden)]
     pub fn description(&self) -> Option<String> {
         #[cfg(feature = "gpu")]
-        return gpu::description(&self.device);
+        return gpu::description(&self.device, self.kernels.is_gpu());
         #[cfg(not(feature = "gpu"))]
         None
     }
@@ -176,8 +197,34 @@ impl Backend {
         Ok(if from.device == self.device { tensor } else { self.upload(from.read(tensor)?, shape) })
     }
 
-    pub(crate) fn has_fused_kernels(&self) -> bool {
-        self.name == "flex"
+    /// The vectors one after another.
+    pub(crate) fn join(&self, vectors: Vec<Tensor<1>>) -> Tensor<1> {
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() {
+            return crate::gpu::join(vectors);
+        }
+        Tensor::cat(vectors, 0)
+    }
+
+    /// A vector's Euclidean length, summed in the same order every time.
+    #[doc(hidden)]
+    pub fn length_of(&self, vector: Tensor<1>) -> Result<f64> {
+        let squares = match () {
+            #[cfg(feature = "gpu")]
+            () if crate::gpu::can_run_kernels(&self.device) => crate::gpu::sum_of_squares(vector),
+            () => vector.square().sum(),
+        };
+        Ok(f64::from(self.read(squares)?[0]).sqrt())
+    }
+
+    /// Whether one pass can take several shards, with batch statistics for each.
+    #[doc(hidden)]
+    pub fn joins_shards(&self) -> bool {
+        self.kernels.is_gpu()
+    }
+
+    pub(crate) fn kernels(&self) -> Kernels {
+        self.kernels
     }
 }
 

@@ -69,6 +69,8 @@ pub struct Sampler {
 
 impl Sampler {
     const BITS: u32 = 31;
+    /// Counting the thresholds below a point has no branch to mispredict, which wins up to this many choices.
+    const MOST_COUNTED: usize = 17;
 
     /// `probabilities` has `choices` entries for each request.
     pub fn new(probabilities: &[f32], choices: usize) -> Self {
@@ -84,13 +86,43 @@ impl Sampler {
         Self { choices, thresholds }
     }
 
+    /// A choice for each request in turn, `samples` times over. It gives what as many calls of `draw` would.
+    pub fn draw_all(&self, samples: usize, rng: &mut Rng) -> Vec<u32> {
+        let requests = self.thresholds.len() / self.choices;
+        if self.choices > Self::MOST_COUNTED {
+            return (0..samples * requests).map(|index| self.draw(index % requests, rng) as u32).collect();
+        }
+        let mut drawn = vec![0; samples * requests];
+        // In a loop of its own, the generator keeps its state in registers.
+        drawn.fill_with(|| Self::point(rng));
+        // With the thresholds column by column, one vector instruction compares several requests' points.
+        let mut points = vec![0; requests];
+        let columns: Vec<Vec<u32>> = (0..self.choices - 1)
+            .map(|choice| self.thresholds.iter().skip(choice).step_by(self.choices).copied().collect())
+            .collect();
+        for sample in drawn.chunks_mut(requests.max(1)) {
+            points.copy_from_slice(sample);
+            sample.fill(0);
+            for column in &columns {
+                for ((choice, point), threshold) in sample.iter_mut().zip(&points).zip(column) {
+                    *choice += u32::from(threshold <= point);
+                }
+            }
+        }
+        drawn
+    }
+
+    #[inline]
+    fn point(rng: &mut Rng) -> u32 {
+        (rng.bits() >> (64 - Self::BITS)) as u32
+    }
+
     /// One choice for a request.
     #[inline]
     pub fn draw(&self, request: usize, rng: &mut Rng) -> usize {
         let row = &self.thresholds[request * self.choices..][..self.choices - 1];
-        let point = (rng.bits() >> (64 - Self::BITS)) as u32;
-        // Counting has no branch to mispredict, which wins on short rows.
-        if row.len() <= 16 {
+        let point = Self::point(rng);
+        if self.choices <= Self::MOST_COUNTED {
             row.iter().map(|threshold| usize::from(*threshold <= point)).sum()
         } else {
             row.partition_point(|threshold| *threshold <= point)

@@ -1,6 +1,7 @@
 //! What a network is given.
 
 use std::cell::RefCell;
+use std::ops::Range;
 
 use burn::tensor::{Device, Tensor};
 
@@ -14,13 +15,16 @@ pub struct Batch<'a> {
     training: bool,
     /// Whether batch norms use their running statistics, and leave them as they are.
     pub(crate) keeps_statistics: bool,
-    /// What each batch norm saw, by the offset of its running statistics.
-    pub(crate) statistics: RefCell<Vec<(usize, Tensor<1>)>>,
+    /// The instances are this many shards of one size, and a batch norm takes statistics for each.
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code))]
+    pub(crate) shards: usize,
+    /// What each batch norm saw, shard after shard, with the place of its running statistics.
+    pub(crate) statistics: RefCell<Vec<(Range<usize>, Tensor<1>)>>,
 }
 
 impl<'a> Batch<'a> {
     pub(crate) fn new(problems: &'a [Problem<'a>], backend: &'a Backend, training: bool) -> Self {
-        Self { problems, backend, training, keeps_statistics: !training, statistics: RefCell::default() }
+        Self { problems, backend, training, keeps_statistics: !training, shards: 1, statistics: RefCell::default() }
     }
 
     /// The instances.
@@ -57,8 +61,8 @@ impl<'a> Batch<'a> {
         if self.training { tensor.autodiff() } else { tensor }
     }
 
-    /// Notes what the batch norm with this offset of its running statistics saw.
-    pub(crate) fn saw(&self, offset: usize, statistics: Tensor<1>) {
-        self.statistics.borrow_mut().push((offset, statistics));
+    /// Notes what a batch norm saw. Its `length` running statistics start at `offset`.
+    pub(crate) fn saw(&self, offset: usize, length: usize, statistics: Tensor<1>) {
+        self.statistics.borrow_mut().push((offset..offset + length, statistics));
     }
 }

@@ -41,8 +41,7 @@ pub struct Parameters {
 
 impl Parameters {
     pub(crate) fn bound(source: Source, backend: &Backend) -> Self {
-        let kernels = if backend.has_fused_kernels() { Kernels::Fused } else { Kernels::Plain };
-        Self { source: Some(source), kernels, ..Self::default() }
+        Self { source: Some(source), kernels: backend.kernels(), ..Self::default() }
     }
 
     /// Any Burn module, as `build` makes it on the given device. Its weights and running statistics are then
@@ -89,7 +88,7 @@ impl Parameters {
         }
     }
 
-    /// The weights of [`Parameters::linear`], with a fast kernel on the CPU.
+    /// The weights of [`Parameters::linear`], with fast kernels.
     pub fn dense(&mut self, name: &str, inputs: usize, outputs: usize) -> Dense {
         Dense::new(self.linear(name, inputs, outputs), self.kernels)
     }
@@ -99,7 +98,7 @@ impl Parameters {
         Dense::new(self.projection(name, inputs, outputs), self.kernels)
     }
 
-    /// Multi-head attention, with a fast kernel on the CPU. It has no weights of its own.
+    /// Multi-head attention, with fast kernels. It has no weights of its own.
     pub fn attention(&self, heads: usize) -> Attention {
         Attention { heads, kernels: self.kernels }
     }

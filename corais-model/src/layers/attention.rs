@@ -40,7 +40,9 @@ impl Attention {
         let width = items.dims()[2] / 3;
         match self.kernels {
             Kernels::Fused => run(self.kernel(width), [items.into()]),
-            Kernels::Plain => self.over(items.clone().narrow(2, 0, width), items.narrow(2, width, 2 * width)),
+            #[cfg(feature = "gpu")]
+            Kernels::Gpu if self.fits_gpu_kernel(width) => crate::gpu::attend([items.into()], width, self.heads),
+            _ => self.over(items.clone().narrow(2, 0, width), items.narrow(2, width, 2 * width)),
         }
     }
 
@@ -51,6 +53,10 @@ impl Attention {
         let [instances, count, width] = queries.dims();
         if self.kernels == Kernels::Fused {
             return run(self.kernel(width), [queries.into(), keys_values.into()]);
+        }
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() && self.fits_gpu_kernel(width) {
+            return crate::gpu::attend([queries.into(), keys_values.into()], width, self.heads);
         }
         let split = |tensor: Tensor<3>| {
             let items = tensor.dims()[1];
@@ -63,9 +69,19 @@ impl Attention {
         in_blocks(queries, keys, values, block.max(1)).swap_dims(1, 2).reshape([instances, count, width])
     }
 
-    fn kernel(&self, width: usize) -> Attend {
+    fn head_size(&self, width: usize) -> usize {
         assert!(width.is_multiple_of(self.heads), "{} heads do not divide the width {width}", self.heads);
-        Attend { width, heads: self.heads, probabilities: None }
+        width / self.heads
+    }
+
+    /// Wider heads take the plain form, whose matrix products are efficient for them.
+    #[cfg(feature = "gpu")]
+    fn fits_gpu_kernel(&self, width: usize) -> bool {
+        self.head_size(width) <= crate::gpu::WIDEST_HEAD
+    }
+
+    fn kernel(&self, width: usize) -> Attend {
+        Attend { width: self.head_size(width) * self.heads, heads: self.heads, probabilities: None }
     }
 }
 

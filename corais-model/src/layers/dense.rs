@@ -67,7 +67,8 @@ impl Dense {
     /// instead, which is less work than taking every row through this layer.
     pub(crate) fn forward_after(&self, first: &Self, input: Tensor<3>, widened: Tensor<3>) -> Tensor<3> {
         let [instances, items, inputs] = input.dims();
-        let is_cheaper = 8 * inputs <= widened.dims()[2].min(instances * items);
+        // On a GPU the further launches would cost more than the work that they save.
+        let is_cheaper = 8 * inputs <= widened.dims()[2].min(instances * items) && !self.kernels.is_gpu();
         let Some(bias) = first.bias.as_ref().filter(|_| is_cheaper && self.bias.is_none()) else {
             return self.forward(widened);
         };
@@ -76,13 +77,29 @@ impl Dense {
         let input = Tensor::cat(vec![input, ones], 2);
         let weight = self.forward(Tensor::cat(vec![first.weight(), bias.val().unsqueeze()], 0));
         match self.kernels {
-            Kernels::Plain => linear(input, weight, None),
             Kernels::Fused => run(Product { has_relu: false }, [input.into(), weight.into()]),
+            _ => linear(input, weight, None),
         }
     }
 
+    /// The product with this layer's transposed weight, from `[rows, outputs]` to `[rows, inputs]`.
+    pub(crate) fn forward_transposed(&self, input: Tensor<2>) -> Tensor<2> {
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() {
+            return crate::gpu::dense([input.into(), self.weight().transpose().into()], false);
+        }
+        input.matmul(self.weight().transpose())
+    }
+
     fn apply<const D: usize>(&self, input: Tensor<D>, has_relu: bool) -> Tensor<D> {
-        if self.kernels == Kernels::Plain {
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() && !input.dims().contains(&0) {
+            return match &self.bias {
+                Some(bias) => crate::gpu::dense([input.into(), self.weight().into(), bias.val().into()], has_relu),
+                None => crate::gpu::dense([input.into(), self.weight().into()], has_relu),
+            };
+        }
+        if self.kernels != Kernels::Fused {
             let output = linear(input, self.weight.val(), self.bias.as_ref().map(Param::val));
             return if has_relu { relu(output) } else { output };
         }

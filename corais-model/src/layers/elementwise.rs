@@ -49,7 +49,7 @@ impl Kernels {
     pub fn side_by_side<const N: usize>(self, parts: [&Tensor<2>; N]) -> Tensor<2> {
         match self {
             Self::Fused => run(Join, parts.map(|part| part.clone().into())),
-            Self::Plain => Tensor::cat(parts.map(Tensor::clone).into(), 1),
+            _ => Tensor::cat(parts.map(Tensor::clone).into(), 1),
         }
     }
 
@@ -57,9 +57,7 @@ impl Kernels {
     pub fn softmax(self, logits: Tensor<2>, choices: usize) -> Tensor<2> {
         match self {
             Self::Fused => run(Softmax(choices), [logits.into()]),
-            Self::Plain => {
-                softmax(logits.clone().reshape([logits.dims()[0] / choices, choices]), 1).reshape(logits.dims())
-            }
+            _ => softmax(logits.clone().reshape([logits.dims()[0] / choices, choices]), 1).reshape(logits.dims()),
         }
     }
 }

@@ -20,9 +20,18 @@ use crate::cpu::buffer::Buffer;
 pub(crate) enum Kernels {
     /// Ours, on the CPU.
     Fused,
+    /// Ours, on a GPU. A layer that has none there takes its plain form.
+    #[cfg(feature = "gpu")]
+    Gpu,
     /// Burn's own operations.
     #[default]
     Plain,
+}
+
+impl Kernels {
+    pub fn is_gpu(self) -> bool {
+        !matches!(self, Self::Fused | Self::Plain)
+    }
 }
 
 /// One operation on `N` contiguous tensors.

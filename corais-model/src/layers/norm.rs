@@ -13,7 +13,7 @@ use crate::cpu::buffer::Buffer;
 use crate::cpu::vector::{add_to, dot, sum, vectorized};
 use crate::definition::batch::Batch;
 
-const EPSILON: f32 = 1e-5;
+pub(crate) const EPSILON: f32 = 1e-5;
 
 /// What a normalisation layer averages over.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -44,12 +44,16 @@ pub struct Norm {
 }
 
 impl Norm {
-    /// Normalises `input + skip`, in one pass on the CPU.
+    /// Normalises `input + skip`, without storing that sum.
     ///
     /// # Shapes
     /// - input, skip, output: `[instances, items, width]`
     pub fn forward_sum(&self, input: Tensor<3>, skip: Tensor<3>, batch: &Batch) -> Tensor<3> {
-        if self.kernels == Kernels::Plain || input.dims() != skip.dims() {
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() && input.dims() == skip.dims() {
+            return self.on_gpu(input, Some(skip), batch);
+        }
+        if self.kernels != Kernels::Fused || input.dims() != skip.dims() {
             return self.forward(input + skip, batch);
         }
         let running =
@@ -58,7 +62,8 @@ impl Norm {
         let kernel = Normalise { kind: self.kind, running, seen: seen.clone(), standard: None, scales: Vec::new() };
         let output = run(kernel, [input.into(), skip.into(), self.gain.val().into(), self.shift.val().into()]);
         if let Some(seen) = seen.get() {
-            batch.saw(self.offset, Tensor::from_data(TensorData::from(&seen[..]), &batch.device().without_autodiff()));
+            let statistics = Tensor::from_data(TensorData::from(&seen[..]), &batch.device().without_autodiff());
+            batch.saw(self.offset, seen.len(), statistics);
         }
         output
     }
@@ -66,6 +71,10 @@ impl Norm {
     /// # Shapes
     /// - input, output: `[instances, items, width]`
     pub fn forward(&self, input: Tensor<3>, batch: &Batch) -> Tensor<3> {
+        #[cfg(feature = "gpu")]
+        if self.kernels.is_gpu() {
+            return self.on_gpu(input, None, batch);
+        }
         let axis = match self.kind {
             NormKind::Batch => return self.over_batch(input, batch),
             NormKind::Instance => 1,
@@ -74,6 +83,33 @@ impl Norm {
         let centred = input.clone() - input.mean_dim(axis);
         let deviation = (centred.clone().square().mean_dim(axis) + f64::from(EPSILON)).sqrt();
         centred / deviation * self.gain.val().unsqueeze() + self.shift.val().unsqueeze()
+    }
+
+    #[cfg(feature = "gpu")]
+    fn on_gpu(&self, input: Tensor<3>, skip: Option<Tensor<3>>, batch: &Batch) -> Tensor<3> {
+        use crate::gpu::{Over, normalise};
+        let [instances, items, _] = input.dims();
+        let running = self.running.clone().filter(|_| batch.keeps_statistics);
+        let is_measured = self.kind == NormKind::Batch && running.is_none();
+        let over = match (self.kind, running) {
+            (NormKind::Batch, Some(running)) => Over::Running(running),
+            (NormKind::Batch, None) if (instances * items).is_multiple_of(batch.shards) => {
+                Over::Columns { groups: batch.shards }
+            }
+            // These rows do not belong to the shards one by one, so training will not join this network's shards.
+            (NormKind::Batch, None) => Over::Columns { groups: 1 },
+            (NormKind::Instance, _) => Over::Columns { groups: instances },
+            (NormKind::Layer, _) => Over::Rows,
+        };
+        let (gain, shift) = (self.gain.val().into(), self.shift.val().into());
+        let (output, statistics) = match skip {
+            Some(skip) => normalise([gain, shift, input.into(), skip.into()], over),
+            None => normalise([gain, shift, input.into()], over),
+        };
+        if is_measured {
+            batch.saw(self.offset, 2 * self.gain.dims()[0], statistics);
+        }
+        output
     }
 
     fn over_batch(&self, input: Tensor<3>, batch: &Batch) -> Tensor<3> {
@@ -97,7 +133,7 @@ impl Norm {
             ),
             None => {
                 let seen = batch_norm_train(rows, gain, shift, f64::from(EPSILON));
-                batch.saw(self.offset, Tensor::cat(vec![seen.mean, seen.variance], 0).without_autodiff());
+                batch.saw(self.offset, 2 * width, Tensor::cat(vec![seen.mean, seen.variance], 0).without_autodiff());
                 seen.output
             }
         };

@@ -43,9 +43,34 @@ impl Pooling {
             self.groups.arrange(weights.into_iter().fold(rows.plain(), |rows, weights| rows * weights.clone()));
         let columns =
             |range: &Range<usize>| (!range.is_empty()).then(|| arranged.clone().narrow(2, range.start, range.len()));
-        let parts =
-            [columns(&self.sums).map(|it| it.sum_dim(1) * self.scale), columns(&self.maxima).map(|it| it.max_dim(1))];
+        let parts = [
+            columns(&self.sums).map(|it| it.sum_dim(1) * self.scale),
+            columns(&self.maxima).map(|it| kernels.max_over_items(it)),
+        ];
         Tensor::cat(parts.into_iter().flatten().collect(), 2).squeeze_dim(1)
+    }
+}
+
+impl Kernels {
+    /// From `[instances, items, width]` to `[instances, 1, width]`.
+    pub fn max_over_items(self, items: Tensor<3>) -> Tensor<3> {
+        #[cfg(feature = "gpu")]
+        if self.is_gpu() {
+            return crate::gpu::max_over_items(items);
+        }
+        items.max_dim(1)
+    }
+
+    /// The running maximum along the first axis. No value may be negative.
+    pub fn running_max(self, values: Tensor<3>) -> Tensor<3> {
+        if !(self.is_gpu() && values.is_autodiff()) {
+            return values.cummax(0);
+        }
+        // The gradient of Burn's own is added up with atomics, in no fixed order. Here each step takes the maximum
+        // of all steps, with those after it set to 0.
+        let [steps, rows, width] = values.dims();
+        let so_far = Tensor::<2>::ones([steps, steps], &values.device()).tril(0).reshape([steps, steps, 1]);
+        self.max_over_items(values.reshape([1, steps, rows * width]) * so_far).reshape([steps, rows, width])
     }
 }
 

@@ -1,7 +1,10 @@
 //! One forward and backward pass over part of a batch.
 
+use std::ops::Range;
+use std::sync::MutexGuard;
+
 use burn::tensor::Tensor;
-use corais_core::{Instance, Result, Seed};
+use corais_core::{Error, Instance, Result, Seed};
 
 use super::inference::{Predictor, check_logits, differ};
 use crate::backend::Backend;
@@ -43,9 +46,49 @@ impl ShardGradient {
     }
 }
 
+/// A pass whose logits have been read, and whose gradient has not been taken yet.
+pub struct ForwardPass<'a> {
+    /// Each instance's policy.
+    pub policies: Vec<Policy<'a>>,
+    logits: Tensor<3>,
+    leaves: Vec<Tensor<1>>,
+    statistics_change: Vec<f32>,
+    backend: Backend,
+    _generator: Option<MutexGuard<'static, ()>>,
+}
+
+impl ForwardPass<'_> {
+    /// The gradient of a loss, from its derivative by each logit. Sampling and scoring thus stay on the host, and
+    /// no tensor has an axis for samples.
+    pub fn backward(self, of_logits: Vec<f32>) -> ShardGradient {
+        let factors = self.backend.upload(of_logits, self.logits.dims()).autodiff();
+        let gradient = gradient_of_sum(self.logits * factors, &self.leaves, &self.backend);
+        ShardGradient { gradient, statistics_change: self.statistics_change }
+    }
+}
+
+fn gradient_of_sum<const D: usize>(terms: Tensor<D>, leaves: &[Tensor<1>], backend: &Backend) -> Tensor<1> {
+    // Burn starts from a gradient of 1 for each term, so the sum itself is never computed.
+    let gradients = terms.backward();
+    let of_leaf =
+        |leaf: &Tensor<1>| leaf.grad(&gradients).unwrap_or_else(|| Tensor::zeros(leaf.dims(), backend.device()));
+    backend.join(leaves.iter().map(of_leaf).collect())
+}
+
+/// Where some running statistics should move to.
+struct Target {
+    places: Range<usize>,
+    /// A value for each place, for each shard in turn.
+    values: Tensor<1>,
+    /// The share of the way that they go.
+    rate: f32,
+}
+
 /// The running statistics of Burn's own layers, which have moved by their own momentum already.
-fn moved(parameters: Parameters) -> impl Iterator<Item = (usize, Tensor<1>, f32)> {
-    parameters.readouts.into_iter().flat_map(|read| read()).map(|(offset, values)| (offset, values, 1.0))
+fn moved(parameters: &mut Parameters) -> impl Iterator<Item = Target> {
+    let target =
+        |(offset, values): (usize, Tensor<1>)| Target { places: offset..offset + values.dims()[0], values, rate: 1.0 };
+    parameters.readouts.drain(..).flat_map(|read| read()).map(target)
 }
 
 impl StepWeights {
@@ -83,48 +126,73 @@ impl StepWeights {
 
     /// Whether its training passes draw from Burn's generator, as dropout does. They then need a seed, and must take turns.
     pub fn is_random(&self, instances: &[Instance]) -> Result<bool> {
-        let logits = |seed: u64| {
-            let mut seen = Vec::new();
-            self.gradient(instances, Some(Seed::new(seed)), |_, policy| {
-                seen.extend_from_slice(policy.logits());
-                vec![0.0; policy.logits().len()]
-            })?;
-            Ok::<_, corais_core::Error>(seen)
-        };
+        let instances: Vec<&Instance> = instances.iter().collect();
+        let logits = |seed: u64| self.training_logits(&instances, 1, Seed::new(seed));
         Ok(differ(&logits(0)?, &logits(1)?))
     }
 
-    /// The gradient of a loss over instances of one shape. `of_logits` gets each instance's index and
-    /// policy, and returns the loss's derivative by each logit. Sampling and scoring thus stay on
-    /// the host, and no tensor has an axis for samples.
+    /// Whether a shard's logits stay as they are when another shard shares its pass. They don't if the network
+    /// averages over its batch in a way of its own, as Burn's `BatchNorm` does. Give two instances of one shape.
+    pub fn keeps_shards_apart(&self, [a, b]: [&Instance; 2]) -> Result<bool> {
+        let [with_a, with_b] = [a, b].map(|other| self.training_logits(&[a, b, other, other], 2, Seed::new(0)));
+        let (with_a, with_b) = (with_a?, with_b?);
+        Ok(!differ(&with_a[..with_a.len() / 2], &with_b[..with_b.len() / 2]))
+    }
+
+    fn training_logits(&self, instances: &[&Instance], shards: usize, seed: Seed) -> Result<Vec<f32>> {
+        let pass = self.forward(instances, shards, Some(seed))?;
+        Ok(pass.policies.iter().flat_map(|policy| policy.logits().to_vec()).collect())
+    }
+
+    /// The first half of a pass over instances of one shape, which are `shards` shards of one size. Our batch
+    /// norms keep statistics for each shard, and the pass gives the sum of their changes.
+    pub fn forward<'a>(
+        &self,
+        instances: &[&'a Instance],
+        shards: usize,
+        seed: Option<Seed>,
+    ) -> Result<ForwardPass<'a>> {
+        assert!(shards == 1 || self.backend.joins_shards(), "only our GPU kernels keep shards apart");
+        let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
+        let mut batch = Batch::new(&problems, &self.backend, true);
+        (batch.keeps_statistics, batch.shards) = (self.keeps_statistics, shards);
+        let shape = batch.shape();
+        let generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
+        let (network, mut parameters) =
+            self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
+        let logits = network.logits(&batch)?;
+        if logits.dims() != shape {
+            let found = logits.dims();
+            return Err(Error::failed(format!("the network's logits have the shape {found:?}; give {shape:?}")));
+        }
+
+        let seen =
+            batch.statistics.take().into_iter().map(|(places, values)| Target { places, values, rate: MOMENTUM });
+        let targets: Vec<Target> = seen.chain(moved(&mut parameters)).collect();
+        let (values, statistics_change) = self.read(Some(logits.clone().without_autodiff().reshape([-1])), &targets)?;
+        check_logits(&values, shape.iter().product())?;
+        let policy = |(problem, own): (Problem<'a>, &[f32])| Policy::new(problem, own.to_vec());
+        Ok(ForwardPass {
+            policies: problems.into_iter().zip(values.chunks(shape[1] * shape[2])).map(policy).collect(),
+            logits,
+            leaves: parameters.leaves,
+            statistics_change,
+            backend: self.backend.clone(),
+            _generator: generator,
+        })
+    }
+
+    /// A whole pass over one shard. `of_logits` gets each instance's index and policy, and returns the loss's
+    /// derivative by each logit.
     pub fn gradient(
         &self,
         instances: &[Instance],
         seed: Option<Seed>,
         mut of_logits: impl FnMut(usize, &Policy) -> Vec<f32>,
     ) -> Result<ShardGradient> {
-        let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
-        let mut batch = Batch::new(&problems, &self.backend, true);
-        batch.keeps_statistics = self.keeps_statistics;
-        let shape = batch.shape();
-        let _generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
-        let (network, parameters) =
-            self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
-        let logits = network.logits(&batch)?;
-        let values = self.backend.read(logits.clone().without_autodiff())?;
-        check_logits(&values, shape.iter().product())?;
-        let policies = problems
-            .iter()
-            .zip(values.chunks(shape[1] * shape[2]))
-            .map(|(problem, own)| Policy::new(problem.clone(), own.to_vec()));
-        let factors = policies.enumerate().flat_map(|(index, policy)| of_logits(index, &policy)).collect();
-        let gradient = self.backward(logits * batch.tensor(factors, shape), &parameters);
-
-        let seen = batch.statistics.take().into_iter().map(|(offset, values)| (offset, values, MOMENTUM));
-        Ok(ShardGradient {
-            gradient,
-            statistics_change: self.statistics_change(seen.chain(moved(parameters)).collect())?,
-        })
+        let pass = self.forward(&instances.iter().collect::<Vec<_>>(), 1, seed)?;
+        let factors = pass.policies.iter().enumerate().flat_map(|(index, policy)| of_logits(index, policy)).collect();
+        Ok(pass.backward(factors))
     }
 
     /// The back end that they are on.
@@ -149,36 +217,32 @@ impl StepWeights {
         seed: Option<Seed>,
     ) -> Result<ShardGradient> {
         let _generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
-        let (network, parameters) =
+        let (network, mut parameters) =
             self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
         let decisions = of_logits.len() / edges;
         let shape = [decisions, edges, features.len() / of_logits.len()];
         let logits = network.of_streams()?.forward(self.backend.upload(features, shape).autodiff())?;
         let factors = self.backend.upload(of_logits, [decisions, edges]).autodiff();
-        let gradient = self.backward(logits * factors, &parameters);
-        Ok(ShardGradient { gradient, statistics_change: self.statistics_change(moved(parameters).collect())? })
+        let gradient = gradient_of_sum(logits * factors, &parameters.leaves, &self.backend);
+        let statistics_change = self.read(None, &moved(&mut parameters).collect::<Vec<_>>())?.1;
+        Ok(ShardGradient { gradient, statistics_change })
     }
 
-    fn backward<const D: usize>(&self, terms: Tensor<D>, parameters: &Parameters) -> Tensor<1> {
-        // This is the gradient of their sum, whose value nobody needs.
-        let gradients = terms.backward();
-        let of_leaf = |leaf: &Tensor<1>| {
-            leaf.grad(&gradients).unwrap_or_else(|| Tensor::zeros(leaf.dims(), self.backend.device()))
-        };
-        Tensor::cat(parameters.leaves.iter().map(of_leaf).collect(), 0)
-    }
-
-    fn statistics_change(&self, targets: Vec<(usize, Tensor<1>, f32)>) -> Result<Vec<f32>> {
+    /// Gives the logits and the change of the running statistics. They are read together, to wait only once.
+    fn read(&self, logits: Option<Tensor<1>>, targets: &[Target]) -> Result<(Vec<f32>, Vec<f32>)> {
+        let count = logits.as_ref().map_or(0, |logits| logits.dims()[0]);
+        let parts: Vec<Tensor<1>> = logits.into_iter().chain(targets.iter().map(|it| it.values.clone())).collect();
+        let mut values = if parts.is_empty() { Vec::new() } else { self.backend.read(self.backend.join(parts))? };
+        let mut seen = values.drain(count..);
         let mut change = vec![0.0; self.statistics.len()];
-        if !targets.is_empty() {
-            let places = targets.iter().flat_map(|(offset, tensor, rate)| {
-                (*offset..offset + tensor.dims()[0]).map(move |place| (place, rate))
-            });
-            let values = self.backend.read(Tensor::cat(targets.iter().map(|target| target.1.clone()).collect(), 0))?;
-            places
-                .zip(values)
-                .for_each(|((place, rate), value)| change[place] = rate * (value - self.statistics[place]));
+        for Target { places, values, rate } in targets {
+            // A norm that the network applies twice moves by what it saw last.
+            change[places.clone()].fill(0.0);
+            for (place, value) in places.clone().cycle().zip(seen.by_ref().take(values.dims()[0])) {
+                change[place] += rate * (value - self.statistics[place]);
+            }
         }
-        Ok(change)
+        drop(seen);
+        Ok((values, change))
     }
 }

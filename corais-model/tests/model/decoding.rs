@@ -1,6 +1,20 @@
 use super::*;
 
 #[test]
+fn drawing_all_choices_at_once_gives_those_of_single_draws() {
+    for choices in [1, 2, 5, 9, 10, 20] {
+        let mut rng = Seed::new(1).rng();
+        // Every third choice is masked, unless it is the first of its row.
+        let weight =
+            |index: usize| if index % 3 == 2 && !index.is_multiple_of(choices) { 0.0 } else { rng.unit() as f32 };
+        let sampler = Sampler::new(&(0..7 * choices).map(weight).collect::<Vec<_>>(), choices);
+        let mut rng = Seed::new(2).rng();
+        let singly: Vec<u32> = (0..7 * 50).map(|index| sampler.draw(index % 7, &mut rng) as u32).collect();
+        assert_eq!(sampler.draw_all(50, &mut Seed::new(2).rng()), singly);
+    }
+}
+
+#[test]
 fn draws_follow_the_probabilities_and_never_take_an_impossible_edge() {
     for choices in [5, 40] {
         let mut shares = vec![0.0; choices];

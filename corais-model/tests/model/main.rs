@@ -3,6 +3,7 @@
 mod decoding;
 mod files;
 mod gradients;
+mod kernels;
 mod peer;
 mod symmetries;
 

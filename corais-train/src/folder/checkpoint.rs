@@ -35,6 +35,13 @@ pub(crate) struct Record {
 impl Record {
     /// Refuses to go on as `now` if that would not be the same run.
     pub fn continue_as(&mut self, now: &Self) -> Result<()> {
+        if let Some(stop_at) = now.config.train.stop_at {
+            let taken = self.counters.step;
+            require!(
+                stop_at >= taken,
+                "train.stop_at is {stop_at}, and the run has taken {taken} steps; give at least {taken}, or train into another folder"
+            );
+        }
         // These keys do not change what is learned; the files that some of them name are compared by their hashes.
         let (old, new) = (&mut self.config, &now.config);
         (old.backend, old.about, old.precision) = (new.backend.clone(), new.about.clone(), new.precision);
@@ -85,6 +92,9 @@ pub(crate) fn list(run: &Path) -> Vec<(u64, PathBuf)> {
 }
 
 pub(crate) fn save(run: &Path, record: &Record, mut file: TensorFile) -> Result<()> {
+    if file.tensors.values().flat_map(|tensor| &tensor.1).any(|value| !value.is_finite()) {
+        return Err(Error::failed("a weight is not finite"));
+    }
     let step = record.counters.step;
     file.contents = serde_json::to_value(record).map_err(Error::failed)?;
     // Written beside the lock, whose next holder clears away whatever a kill leaves half done.

@@ -2,6 +2,7 @@
 
 pub mod checkpoint;
 mod tensorboard;
+mod writer;
 
 use std::path::Path;
 
@@ -11,6 +12,7 @@ use corais_model::{Model, TensorFile};
 
 use crate::metrics::write_metrics;
 use checkpoint::Record;
+pub(crate) use writer::Writer;
 
 /// What to do with a folder that holds an earlier run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

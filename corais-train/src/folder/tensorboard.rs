@@ -35,6 +35,9 @@ pub(crate) fn publish(out: &Path, rows: &[MetricsRow], started: f64) -> Result<(
 /// `started` is the run's first moment, in seconds since 1970.
 fn encode(rows: &[MetricsRow], started: f64) -> Vec<u8> {
     let mut file = frame(&[event(started, 0), field(3, b"brain.Event:2")].concat());
+    // A session log with the status "start" has a running TensorBoard drop what it read from the file before this
+    // one. It overlooks the first that it meets, and that file may have had none, so there are two.
+    file.extend(frame(&[event(started, 0), field(7, &[1 << 3, 1])].concat()).repeat(2));
     for row in rows {
         let scalars = [
             ("train/cost", row.train_cost),

@@ -88,10 +88,10 @@ fn a_step_makes_a_few_transfers_whatever_its_size() {
         learner.advance().unwrap();
         learner.transfers() - before
     };
-    assert_eq!(count(&[]), 6);
+    assert_eq!(count(&[]), 5);
     assert_eq!(
         count(&["train.batch_size=32", "train.samples=64", "data.generator.scale=[20, 10, 50]", "model.edge_layers=3"]),
-        6
+        5
     );
 }
 

@@ -33,6 +33,38 @@ fn a_run_that_stops_early_keeps_its_schedule_and_can_go_on() {
 }
 
 #[test]
+fn a_stop_between_two_validations_leaves_no_trace_in_the_finished_run() {
+    let settings = ["train.learning_rate=0.3", "validation.every=6"];
+    let whole = tempfile::tempdir().unwrap();
+    train_until(&config(&settings), whole.path(), 12).unwrap();
+    for stop in [1, 2, 3, 7, 11] {
+        let pieces = tempfile::tempdir().unwrap();
+        let stopped = config(&[&settings[..], &[&format!("train.stop_at={stop}")]].concat());
+        train_until(&stopped, pieces.path(), 12).unwrap();
+        let at_stop = (model_bytes(pieces.path()), metrics(pieces.path()));
+        assert_eq!(at_stop.1.last().unwrap().step, stop);
+        // The same command again changes nothing.
+        train_until(&stopped, pieces.path(), 12).unwrap();
+        assert_eq!((model_bytes(pieces.path()), metrics(pieces.path())), at_stop);
+        train_until(&config(&settings), pieces.path(), 12).unwrap();
+        assert_eq!(metrics(pieces.path()), metrics(whole.path()));
+        assert_eq!(model_bytes(pieces.path()), model_bytes(whole.path()));
+    }
+}
+
+#[test]
+fn a_stop_below_the_steps_taken_is_refused_and_changes_nothing() {
+    let out = tempfile::tempdir().unwrap();
+    train_until(&config(&[]), out.path(), 7).unwrap();
+    let stored = || std::fs::read(out.path().join("config.yaml")).unwrap();
+    let before = stored();
+    let error = train_until(&config(&["train.stop_at=6"]), out.path(), 12).unwrap_err();
+    assert!(error.to_string().contains("train.stop_at is 6, and the run has taken 7 steps"), "{error}");
+    assert_eq!(stored(), before);
+    train_until(&config(&["train.stop_at=7"]), out.path(), 12).unwrap();
+}
+
+#[test]
 fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     let [whole, damaged] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     train_until(&config(&[]), whole.path(), 12).unwrap();
@@ -130,4 +162,7 @@ fn tensorboard_can_keep_its_file_open() {
     assert!(open.read_to_end(&mut read).unwrap() > before && read == std::fs::read(&first[0]).unwrap());
     trainer(&config(&["seed=2"])).run(out.path(), Start::Overwrite, &Interrupter::new(), |_| {}).unwrap();
     assert!(events().len() == 1 && events()[0] > first[0]);
+    // Step 0, and then a session log whose status is "start": TensorBoard drops the old curve at that.
+    let restart = [2 << 3, 0, 7 << 3 | 2, 2, 1 << 3, 1];
+    assert!(std::fs::read(&events()[0]).unwrap().windows(restart.len()).any(|bytes| bytes == restart));
 }

@@ -4,6 +4,7 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 
 use super::config::CoraisConfig;
+use crate::layers::Kernels;
 use crate::{Attention, Dense, Parameters};
 
 #[derive(Module, Debug)]
@@ -12,6 +13,8 @@ pub(super) struct ContextDecoder {
     key_value: Dense,
     combine: Dense,
     attention: Attention,
+    #[module(skip)]
+    kernels: Kernels,
 }
 
 impl ContextDecoder {
@@ -22,6 +25,7 @@ impl ContextDecoder {
             key_value: parameters.dense_projection("context.key_value", width, 2 * width),
             combine: parameters.dense_projection("context.combine", width, width),
             attention: parameters.attention(config.heads),
+            kernels: parameters.kernels,
         }
     }
 
@@ -30,7 +34,7 @@ impl ContextDecoder {
     /// - requests: `[instances, requests, width]`
     pub fn forward(&self, edges: Tensor<3>, requests: Tensor<3>) -> Tensor<3> {
         let shape = edges.dims();
-        let pooled = |items: &Tensor<3>| items.clone().max_dim(1).expand(shape);
+        let pooled = |items: &Tensor<3>| self.kernels.max_over_items(items.clone()).expand(shape);
         let context = Tensor::cat(vec![pooled(&edges), pooled(&requests), edges], 2);
         self.combine.forward(self.attention.over(self.query.forward(context), self.key_value.forward(requests)))
     }

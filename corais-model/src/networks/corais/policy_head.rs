@@ -34,8 +34,7 @@ impl PolicyHead {
         let [instances, edges, width] = context.dims();
         let count = requests.dims()[1];
         // The requests' projection moves to the other side of the dot product, where there are fewer rows.
-        let keys =
-            self.edge.forward(context).reshape([instances * edges, width]).matmul(self.request.weight().transpose());
+        let keys = self.request.forward_transposed(self.edge.forward(context).reshape([instances * edges, width]));
         let matches = requests
             .matmul(keys.reshape([instances, edges, width]).swap_dims(1, 2))
             .reshape([instances * count, edges]);

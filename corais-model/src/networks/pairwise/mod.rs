@@ -139,9 +139,11 @@ impl Pairwise {
         let each = loads(&copied)
             .apply(self.kernels, Rows::all(&plan.pairs.costs), Some(&plan.pairs.probabilities))
             .reshape([blocks, count, 4]);
-        let still_to_come =
-            Tensor::cat(vec![each.clone().narrow(2, 0, 2).cumsum(0), each.narrow(2, 2, 2).cummax(0)], 2)
-                .reshape([blocks * count, 4]);
+        let still_to_come = Tensor::cat(
+            vec![each.clone().narrow(2, 0, 2).cumsum(0), self.kernels.running_max(each.narrow(2, 2, 2))],
+            2,
+        )
+        .reshape([blocks * count, 4]);
 
         let is_training = still_to_come.is_autodiff();
         let valid = is_training.then(|| self.settle.valid());

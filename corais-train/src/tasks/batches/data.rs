@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use corais_core::{Generator, GeneratorConfig, Instance, Preset, Result, Rng, Scale, Seed, require};
 use corais_model::TrainingRange;
+use rayon::prelude::*;
 
 use crate::config::{Scales, TrainConfig};
 
@@ -155,7 +156,10 @@ impl Source {
                 let kind = |it: &Entry| it.scales.is_none().then_some(it.config.scale);
                 let alike: Vec<_> =
                     entries.iter().filter(|it| kind(it) == kind(first)).map(|it| it.at(scale)).collect();
-                places.map(|place| alike[rng.below(alike.len())].instance(step_seed, place as u64)).collect()
+                let picks: Vec<_> = places.map(|place| (&alike[rng.below(alike.len())], place as u64)).collect();
+                // Fewer instances than this are not worth waking a thread for.
+                let picks = picks.into_par_iter().with_min_len(16);
+                picks.map(|(generator, place)| generator.instance(step_seed, place)).collect()
             }
             Self::File { training, .. } => {
                 let picks = distinct(step_seed.split("batch").rng(), training.len(), size);

@@ -11,13 +11,14 @@ mod validation;
 use std::ops::Range;
 
 use corais_core::{Error, Instance, Result, Seed, UnusedKeys};
-use corais_model::{Backend, Model, Predictor, ShardGradient, StepWeights, TensorFile, TrainingRange};
+use corais_model::{Backend, Model, Policy, Predictor, ShardGradient, StepWeights, TensorFile, TrainingRange};
+use rayon::prelude::*;
 
 use crate::config::{Baseline, TrainConfig};
 use crate::metrics::Measures;
-use crate::task::{Probe, Scores, Step, Task};
+use crate::task::{Probe, Scores, Share, Step, Task};
 use data::{Source, shape};
-use reinforce::estimate;
+use reinforce::{Estimate, estimate};
 use reward::{Objective, Rewards};
 use rollout::Rollout;
 use validation::{RULE, Validator};
@@ -26,6 +27,7 @@ pub(super) struct Batches {
     source: Source,
     objective: Objective,
     is_random: bool,
+    joins_shards: bool,
     rollout: Option<Rollout>,
     /// Made at the first validation.
     validator: Option<Validator>,
@@ -45,40 +47,101 @@ impl Batches {
             Predictor::new(model, backend).policy(&sample)?;
             is_random = StepWeights::of(model, backend).is_random(&[sample.clone(), sample])?;
         }
-        Ok(Self { source, objective: rewards.find(&config.train.reward)?, is_random, rollout: None, validator: None })
+        let joins_shards = backend.joins_shards() && !is_random && keeps_shards_apart(model, &source, backend)?;
+        let objective = rewards.find(&config.train.reward)?;
+        Ok(Self { source, objective, is_random, joins_shards, rollout: None, validator: None })
+    }
+
+    /// One pass of the network, over pieces of one size and shape. Adds what it measured to `measures`.
+    fn pass(
+        &self,
+        step: &Step,
+        weights: &StepWeights,
+        pieces: &[Piece],
+        measures: &mut Measures,
+    ) -> Result<ShardGradient> {
+        let train = &step.config.train;
+        let share = 1.0 / train.batch_size as f64;
+        let seed = |purpose: &str, place: usize| step.seed().split(purpose).index(place as u64);
+        let instances: Vec<&Instance> = pieces.iter().flat_map(|piece| piece.instances).collect();
+        let places: Vec<usize> =
+            pieces.iter().flat_map(|piece| piece.first..piece.first + piece.instances.len()).collect();
+        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances, &self.objective)).transpose()?;
+        let average = step.average_cost.filter(|_| matches!(train.baseline, Baseline::Exponential | Baseline::Rollout));
+
+        let pass = weights.forward(&instances, pieces.len(), self.is_random.then(|| seed("dropout", places[0])))?;
+        let of_policy = |(index, policy): (usize, &Policy)| {
+            let reference = rollouts.as_ref().map(|costs| costs[index]).or(average);
+            estimate(policy, train, step.number, &self.objective, reference, &mut seed("samples", places[index]).rng())
+        };
+        // A GPU waits while the host samples, so all threads help. On a CPU they are busy with other shards.
+        let estimates: Vec<Estimate> = match Backend::compiles_kernels(weights.backend().name()) {
+            true => pass.policies.par_iter().enumerate().map(of_policy).collect(),
+            false => pass.policies.iter().enumerate().map(of_policy).collect(),
+        };
+        let mut of_logits = Vec::new();
+        for estimate in estimates {
+            measures.cost += share * estimate.cost;
+            measures.entropy += share * estimate.entropy;
+            of_logits.extend(estimate.gradient.iter().map(|part| part * share as f32));
+        }
+        let mut gradient = pass.backward(of_logits);
+        gradient.statistics_change.iter_mut().for_each(|change| *change *= pieces[0].share_of_shard);
+        Ok(gradient)
+    }
+}
+
+/// The built-in networks keep shards apart. Another network is tried on two instances of one shape.
+fn keeps_shards_apart(model: &Model, source: &Source, backend: &Backend) -> Result<bool> {
+    const SAMPLE: usize = 16;
+    if !model.architecture().is_foreign() {
+        return Ok(true);
+    }
+    let sample = source.shard(Seed::new(0), 0..SAMPLE, SAMPLE);
+    let pair = sample.windows(2).find(|pair| shape(&pair[0]) == shape(&pair[1]) && pair[0].hash() != pair[1].hash());
+    pair.map_or(Ok(false), |pair| StepWeights::of(model, backend).keeps_shards_apart([&pair[0], &pair[1]]))
+}
+
+/// The instances of one shape in a shard. A network takes one shape at a time, so batch norms see these together.
+struct Piece<'a> {
+    /// The place of the first in the step's batch.
+    first: usize,
+    instances: &'a [Instance],
+    share_of_shard: f32,
+}
+
+impl<'a> Piece<'a> {
+    fn all_of(shard: &'a [Instance], mut next: usize) -> impl Iterator<Item = Self> {
+        shard.chunk_by(|a, b| shape(a) == shape(b)).map(move |instances| {
+            let first = next;
+            next += instances.len();
+            Self { first, instances, share_of_shard: instances.len() as f32 / shard.len() as f32 }
+        })
+    }
+
+    fn can_share_a_pass(&self, other: &Self) -> bool {
+        let size = |piece: &Self| (piece.instances.len(), shape(&piece.instances[0]), piece.share_of_shard);
+        size(self) == size(other)
     }
 }
 
 impl Task for Batches {
-    fn gradient(&self, step: &Step, weights: &StepWeights, places: Range<usize>) -> Result<(ShardGradient, Measures)> {
-        let train = &step.config.train;
-        let instances = self.source.shard(step.seed(), places.clone(), train.batch_size);
-        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances, &self.objective)).transpose()?;
-        let average = step.average_cost.filter(|_| matches!(train.baseline, Baseline::Exponential | Baseline::Rollout));
-        let share = 1.0 / train.batch_size as f64;
-        let seed = |purpose: &str, index: usize| step.seed().split(purpose).index((places.start + index) as u64);
-
+    fn gradient(&self, step: &Step, weights: &StepWeights, shards: &[Range<usize>]) -> Result<Share> {
+        let draw = |places: &Range<usize>| self.source.shard(step.seed(), places.clone(), step.config.train.batch_size);
+        let drawn: Vec<Vec<Instance>> = shards.iter().map(draw).collect();
+        let pieces: Vec<Piece> =
+            drawn.iter().zip(shards).flat_map(|(shard, places)| Piece::all_of(shard, places.start)).collect();
         let mut measures = Measures::default();
         let mut total: Option<ShardGradient> = None;
-        let mut done = 0;
-        // A network takes instances of one shape at a time.
-        for alike in instances.chunk_by(|a, b| shape(a) == shape(b)) {
-            let mut part =
-                weights.gradient(alike, self.is_random.then(|| seed("dropout", done)), |index, policy| {
-                    let mut rng = seed("samples", done + index).rng();
-                    let reference = rollouts.as_ref().map(|costs| costs[done + index]).or(average);
-                    let mut estimate = estimate(policy, train, step.number, &self.objective, reference, &mut rng);
-                    measures.cost += share * estimate.cost;
-                    measures.entropy += share * estimate.entropy;
-                    estimate.gradient.iter_mut().for_each(|part| *part *= share as f32);
-                    estimate.gradient
-                })?;
-            let weight = alike.len() as f32 / instances.len() as f32;
-            part.statistics_change.iter_mut().for_each(|change| *change *= weight);
+        for pieces in pieces.chunk_by(Piece::can_share_a_pass) {
+            let part = self.pass(step, weights, pieces, &mut measures)?;
             total = Some(total.into_iter().fold(part, |part, total| total.plus(part)));
-            done += alike.len();
         }
         Ok((total.ok_or_else(|| Error::failed("the batch is empty"))?, measures))
+    }
+
+    fn joins_shards(&self) -> bool {
+        self.joins_shards
     }
 
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores> {
@@ -86,7 +149,9 @@ impl Task for Batches {
             Some(validator) => validator,
             none => none.insert(Validator::new(self.source.validation(config), &self.objective)?),
         };
-        validator.score(&Predictor::new(model, backend), &self.objective, config.validation.samples)
+        // A GPU has room for a step's batch, and a CPU is quicker with an instance for each thread.
+        let at_once = if Backend::compiles_kernels(backend.name()) { config.train.batch_size } else { 1 };
+        validator.score(&Predictor::new(model, backend), &self.objective, config.validation.samples, at_once)
     }
 
     fn rule(&self) -> &'static str {

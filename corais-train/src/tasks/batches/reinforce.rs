@@ -52,6 +52,15 @@ pub(crate) fn estimate(
     found
 }
 
+/// This is the hottest loop of a step on a GPU. In a function of its own it keeps its numbers in registers.
+#[inline(never)]
+fn makespan_from(loads: &mut [Load], table: &CostTable, assignment: &[usize]) -> f64 {
+    for (request, edge) in assignment.iter().enumerate() {
+        loads[*edge] = loads[*edge].with(&table.get(request, *edge));
+    }
+    loads.iter().map(Load::finish).fold(0.0, f64::max)
+}
+
 fn from_samples(
     policy: &Policy,
     train: &Train,
@@ -68,9 +77,8 @@ fn from_samples(
     let probabilities = policy.probabilities();
 
     // Sample and score.
-    let sampler = Sampler::new(&probabilities, choices);
+    let drawn = Sampler::new(&probabilities, choices).draw_all(samples, rng);
     let table = CostTable::new(instance, usize::MAX);
-    let mut drawn: Vec<u32> = Vec::with_capacity(samples * requests);
     let mut credit = vec![0.0; probabilities.len()];
     let mut assignment = vec![0; requests];
     let backlogs = instance.backlogs();
@@ -78,16 +86,15 @@ fn from_samples(
     let mut costs: Vec<f64> = Vec::with_capacity(samples);
     let is_counterfactual = train.baseline == Baseline::Counterfactual;
     let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
-    for _ in 0..samples {
-        loads.copy_from_slice(&backlogs);
-        for (request, edge) in assignment.iter_mut().enumerate() {
-            let choice = sampler.draw(request, rng);
-            drawn.push(choice as u32);
-            *edge = problem.edge(request, choice);
-            loads[*edge] = loads[*edge].with(&table.get(request, *edge));
+    for drawn in drawn.chunks(requests) {
+        for (request, (edge, choice)) in assignment.iter_mut().zip(drawn).enumerate() {
+            *edge = problem.edge(request, *choice as usize);
         }
         costs.push(match objective {
-            Objective::Makespan => loads.iter().map(Load::finish).fold(0.0, f64::max),
+            Objective::Makespan => {
+                loads.copy_from_slice(&backlogs);
+                makespan_from(&mut loads, &table, &assignment)
+            }
             Objective::Custom(reward) => reward.cost(instance, &assignment),
         });
         match temperature {

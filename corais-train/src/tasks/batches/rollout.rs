@@ -19,10 +19,10 @@ impl Rollout {
     }
 
     /// Each instance's greedy cost.
-    pub fn costs(&self, instances: &[Instance], objective: &Objective) -> Result<Vec<f64>> {
+    pub fn costs(&self, instances: &[&Instance], objective: &Objective) -> Result<Vec<f64>> {
         let mut policies = Vec::new();
         for alike in instances.chunk_by(|a, b| shape(a) == shape(b)) {
-            policies.extend(self.predictor.policies(&alike.iter().collect::<Vec<_>>())?);
+            policies.extend(self.predictor.policies(alike)?);
         }
         Ok(policies
             .iter()
@@ -35,7 +35,8 @@ impl Rollout {
     pub fn beats(&self, other: &Self, source: &Source, seed: Seed, objective: &Objective) -> Result<bool> {
         const GROUP: usize = 8;
         let gains = (0..TEST_INSTANCES).into_par_iter().step_by(GROUP).map(|first| {
-            let group = &source.shard(seed, first..first + GROUP, TEST_INSTANCES);
+            let group = source.shard(seed, first..first + GROUP, TEST_INSTANCES);
+            let group = &group.iter().collect::<Vec<_>>();
             let own = self.costs(group, objective)?;
             let others = other.costs(group, objective)?;
             Ok(others.iter().zip(own).map(|(other, own)| other - own).collect())

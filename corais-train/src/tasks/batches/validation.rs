@@ -1,9 +1,10 @@
 //! Scoring a model on held-out instances.
 
 use corais_core::{Instance, Registry, Result, Seed};
-use corais_model::{Decoding, Predictor, Sampler};
+use corais_model::{Decoding, Policy, Predictor, Sampler};
 use rayon::prelude::*;
 
+use super::data::shape;
 use super::reward::Objective;
 use crate::task::Scores;
 
@@ -24,29 +25,50 @@ impl Validator {
         Ok(Self { of_rule: total / instances.len() as f64, instances })
     }
 
-    pub fn score(&self, predictor: &Predictor, objective: &Objective, samples: usize) -> Result<Scores> {
-        let costs = self.instances.par_iter().enumerate().map(|(index, instance)| {
-            let policy = predictor.policy(instance)?;
-            let seed = Seed::new(index as u64);
-            let sampled = match objective {
-                Objective::Makespan => objective.cost(instance, &Decoding::BestOf(samples).decode(&policy, seed)),
-                Objective::Custom(reward) => {
-                    let problem = policy.problem();
-                    let mut rng = seed.rng();
-                    let sampler = Sampler::new(&policy.probabilities(), problem.choices());
-                    let mut draw = || {
-                        (0..instance.requests().len())
-                            .map(|request| problem.edge(request, sampler.draw(request, &mut rng)))
-                            .collect::<Vec<_>>()
-                    };
-                    (0..samples).map(|_| reward.cost(instance, &draw())).fold(f64::INFINITY, f64::min)
-                }
+    /// The network takes up to `at_once` instances of one shape in a pass.
+    pub fn score(
+        &self,
+        predictor: &Predictor,
+        objective: &Objective,
+        samples: usize,
+        at_once: usize,
+    ) -> Result<Scores> {
+        let mut order: Vec<usize> = (0..self.instances.len()).collect();
+        order.sort_by_key(|index| shape(&self.instances[*index]));
+        let alike = order.chunk_by(|a, b| shape(&self.instances[*a]) == shape(&self.instances[*b]));
+        let passes: Vec<&[usize]> = alike.flat_map(|indices| indices.chunks(at_once)).collect();
+        let of_pass = |indices: &[usize]| {
+            let policies =
+                predictor.policies(&indices.iter().map(|index| &self.instances[*index]).collect::<Vec<_>>())?;
+            let of_policy = |(policy, index): (&Policy, &usize)| {
+                (*index, costs(policy, objective, samples, Seed::new(*index as u64)))
             };
-            Ok([objective.cost(instance, &policy.greedy()), sampled])
-        });
-        let costs = costs.collect::<Result<Vec<_>>>()?;
+            Ok(policies.par_iter().zip(indices).map(of_policy).collect::<Vec<_>>())
+        };
+        let mut costs = passes.into_par_iter().map(of_pass).collect::<Result<Vec<_>>>()?.concat();
+        costs.sort_by_key(|(index, _)| *index);
         let [greedy, sampled] =
-            [0, 1].map(|kind| costs.iter().map(|cost| cost[kind]).sum::<f64>() / costs.len() as f64);
+            [0, 1].map(|kind| costs.iter().map(|(_, cost)| cost[kind]).sum::<f64>() / costs.len() as f64);
         Ok(Scores { greedy, sampled, of_rule: self.of_rule })
     }
+}
+
+/// The cost of the greedy schedule, and that of the best of some samples.
+fn costs(policy: &Policy, objective: &Objective, samples: usize, seed: Seed) -> [f64; 2] {
+    let problem = policy.problem();
+    let instance = problem.instance();
+    let sampled = match objective {
+        Objective::Makespan => objective.cost(instance, &Decoding::BestOf(samples).decode(policy, seed)),
+        Objective::Custom(reward) => {
+            let mut rng = seed.rng();
+            let sampler = Sampler::new(&policy.probabilities(), problem.choices());
+            let mut draw = || {
+                (0..instance.requests().len())
+                    .map(|request| problem.edge(request, sampler.draw(request, &mut rng)))
+                    .collect::<Vec<_>>()
+            };
+            (0..samples).map(|_| reward.cost(instance, &draw())).fold(f64::INFINITY, f64::min)
+        }
+    };
+    [objective.cost(instance, &policy.greedy()), sampled]
 }

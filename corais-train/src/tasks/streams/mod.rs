@@ -10,13 +10,12 @@ pub mod worlds;
 use std::ops::Range;
 
 use corais_core::{Replay, Result, Scenario, Seed, UnusedKeys};
-use corais_model::{Backend, Model, Predictor, ShardGradient, StepWeights, TensorFile, differ, first_largest};
+use corais_model::{Backend, Model, Predictor, StepWeights, TensorFile, differ, first_largest};
 use rayon::prelude::*;
 
 use crate::Rewards;
 use crate::config::{Baseline, TrainConfig};
-use crate::metrics::Measures;
-use crate::task::{Probe, Scores, Step, Task};
+use crate::task::{Probe, Scores, Share, Step, Task, total};
 use cost::Cost;
 use critic::Critic;
 use episodes::{Episodes, Turn, draw, play, player};
@@ -80,7 +79,7 @@ impl Streams {
 }
 
 impl Task for Streams {
-    fn gradient(&self, step: &Step, weights: &StepWeights, places: Range<usize>) -> Result<(ShardGradient, Measures)> {
+    fn gradient(&self, step: &Step, weights: &StepWeights, shards: &[Range<usize>]) -> Result<Share> {
         let lesson = Lesson {
             train: &step.config.train,
             settings: &self.worlds.settings,
@@ -89,9 +88,10 @@ impl Task for Streams {
             critic: self.critic.as_ref(),
             is_random: self.is_random,
         };
-        let first = places.start;
-        let seed = step.seed().split("samples").index(first as u64);
-        lesson.gradient(&self.worlds.shard(step.seed(), places)?, first, weights, seed)
+        total(shards.iter().map(|places| {
+            let seed = step.seed().split("samples").index(places.start as u64);
+            lesson.gradient(&self.worlds.shard(step.seed(), places.clone())?, places.start, weights, seed)
+        }))
     }
 
     /// Geometric means over the figure of the rule.
