@@ -1,6 +1,6 @@
 """The PyTorch side of `cargo bench --bench pytorch`.
 
-It reads a task from each line of stdin, and answers with a line. Needs torch and safetensors.
+It reads a task from each line of stdin, and answers with a line. Needs torch, and safetensors to write outputs.
 """
 
 import json
@@ -13,7 +13,6 @@ from typing import Any
 import torch
 from network import Corais
 from problem import generate, read
-from safetensors.torch import save_file
 from torch import Tensor
 
 Work = Callable[[], object]
@@ -62,6 +61,8 @@ def deciding(model: Corais, instances: Path) -> Work:
 
 def write_outputs(model: Corais, instances: Path, out: Path) -> None:
     """Logits at inference, and the gradient in training of their sum with random factors."""
+    from safetensors.torch import save_file
+
     torch.manual_seed(0)
     inputs = read(instances).features(model.derived)[:2]
     logits = model.eval()(*inputs).detach()

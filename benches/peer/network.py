@@ -2,14 +2,28 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import torch
-from safetensors import safe_open
-from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn.functional import linear, scaled_dot_product_attention
 
 RENAMED = {"gain": "weight", "shift": "bias", "mean": "running_mean", "variance": "running_var"}
+
+
+def read_file(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    """The header and tensors of a model or a checkpoint. They are read here, as a GPU node may have only PyTorch."""
+    data = bytearray(path.read_bytes())
+    start = 8 + int.from_bytes(data[:8], "little")
+    header = json.loads(data[8:start])
+    contents = json.loads(header.pop("__metadata__")["corais"])["contents"]
+
+    def tensor(entry: dict[str, Any]) -> Tensor:
+        first, last = entry["data_offsets"]
+        kind = {"F32": torch.float32, "F16": torch.float16}[entry["dtype"]]
+        return torch.frombuffer(data[start + first : start + last], dtype=kind).view(entry["shape"])
+
+    return contents, {name: tensor(entry) for name, entry in header.items() if 0 not in entry["shape"]}
 
 
 def attend(queries: Tensor, keys: Tensor, values: Tensor, heads: int) -> Tensor:
@@ -50,11 +64,11 @@ def encode(stack: nn.Sequential, inputs: Tensor) -> Tensor:
 class Corais(nn.Module):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        with safe_open(path, "pt") as file:
-            config = json.loads(file.metadata()["corais"])["contents"]["model"]
+        contents, stored = read_file(path)
+        config = contents["model"]
         if (config["network"], config["norm"]) != ("corais", "batch"):
             raise SystemExit(f"{path}: the peer has only the `corais` network with batch norm; give such a model")
-        stored, width = load_file(path), config["width"]
+        width = config["width"]
         self.heads, self.clip, self.derived = config["heads"], config["clip"], config["derived_features"]
 
         def encoder(name: str, layers: int) -> nn.Sequential:

@@ -2,7 +2,7 @@
 """Checks the GPU code on Linux without a GPU. It needs micromamba, and keeps tools and builds in the user's cache.
 
 software   runs every network's kernels on a software driver, and holds the results to those of `flex`
-cuda       compiles CUDA's kernels against a stand-in driver, has ptxas accept them, and measures memory
+cuda       compiles CUDA's kernels against a stand-in driver, has ptxas accept them, and counts launches and memory
 """
 
 import argparse
@@ -22,14 +22,20 @@ def main() -> int:
     parser.add_argument("route", choices=["software", "cuda"])
     parser.add_argument("--backends", nargs="+", default=["vulkan:cpu", "wgpu:cpu"], help="for `software`; or cpu")
     parser.add_argument("--networks", nargs="+", default=list(software.NETWORKS), choices=software.NETWORKS)
-    parser.add_argument("--checks", nargs="+", default=list(software.CHECKS), choices=software.CHECKS)
+    routes = {"software": ["kernels", *software.CHECKS], "cuda": list(cuda.CHECKS)}
+    parser.add_argument("--checks", nargs="+", help="; ".join(f"{key}: {', '.join(it)}" for key, it in routes.items()))
     options = parser.parse_args()
-    tools.prepare()
+    names = options.checks or routes[options.route]
+    if unknown := set(names) - set(routes[options.route]):
+        parser.error(f"`{options.route}` has no check {unknown.pop()}; choose from {', '.join(routes[options.route])}")
+    tools.install_all()
+    tools.build_for_checks()
+    tools.set_environment()
 
     checks: dict[str, Callable[[Path], str]] = (
-        cuda.checks()
+        cuda.checks(options.networks, names)
         if options.route == "cuda"
-        else software.checks(options.backends, options.networks, options.checks)
+        else software.checks(options.backends, options.networks, names)
     )
     failures = 0
     for name, check in checks.items():

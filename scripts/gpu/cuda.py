@@ -2,26 +2,21 @@
 
 import ctypes.util
 import re
+import subprocess
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from tools import CORAIS, CUDA, compile_library, require, run, settings
+import stand_in
+from software import NETWORKS, model_of
+from stand_in import on_card
+from tools import CORAIS, CUDA, require, run, settings
 
-# Compute capabilities: a V100, an H100 and an RTX 5090.
-CARDS = (70, 90, 120)
-
-
-def on_card(folder: Path, *words: str | Path, card: int = 90, megabytes: int = 16_000, status: int = 0) -> str:
-    """Gives what the program said on stderr. Each kernel's PTX is left in the folder."""
-    compile_library("stand_in_cuda.c", folder / "libcuda.so")
-    env = {
-        "LD_LIBRARY_PATH": f"{folder}:{CUDA / 'lib'}",
-        "PTX_FOLDER": str(folder),
-        "CARD": str(card),
-        "CARD_MEGABYTES": str(megabytes),
-    }
-    return run(CORAIS, *words, status=status, env=env).stderr
+# Compute capabilities: a V100, a T4, an RTX 4090, an H100 and an RTX 5090.
+CARDS = (70, 75, 89, 90, 120)
+# The budget of a `train-paper` step.
+MOST_LAUNCHES = 450
+MOST_WAITS = 3
 
 
 def paper_steps(folder: Path, *keys: str, backend: str = "cuda") -> list[str | Path]:
@@ -46,26 +41,61 @@ def without_a_driver(_: Path) -> str:
     return said.splitlines()[0]
 
 
-def kernels(card: int, folder: Path) -> str:
+def with_the_stub(folder: Path) -> str:
+    """The toolkit has a libcuda.so for linking, whose every function returns error 34."""
+    library = folder / "stubs/libcuda.so"
+    library.parent.mkdir()
+    source = "int cuInit(void) { return 34; }"
+    subprocess.run(["cc", "-shared", "-x", "c", "-o", library, "-"], input=source, text=True, check=True)
+    env = {"LD_LIBRARY_PATH": f"{library.parent}:{CUDA / 'lib'}"}
+    said = run(CORAIS, "check", "--backend", "cuda", status=2, env=env).stderr
+    require(f"{library} is the toolkit's stub" in said, said)
+    return "it is named"
+
+
+def with_cuda_home(folder: Path) -> str:
+    words = decision(folder, "4,2,6", "corais:greedy")
+    on_card(folder, *words, env={"CUDA_PATH": str(folder), "CUDA_HOME": str(CUDA)})
+    return "it is used where CUDA_PATH names no toolkit"
+
+
+def kernels(name: str, card: int, folder: Path) -> str:
+    network = NETWORKS[name]
+    changes = settings(*network.keys, "train.steps=2", "validation.instances=2")
+    model = [word for path in model_of(network, folder) for word in ("--model", path)]
+    commands: list[list[str | Path]] = [
+        ["train", network.recipe, "--backend", "cuda", "--out", folder / "out", *changes],
+        decision(folder, "10,5,100", network.method, *model),
+        *([paper_steps(folder)] if name == "corais" else []),
+    ]
     texts: set[str] = set()
-    for words in (paper_steps(folder), decision(folder, "10,5,100", "corais:1000")):
-        on_card(folder, *words, card=card)
+    for words in commands:
+        on_card(folder, *words, card=card, program=network.program)
         texts.update(file.read_text() for file in folder.glob("*.ptx"))
     require(len(texts) > 0, "no kernel was compiled")
     for text in texts:
         (folder / "kernel").write_text(text)
-        target = re.findall(r"^\.target (\w+)", text, re.MULTILINE)[0]
-        require(target.rstrip("af") == f"sm_{card}", f"a kernel is for {target}")
+        target, entry = (re.findall(rf"\.{word} (\w+)", text)[0] for word in ("target", "entry"))
+        require(target.rstrip("af") == f"sm_{card}", f"{entry} is for {target}")
+        require(not re.search(r"\b(atom|red)\.\S*f(16|32|64)", text), f"{entry} adds floats in no fixed order")
         run(CUDA / "bin/ptxas", "--gpu-name", target, "--output-file", folder / "kernel.cubin", folder / "kernel")
-    return f"ptxas accepts all {len(texts)}"
+    return f"ptxas accepts all {len(texts)}, and none has a float atomic"
+
+
+def budget(folder: Path) -> str:
+    step = stand_in.training_step(CORAIS, folder, "train-paper", [], counts=(2, 6))
+    summary = f"{step.launches:.0f} launches and {step.waits:.1f} waits a step"
+    require(0 < step.launches <= MOST_LAUNCHES, f"{summary}; the budget is {MOST_LAUNCHES} launches")
+    require(0 < step.waits <= MOST_WAITS, f"{summary}; the budget is {MOST_WAITS} waits")
+    return summary
 
 
 def training_memory(folder: Path) -> str:
-    steps = paper_steps(folder, "train.steps=4", "validation.instances=40")
+    steps = paper_steps(folder, "train.steps=4", "validation.instances=128")
     one, many = (megabytes_held(on_card(folder, *steps, "--threads", threads)) for threads in ("1", "40"))
     shared = megabytes_held(on_card(folder, *paper_steps(folder, backend="cuda:0,cuda:1")))
     summary = f"{one} MB with 1 thread, {many} MB with 40, and {shared} MB on each of two devices"
-    require(many <= 2 * one, f"more than both shards need at once: {summary}")
+    require(many <= 1.1 * one, f"more threads take more memory: {summary}")
     return summary
 
 
@@ -87,11 +117,20 @@ def too_little_memory(folder: Path) -> str:
     return "train-paper is refused"
 
 
-def checks() -> dict[str, Callable[[Path], str]]:
-    return {
-        "without a driver": without_a_driver,
-        **{f"kernels for sm_{card}": partial(kernels, card) for card in CARDS},
+CHECKS: dict[str, dict[str, Callable[[Path], str]]] = {
+    "driver": {"without a driver": without_a_driver, "the toolkit's stub": with_the_stub, "CUDA_HOME": with_cuda_home},
+    "budget": {"the budget of train-paper": budget},
+    "memory": {
         "memory of train-paper": training_memory,
         "memory of the largest decision": decision_memory,
         "a card that is too small": too_little_memory,
-    }
+    },
+    # There is one for each network and card.
+    "kernels": {},
+}
+
+
+def checks(networks: list[str], names: list[str]) -> dict[str, Callable[[Path], str]]:
+    chosen = {title: check for name in names for title, check in CHECKS[name].items()}
+    pairs = [(network, card) for network in networks for card in CARDS if "kernels" in names]
+    return chosen | {f"{network} kernels for sm_{card}": partial(kernels, network, card) for network, card in pairs}

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 import signal
 import subprocess
 import time
@@ -13,7 +14,18 @@ from functools import partial
 from itertools import compress
 from pathlib import Path
 
-from tools import CORAIS, ROOT, STOCK_EXAMPLE, require, run, settings, use_driver_of
+from tools import (
+    CHECK_BUILD,
+    CORAIS,
+    ROOT,
+    STOCK_EXAMPLE,
+    TARGET,
+    cargo_settings,
+    require,
+    run,
+    settings,
+    use_driver_of,
+)
 
 COMPILERS = {"vulkan:cpu": "<spirv>", "wgpu:cpu": "<wgsl>"}
 STEPS_ON_DEVICE = 30
@@ -77,6 +89,7 @@ def check(backend: str, network: Network, _folder: Path) -> str:
     done = run(network.program, "check", network.recipe, "--backend", backend, *settings(*network.keys))
     _machine, device, _verdict, differences, _speed = done.stdout.splitlines()
     require(COMPILERS.get(backend, "") in device, device)
+    require(backend not in COMPILERS or "Burn's kernels only" not in device, device)
     return differences.split(": ")[1]
 
 
@@ -153,10 +166,22 @@ def run_check(name: str, backend: str, network: str, folder: Path) -> str:
     return CHECKS[name](backend, NETWORKS[network], folder)
 
 
+def kernels(backend: str, _folder: Path) -> str:
+    """The tests that hold each layer's kernels to its plain form. By themselves they run on `flex`."""
+    use_driver_of(backend)
+    env = cargo_settings(TARGET) | {"CORAIS_TEST_BACKEND": backend}
+    said = run("cargo", "test", *CHECK_BUILD, "--test", "model", "kernels::", env=env).stdout
+    passed = int(re.findall(r"(\d+) passed", said)[0])
+    require(passed > 0, said)
+    return f"{passed} tests pass"
+
+
 def checks(backends: list[str], networks: list[str], names: list[str]) -> dict[str, Callable[[Path], str]]:
-    return {
+    of_layers = {f"{backend} kernels": partial(kernels, backend) for backend in backends if "kernels" in names}
+    return of_layers | {
         f"{backend} {network} {name}": partial(run_check, name, backend, network)
         for backend in backends
         for network in networks
         for name in names
+        if name in CHECKS
     }

@@ -12,6 +12,7 @@ CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "corais
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", CACHE / "target")).resolve()
 CORAIS = TARGET / "check-gpu/corais"
 STOCK_EXAMPLE = TARGET / "check-gpu/examples/stock"
+CHECK_BUILD = ["--locked", "--profile", "check-gpu", "--features", "cpu,cuda,vulkan,wgpu"]
 # The two need different versions of LLVM.
 VULKAN = CACHE / "vulkan"
 CUDA = CACHE / "cuda"
@@ -39,7 +40,7 @@ def compile_library(source: str, library: Path) -> None:
     subprocess.run(["cc", "-shared", "-fPIC", "-O1", "-o", library, Path(__file__).with_name(source)], check=True)
 
 
-def prepare() -> None:
+def install_all() -> None:
     install(VULKAN, "mesa-lavapipe=26.2 libvulkan-loader")
     install(CUDA, "llvmdev=22.1 zlib libxml2-devel cuda-nvcc-tools=12.9 cuda-nvvm-tools=12.9")
     # CubeCL's build downloads an LLVM into this folder, unless it finds the marker there.
@@ -48,10 +49,26 @@ def prepare() -> None:
         bundle.parent.mkdir(parents=True, exist_ok=True)
         (CUDA / ".tracel-llvm-installed").touch()
         bundle.symlink_to(CUDA)
-    build = "cargo build --locked --profile check-gpu --features cpu,cuda,vulkan,wgpu --bin corais --example stock"
-    places = {"XDG_DATA_HOME": str(CACHE / "share"), "CARGO_TARGET_DIR": str(TARGET)}
-    subprocess.run(build.split(), cwd=ROOT, env=os.environ | places, check=True)
 
+
+def cargo_settings(target: Path) -> dict[str, str]:
+    return {"XDG_DATA_HOME": str(CACHE / "share"), "CARGO_TARGET_DIR": str(target)}
+
+
+def build_for_checks() -> None:
+    command = ["cargo", "build", *CHECK_BUILD, "--bin", "corais", "--example", "stock", "--test", "model"]
+    subprocess.run(command, cwd=ROOT, env=os.environ | cargo_settings(TARGET), check=True)
+
+
+def build_release() -> Path:
+    """It has a target folder of its own, so that it does not replace the default build's binary."""
+    target = CACHE / "target-gpu"
+    command = ["cargo", "build", "--locked", "--release", "--features", "cuda,vulkan"]
+    subprocess.run(command, cwd=ROOT, env=os.environ | cargo_settings(target), check=True)
+    return target / "release/corais"
+
+
+def set_environment() -> None:
     os.environ["REAL_DRIVER"] = str(VULKAN / "lib/libvulkan_lvp.so")
     for backend, library in (("vulkan", os.environ["REAL_DRIVER"]), ("wgpu", str(CACHE / "wgsl_driver.so"))):
         manifest = {"file_format_version": "1.0.1", "ICD": {"library_path": library, "api_version": "1.4.0"}}
@@ -59,7 +76,7 @@ def prepare() -> None:
     compile_library("wgsl_driver.c", CACHE / "wgsl_driver.so")
     os.environ["LD_LIBRARY_PATH"] = f"{VULKAN / 'lib'}:{CUDA / 'lib'}"
     os.environ["CUDA_PATH"] = str(CUDA)
-    # What is compiled here stays out of the cache of a real GPU.
+    # The driver's cache of what is compiled here stays apart from that of a real GPU.
     os.environ["XDG_CACHE_HOME"] = str(CACHE / "kernels")
     # The kernel compiler would take a backtrace for each pattern that it rejects.
     os.environ["RUST_BACKTRACE"] = "0"
