@@ -29,7 +29,8 @@ pub(crate) fn publish(out: &Path, rows: &[MetricsRow], started: f64) -> Result<(
     }
     let next = files.last().map_or(0, |last| last.0.saturating_add(1)).max(started as u64);
     write_atomic(&out.join(format!("events.out.tfevents.{next}.corais")), events)?;
-    files.iter().try_for_each(|(_, old)| std::fs::remove_file(old).map_err(Error::writing(old)))
+    // The old files are emptied and stay. TensorBoard's Python reader never moves on from a file that is gone.
+    files.iter().try_for_each(|(_, old)| write_atomic(old, ""))
 }
 
 /// `started` is the run's first moment, in seconds since 1970.

@@ -161,8 +161,9 @@ fn tensorboard_can_keep_its_file_open() {
     train_until(&config(&[]), out.path(), 12).unwrap();
     assert!(open.read_to_end(&mut read).unwrap() > before && read == std::fs::read(&first[0]).unwrap());
     trainer(&config(&["seed=2"])).run(out.path(), Start::Overwrite, &Interrupter::new(), |_| {}).unwrap();
-    assert!(events().len() == 1 && events()[0] > first[0]);
+    let newest = events().into_iter().max().unwrap();
+    assert!(newest > first[0] && std::fs::read(&first[0]).unwrap().is_empty());
     // Step 0, and then a session log whose status is "start": TensorBoard drops the old curve at that.
     let restart = [2 << 3, 0, 7 << 3 | 2, 2, 1 << 3, 1];
-    assert!(std::fs::read(&events()[0]).unwrap().windows(restart.len()).any(|bytes| bytes == restart));
+    assert!(std::fs::read(newest).unwrap().windows(restart.len()).any(|bytes| bytes == restart));
 }
