@@ -32,6 +32,10 @@ impl Scheduler for Shared {
     fn model_id(&self) -> Option<ModelId> {
         self.0.model_id()
     }
+
+    fn doubt(&self, instance: &Instance) -> Option<String> {
+        self.0.doubt(instance)
+    }
 }
 
 impl App {

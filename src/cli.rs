@@ -94,7 +94,7 @@ fn dispatch(catalogue: &Catalogue, cli: Cli) -> Result<()> {
         rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global().map_err(Error::failed)?;
     }
     require!((0.001..=1e9).contains(&cli.external_timeout), "--external-timeout: give 0.001 to 1e9 seconds");
-    let mut catalogue = catalogue.clone();
+    let mut catalogue = Catalogue { files: Default::default(), ..catalogue.clone() };
     for flag in &cli.external {
         let external = External::parse(flag, std::time::Duration::from_secs_f64(cli.external_timeout))?;
         let is_new = catalogue.externals.iter().all(|other| other.name() != external.name());

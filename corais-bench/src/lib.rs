@@ -22,9 +22,12 @@ pub use pipeline::{Progress, RunOptions};
 pub mod parts {
     pub use crate::draw::{Curve, Figure, Validation, fit_figure, learning_curve, learning_curves, schedule_figure};
     pub use crate::evaluation::build_datasets;
-    pub use crate::pipeline::{Journal, ModelUse, RESUME_ADVICE, Record, RunKind, label_of, model_read};
+    pub use crate::pipeline::{
+        Journal, MANIFEST, ModelUse, RESUME_ADVICE, Record, RunKind, holds_run, is_replaceable_join, is_sweep,
+        is_unfinished, label_of, model_read, remove_file, remove_results,
+    };
     pub use crate::prototype::{BurstRow, PrototypeConfig};
-    pub use crate::report::{Report, Section, significant};
-    pub use crate::simulation::{SimulationRow, write_requests};
+    pub use crate::report::{Caveats, Report, Section, significant};
+    pub use crate::simulation::{SimulationRow, TUNED_ON_TRACE, write_requests};
     pub use crate::sweep::{PointState, SweepResults};
 }

@@ -61,3 +61,22 @@ fn distances_that_positions_fill_in_are_named() {
     let world = world(settings, "id,latitude,longitude\na,1,1\nb,2,2\nc,3,3\n").unwrap();
     assert!(world.warnings.concat().contains("lack `a` to `c`"), "{:?}", world.warnings);
 }
+
+#[test]
+fn sites_that_all_lie_on_one_spot_are_named() {
+    let warnings = |text: &str| world("sites: {file: FILE}", text).unwrap().warnings.concat();
+    assert!(warnings("latitude,longitude\n0,0\n0,0\n").contains("one spot"));
+    assert_eq!(warnings("latitude,longitude\n0,0\n0,0\n0,1\n"), "");
+}
+
+#[test]
+fn times_that_leave_the_edges_nearly_idle_suggest_a_speed() {
+    let trace: String = (0..30).map(|turn| format!("{},1\n", 2000 * turn)).collect();
+    let warnings = |keys: &str| {
+        let edge = "{id: a, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}";
+        let settings = format!("edges: [{edge}]\narrivals: {{file: FILE{keys}}}");
+        world(&settings, &format!("time,input\n{trace}")).unwrap().warnings.concat()
+    };
+    assert!(warnings("").contains("set `arrivals.speed` to 1000;"));
+    assert_eq!(warnings(", speed: 1000") + &warnings(", load: 0.001"), "");
+}

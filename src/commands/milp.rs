@@ -45,7 +45,7 @@ impl Export {
 pub(crate) struct Score {
     #[command(flatten)]
     input: Input,
-    /// The solution file of Gurobi (.sol or .json), CPLEX, CBC, HiGHS (raw or pretty) or SCIP
+    /// The solution file of Gurobi (.sol or .json), CPLEX, CBC, GLPK (from -o), HiGHS (raw or pretty) or SCIP
     solution: PathBuf,
     /// Print the result as `solve --json` does
     #[arg(long)]

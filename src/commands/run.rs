@@ -24,7 +24,7 @@ struct Target {
     /// Continue the run in the folder
     #[arg(long, conflicts_with = "overwrite")]
     resume: bool,
-    /// Take part I of N of the instances or the seeds, counting from 0; `corais report` joins the parts
+    /// Take part I of N of the instances or the seeds, counting from 0; `corais report` joins the parts, and so does --resume
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     shard: Option<(usize, usize)>,
     /// For a simulation: also write a row for each request, under requests/
@@ -58,7 +58,7 @@ impl Target {
         let work = |out: &Path| {
             let report = runs::run(context.catalogue, settings, out, &options, &mut Console::new())?;
             let _lock = FolderLock::acquire(out)?;
-            report.write(out)?;
+            report.replace(out)?;
             show_report(&report, out)
         };
         match &self.out {

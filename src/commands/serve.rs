@@ -72,11 +72,12 @@ impl Scheduler {
         config.warnings().iter().for_each(warn);
         let models: ModelChoice = config.model.iter().map(|model| ("*".to_owned(), model.clone())).collect();
         let method = context.catalogue.registry(&config.backend)?.build_with(&config.method, &models)?;
-        method.model_id().iter().filter(|_| !self.quiet).for_each(|model| note(format!("model: {model}")));
+        let model = method.model_id().filter(|id| !id.is_program());
+        model.iter().filter(|_| !self.quiet).for_each(|model| note(format!("model: {model}")));
         // The first decision of a network is slow, and no client should pay for it.
         let mut sample = GeneratorConfig::default();
         sample.scale = "2,2,2".parse()?;
-        if method.model_id().is_some() {
+        if model.is_some() {
             method.schedule(&sample.build()?.instance(Seed::new(0), 0), Seed::new(0))?;
         }
         let externals = context.catalogue.externals.iter().filter(|external| !external.is_used());

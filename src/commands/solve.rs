@@ -90,7 +90,10 @@ impl Method {
         let usual = catalogue.usual_method(&network, "1000");
         let method = self.method.clone().unwrap_or_else(|| usual.clone());
         let scheduler = registry.build_with(&method, &ModelChoice::from([("*".to_owned(), source.clone())]))?;
-        require!(scheduler.model_id().is_some(), "`{method}` uses no model; leave out --model, or use `{usual}`");
+        require!(
+            scheduler.model_id().is_some_and(|id| !id.is_program()),
+            "`{method}` uses no model; leave out --model, or use `{usual}`"
+        );
         Ok((method, scheduler))
     }
 }
@@ -131,6 +134,11 @@ impl Solve {
             // One seed for all, so that an instance gets the same answer alone as in a file.
             let decision = decide(scheduler.as_ref(), instance, Seed::new(self.method.seed))
                 .map_err(|error| error.at(format!("{}, instance {index}", self.input.file.display())))?;
+            if decision.weights_unused && instance.edges().len() > 1 {
+                warn(format!(
+                    "the weights of `{method}` could play no part in an answer, as with a single request, or with requests or edges that are all alike"
+                ));
+            }
             unsolved += usize::from(decision.assignment.is_none());
             draw(plot.take(), instance, &decision, &method)?;
             show(render(instance, *index, &method, &decision, self.json))?;

@@ -149,3 +149,17 @@ fn the_helpers_describe_the_program() {
     assert!(desk.run("completions bash").contains("simulate"));
     assert!(desk.run("check train.yaml").contains("agrees"));
 }
+
+#[test]
+fn a_file_may_name_its_schema_and_that_of_instances_takes_a_list() {
+    let desk = Desk::new();
+    let instance = desk.run("generate --scale 4,3,8").replacen('{', r#"{"$schema": "instance.schema.json", "#, 1);
+    desk.write("list.json", format!("[{instance}, {instance}]"));
+    assert_eq!(desk.json("solve list.json --json --method earliest").len(), 2);
+    desk.write("system.yaml", format!("$schema: simulation.schema.json\n{ONE_SERVER}"));
+    desk.run("simulate system.yaml");
+    let [instances, simulations] =
+        ["instance", "simulation"].map(|kind| desk.run(&format!("schema {kind}")).parse::<Value>().unwrap());
+    assert!(instances["type"][1] == "array" && instances["items"]["$ref"] == "#");
+    assert!([instances, simulations].iter().all(|schema| schema["properties"]["$schema"].is_object()));
+}

@@ -25,7 +25,7 @@ fn a_case_is_played_as_simulate_runs_it() {
 
     assert!(desk.warnings("env it.yaml").contains("choose one with --case"));
     assert!(desk.expect(2, "env it.yaml --case slwo")[1].contains("Did you mean `slow`"));
-    assert!(desk.expect(2, "env it.yaml --set arrivals.file=.")[1].contains("give an ordinary file"));
+    assert!(desk.expect(2, "env it.yaml --set arrivals.file=/dev/stdin")[1].contains("brings the commands"));
     assert_eq!(with_lines(&desk, "env it.yaml", "hello\n").0, Some(2));
 }
 

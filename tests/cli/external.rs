@@ -1,5 +1,7 @@
 //! Methods in other programs.
 
+use std::io::Write;
+
 use super::*;
 
 const INSTANCE: &str = "transfer_cost: 1\nedges: [{id: a, position: [0, 0], replicas: 1, compute: [0, 1]}, {id: b, position: [0, 0], replicas: 1, compute: [0, 1]}]\n\
@@ -15,6 +17,16 @@ fn with_script(desk: &Desk, script: &str, line: &str) -> (Option<i32>, String, S
     desk.write("it.yaml", INSTANCE);
     desk.write("mine.sh", script);
     with_program(desk, "sh mine.sh", line)
+}
+
+/// Rust's tests cannot skip themselves, and `eprintln!` is shown only for those that fail. So this writes past it.
+fn is_skipped_without_python() -> bool {
+    let is_missing = !Command::new("python3").arg("--version").output().is_ok_and(|output| output.status.success());
+    if is_missing {
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        writeln!(std::io::stderr(), "test {test} ... SKIPPED, since there is no python3").unwrap();
+    }
+    is_missing
 }
 
 #[test]
@@ -54,8 +66,8 @@ fn a_run_keeps_its_rows_when_the_program_dies_and_no_file_can_start_one() {
 
 #[test]
 fn the_python_example_is_a_method_in_a_sweep_and_in_a_simulation() {
-    if Command::new("python3").arg("--version").output().is_err() {
-        return eprintln!("skipped: there is no python3");
+    if is_skipped_without_python() {
+        return;
     }
     let desk = Desk::new();
     let command = format!("python3 '{ROOT}/examples/external/greedy.py'");
@@ -90,8 +102,8 @@ fn a_program_gets_the_queues_in_a_simulation_and_live_and_solve_reads_its_lines(
 
 #[test]
 fn a_program_can_compute_soonest_exactly() {
-    if Command::new("python3").arg("--version").output().is_err() {
-        return eprintln!("skipped: there is no python3");
+    if is_skipped_without_python() {
+        return;
     }
     let desk = Desk::new();
     let cases = "cases:\n- {label: plain}\n\

@@ -2,7 +2,7 @@
 
 use super::*;
 
-fn copy(from: &std::path::Path, to: &std::path::Path) {
+fn copy(from: &Path, to: &Path) {
     std::fs::create_dir_all(to).unwrap();
     for entry in from.read_dir().unwrap().map(Result::unwrap) {
         let target = to.join(entry.file_name());
@@ -53,7 +53,8 @@ fn results_redraw_and_their_configs_run_again() {
     desk.run("run evaluation/config.yaml --out again");
     let columns = ["hash", "method", "makespan", "reference", "reference_stored"];
     assert_eq!(desk.columns("again/results.csv", &columns), desk.columns("evaluation/results.csv", &columns));
-    assert_eq!(desk.run("run simulation/config.yaml --out twice"), desk.run("report simulation"));
+    // The new run also finds that an outage has no effect, which the old rows cannot show.
+    assert!(desk.run("run simulation/config.yaml --out twice").starts_with(&desk.run("report simulation")));
 }
 
 #[test]
@@ -124,4 +125,33 @@ fn a_sweep_of_simulations_from_before_their_results_files_resumes_and_counts_sha
 fn a_stored_record_of_training_data_still_knows_its_requests() {
     let desk = desk_of("v1-pipeline");
     assert!(desk.warnings("simulate tuned.yaml").contains("was trained on"));
+}
+
+#[cfg(unix)]
+#[test]
+fn shards_from_before_runs_noted_their_size_are_partial_and_know_their_program() {
+    let desk = desk_of("v1-shards");
+    assert!(desk.run("report evaluation").contains("1 of 3 rows"));
+    assert!(desk.run("report early-0").contains("2 of 4 rows"));
+    assert!(!desk.run("report early-1 early-0 --out both").contains("artial"));
+    let resume = |edge: &str| {
+        let mut command = desk.command("simulate system.yaml --out early-0 --resume");
+        command.arg(format!("--external=mine=sh mine.sh {edge}")).output().unwrap()
+    };
+    assert_eq!(resume("e1").status.code(), Some(2));
+    assert!(String::from_utf8(resume("e0").stdout).unwrap().contains("from an earlier release"));
+    assert_eq!(desk.numbers("early-0/results.csv", "seed"), [1.0, 1.0, 2.0, 2.0]);
+}
+
+#[test]
+fn a_join_keeps_its_size_its_warnings_and_its_back_ends_and_can_be_made_again() {
+    let desk = desk_of("v1-shards");
+    let said = desk.warnings("report joined");
+    assert!(
+        ["2 of 3 rows", "looks like milliseconds", "flex and flex:stock"].iter().all(|it| said.contains(it)),
+        "{said}"
+    );
+    let rows = desk.read("joined/results.csv");
+    desk.run("report part-0 part-1 --out joined");
+    assert_eq!(desk.read("joined/results.csv"), rows);
 }

@@ -6,13 +6,18 @@ mod env;
 mod experiments;
 #[cfg(unix)]
 mod external;
+#[cfg(unix)]
+mod folders;
 mod formats;
 mod intervals;
 mod layers;
 #[cfg(unix)]
 mod live;
 mod own_streams;
+mod partial_runs;
 mod pipeline;
+#[cfg(unix)]
+mod provenance;
 mod real_data;
 mod remarks;
 mod report;
@@ -21,9 +26,13 @@ mod signals;
 mod simulations;
 #[cfg(unix)]
 mod slurm;
+mod sweeps;
+#[cfg(unix)]
+mod traces;
 mod trust;
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use serde_json::Value;
@@ -38,6 +47,10 @@ const TINY_EXPERIMENT: &str = "instances: 6\ncases: [{generator: {scale: [4, 3, 
 
 /// One edge that takes a second for each unit of size.
 const ONE_SERVER: &str = "kind: simulation\ndecision_time: 0\nmethods: [local]\n\
+    edges: [{id: a, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}]\n";
+
+/// One edge, and a short stream in each of four seeds.
+const FOUR_SEEDS: &str = "kind: simulation\ndecision_time: 0\nmethods: [local, soonest]\nseeds: 4\narrivals: {count: 5, load: 0.5}\n\
     edges: [{id: a, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}]\n";
 
 /// An empty working folder.
@@ -62,6 +75,21 @@ impl Desk {
     #[track_caller]
     fn read(&self, name: &str) -> String {
         std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Every file under a folder but its locks, by its path from there.
+    fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let mut files = BTreeMap::new();
+        for entry in self.path(folder).read_dir().into_iter().flatten().map(Result::unwrap) {
+            let name = entry.file_name().into_string().unwrap();
+            if entry.path().is_dir() {
+                let inner = self.files(&format!("{folder}/{name}"));
+                files.extend(inner.into_iter().map(|(path, bytes)| (format!("{name}/{path}"), bytes)));
+            } else if name != ".lock" {
+                files.insert(name, std::fs::read(entry.path()).unwrap());
+            }
+        }
+        files
     }
 
     /// Words are split at spaces, so a value with a space must come from a file.

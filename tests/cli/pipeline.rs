@@ -78,7 +78,6 @@ fn a_simulations_verdicts_follow_from_its_rows() {
         ("row: soonest, ahead_of: [local], by: 9, cases: [0]", "Fails"),
         ("row: local, ahead_of: [soonest], metric: p99, cases: [0]", "Fails"),
         ("row: soonest, at_most: 0.01", "Fails"),
-        ("row: card, at_most: 9", "No rows"),
     ];
     let entries: String = verdicts.iter().map(|verdict| format!("- {{claim: it, {}}}\n", verdict.0)).collect();
     desk.write("system.yaml", format!("{SYSTEM}verdicts:\n{entries}"));
@@ -87,8 +86,8 @@ fn a_simulations_verdicts_follow_from_its_rows() {
         desk.columns("out/tables/claims.csv", &["Verdict"]).concat()
     };
     assert_eq!(outcomes("seeds=12"), verdicts.map(|verdict| verdict.1));
-    assert_eq!(outcomes("seeds=1")[..4], ["No verdict"; 4]);
-    assert_eq!(outcomes("arrivals.load=2")[..4], ["No verdict"; 4]);
+    assert_eq!(outcomes("seeds=1"), ["No verdict"; 4]);
+    assert_eq!(outcomes("arrivals.load=2"), ["No verdict"; 4]);
 }
 
 #[test]

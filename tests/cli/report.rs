@@ -10,7 +10,6 @@ fn verdicts_follow_from_the_rows() {
         ("row: earliest, ahead_of: [local], by: 9", "Fails"),
         ("row: local, ahead_of: [earliest]", "Fails"),
         ("row: local, at_most: 1.000001", "In 1 of 2"),
-        ("row: predicted, at_most: 9", "No rows"),
     ];
     let entry = |(index, verdict): (usize, &(&str, _))| {
         format!(
@@ -31,6 +30,13 @@ fn verdicts_follow_from_the_rows() {
     assert_eq!(desk.columns("out/tables/claims.csv", &["Verdict"]).concat(), verdicts.map(|verdict| verdict.1));
     let page = desk.read("out/report.html");
     assert!(page.contains("&lt;b&gt;0") && page.contains("<a href=\"#section-1\">mine</a></td>"));
+}
+
+#[test]
+fn about_titles_the_table() {
+    let desk = Desk::new();
+    desk.run("run small.yaml --out out --set about=Gaps");
+    assert!(desk.read("out/tables/small.tex").contains("\\caption{Gaps: "));
 }
 
 #[test]

@@ -72,6 +72,15 @@ fn methods_that_need_a_case_say_so_elsewhere() {
     for method in ["optimum", "tuned:case"] {
         assert!(desk.expect(2, &format!("run small.yaml --set methods=[{method}]"))[1].contains("only a simulation"));
     }
+    let server =
+        |id: &str| format!("{{id: {id}, position: [0, 0], services: {{s: {{replicas: 1, compute: [0, 1]}}}}}}");
+    let servers =
+        format!("edges: [{}, {}]\narrivals: {{load: 0.5, exponential: {{mean: 1}}}}", server("a"), server("b"));
+    desk.write(
+        "two.yaml",
+        format!("methods: [optimum]\n{servers}\ncases: [{{label: noisy, set: {{noise: 1}}}}, {{label: plain}}]"),
+    );
+    assert!(desk.expect(2, "simulate two.yaml")[1].contains("the case `noisy` has no other method"));
     desk.write("trace.csv", "time,input\n0,1\n1,2\n");
     desk.write("traced.yaml", "kind: simulation\nmethods: [tuned:case]\narrivals: {file: trace.csv}\n");
     assert!(desk.warnings("simulate traced.yaml").contains("tuned on the trace that it is scored on"));
@@ -102,6 +111,23 @@ fn a_stream_plays_through_real_processes() {
     let desk = Desk::new();
     let tables = desk.run("run streams-live --out out --set arrivals.count=30 --set live=0.2");
     assert!(tables.contains("Live mean") && rows(&desk, "out").iter().all(|row| row["live"]["completed"] == 30));
+}
+
+#[test]
+fn a_users_scheduler_keeps_its_doubts() {
+    struct Doubtful;
+    impl corais::Scheduler for Doubtful {
+        fn schedule(&self, _: &corais::Instance, _: corais::Seed) -> corais::Result<corais::Schedule> {
+            Ok(corais::Schedule::unsolved())
+        }
+
+        fn doubt(&self, _: &corais::Instance) -> Option<String> {
+            Some("too large".into())
+        }
+    }
+    let instance = corais::GeneratorConfig::default().build().unwrap().instance(corais::Seed::new(1), 0);
+    let registry = corais::App::new().scheduler("mine", "", Doubtful).registry("flex").unwrap();
+    assert_eq!(registry.build("mine").unwrap().doubt(&instance).as_deref(), Some("too large"));
 }
 
 #[test]

@@ -18,7 +18,22 @@ pub(super) trait Drawing: 'static {
 
 pub(crate) const FORMATS: [&str; 3] = ["svg", "pdf", "png"];
 
-type Paint = Box<dyn Fn(Area<BitMapBackend>) -> Result<()>>;
+/// A [`Drawing`] on each of the two surfaces that figures use, whatever its type.
+trait Painter {
+    fn paint_svg(&self, area: Area<SVGBackend>, title: &str) -> Result<()>;
+
+    fn paint_pixels(&self, area: Area<BitMapBackend>, title: &str) -> Result<()>;
+}
+
+impl<D: Drawing> Painter for D {
+    fn paint_svg(&self, area: Area<SVGBackend>, title: &str) -> Result<()> {
+        paint(area, title, self)
+    }
+
+    fn paint_pixels(&self, area: Area<BitMapBackend>, title: &str) -> Result<()> {
+        paint(area, title, self)
+    }
+}
 
 /// A finished drawing.
 pub struct Figure {
@@ -26,7 +41,7 @@ pub struct Figure {
     pub(crate) title: String,
     pub(crate) svg: String,
     size: (u32, u32),
-    paint: Paint,
+    painter: Box<dyn Painter>,
 }
 
 fn paint<B: DrawingBackend>(area: Area<B>, title: &str, drawing: &impl Drawing) -> Result<()> {
@@ -39,15 +54,21 @@ fn paint<B: DrawingBackend>(area: Area<B>, title: &str, drawing: &impl Drawing) 
 
 impl Figure {
     pub(super) fn new(name: &str, title: &str, drawing: impl Drawing) -> Result<Self> {
+        let size = (WIDTH as u32, (LINE + 24 + drawing.height()) as u32);
+        let painter = Box::new(drawing);
+        let mut figure = Self { name: name.to_owned(), title: String::new(), svg: String::new(), size, painter };
+        figure.retitle(title.to_owned()).map(|()| figure)
+    }
+
+    /// Draws it under this title.
+    pub(crate) fn retitle(&mut self, title: String) -> Result<()> {
         let mut svg = String::new();
-        let size @ (width, height) = (WIDTH as u32, (LINE + 24 + drawing.height()) as u32);
-        paint(SVGBackend::with_string(&mut svg, size).into_drawing_area(), title, &drawing)?;
+        self.painter.paint_svg(SVGBackend::with_string(&mut svg, self.size).into_drawing_area(), &title)?;
         // It is drawn at twice its size, for finer positions than whole pixels.
-        let sized = |by: u32| format!("width=\"{}\" height=\"{}\"", width / by, height / by);
-        let svg = svg.replacen(&sized(1), &sized(2), 1);
-        let own_title = title.to_owned();
-        let paint: Paint = Box::new(move |area| paint(area, &own_title, &drawing));
-        Ok(Self { name: name.to_owned(), title: title.to_owned(), svg, size, paint })
+        let sized = |by: u32| format!("width=\"{}\" height=\"{}\"", self.size.0 / by, self.size.1 / by);
+        self.svg = svg.replacen(&sized(1), &sized(2), 1);
+        self.title = title;
+        Ok(())
     }
 
     /// The kind of file that a name asks for, if `save` can write it.
@@ -81,7 +102,8 @@ impl Figure {
     fn to_png(&self) -> Result<Vec<u8>> {
         let (width, height) = self.size;
         let mut pixels = vec![0; 3 * width as usize * height as usize];
-        (self.paint)(BitMapBackend::with_buffer(&mut pixels, self.size).into_drawing_area())?;
+        self.painter
+            .paint_pixels(BitMapBackend::with_buffer(&mut pixels, self.size).into_drawing_area(), &self.title)?;
         let mut bytes = Vec::new();
         let mut encoder = png::Encoder::new(&mut bytes, width, height);
         encoder.set_color(png::ColorType::Rgb);

@@ -1,15 +1,18 @@
 //! Methods against cases, in the paper's layout, and the statistics behind that table.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use corais_core::io::without_private_paths;
-use corais_core::{Method, chosen_model};
+use corais_core::{Method, ModelId, chosen_model};
 
 use super::config::{Case, Experiment, Metric, pacer};
 use super::paper::Paper;
 use super::rows::{Row, ratio};
-use crate::pipeline::{Groups, ModelUse, Sample, base_method, mean, models_note};
+use crate::pipeline::{Groups, Sample, base_method, mean, models_note};
 use crate::report::{Cell, Sheet, duration, significant};
+
+/// The model behind each table, case and method.
+pub(super) type Models<'a> = HashMap<[&'a str; 3], &'a ModelId>;
 
 /// One case of one table.
 struct Column<'a> {
@@ -18,7 +21,7 @@ struct Column<'a> {
     groups: &'a Groups<'a, Row>,
     paper: &'a Paper,
     /// `None` for a run from before they were kept.
-    uses: Option<&'a [ModelUse]>,
+    uses: Option<&'a Models<'a>>,
 }
 
 impl<'a> Column<'a> {
@@ -36,9 +39,7 @@ impl<'a> Column<'a> {
             let source = chosen_model(&models, Method::parse(method).name).filter(|_| pacer(method).is_none())?;
             return Some(format!("{} (no hash)", without_private_paths(source)));
         };
-        let is_own =
-            |used: &&ModelUse| used.table == self.table.name && used.case == self.case.label && used.method == method;
-        uses.iter().find(is_own).map(|used| used.model.to_string())
+        uses.get(&[&*self.table.name, &self.case.label, method]).map(ToString::to_string)
     }
 
     /// The rows of the method that has met the most instances.
@@ -76,6 +77,7 @@ impl<'a> Column<'a> {
         let rows = Some(self.rows(method)).filter(|rows| !rows.is_empty())?;
         let sample = metric.sample(rows);
         Some(match metric {
+            _ if !metric.can_pool(rows) => return None,
             Metric::Time => Cell::time(sample.mean()),
             Metric::TimeDeviation => Cell::time(sample.deviation()?),
             _ if !sample.is_whole() => Cell::new(format!("({})", percent(sample.measured().values.len(), rows.len()))),
@@ -129,7 +131,7 @@ pub(super) fn comparison_sheets(
     table: &Experiment,
     groups: &Groups<Row>,
     paper: &Paper,
-    uses: Option<&[ModelUse]>,
+    uses: Option<&Models>,
 ) -> Vec<Sheet> {
     let columns: Vec<Column> = table.cases.iter().map(|case| Column { table, case, groups, paper, uses }).collect();
     let mut sheets = vec![main_sheet(table, &columns, None)];
@@ -140,7 +142,8 @@ pub(super) fn comparison_sheets(
 
 fn main_sheet(table: &Experiment, columns: &[Column], against: Option<&str>) -> Sheet {
     let name = format!("{}{}", table.name, if against.is_some() { "-against-method" } else { "" });
-    let title = format!("{}: gaps against {}", table.name, against.unwrap_or("the best known schedules"));
+    let subject = if table.about.is_empty() { &table.name } else { table.about.trim_end_matches('.') };
+    let title = format!("{subject}: gaps against {}", against.unwrap_or("the best known schedules"));
     let mut sheet = Sheet::new(name, title, &["Method"]);
     for column in columns {
         for metric in &table.metrics {

@@ -1,5 +1,8 @@
 //! The keys of an evaluation experiment.
 
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::hash::Hash;
 use std::path::PathBuf;
 
 use corais_core::io::check_version;
@@ -280,15 +283,18 @@ impl Experiment {
         self.tables().into_iter().flat_map(|table| table.cases.iter().map(move |case| (table, case)))
     }
 
+    /// How many instances one of its cases has, unless its file holds fewer.
+    pub(super) fn instances_wanted(&self, case: &Case) -> usize {
+        let all = if case.file.is_some() { usize::MAX } else { 100 };
+        let wanted = self.instances.unwrap_or(all).min(case.at_most.unwrap_or(usize::MAX));
+        (wanted as f64 * self.instances_factor).ceil().max(1.0) as usize
+    }
+
     /// The instances of one of its cases.
     #[doc(hidden)]
     pub fn instances_of(&self, case: &Case) -> Result<Vec<Instance>> {
         const MOST_ITEMS: usize = 50_000_000;
-        let wanted = self
-            .instances
-            .unwrap_or(if case.file.is_some() { usize::MAX } else { 100 })
-            .min(case.at_most.unwrap_or(usize::MAX));
-        let count = (wanted as f64 * self.instances_factor).ceil().max(1.0) as usize;
+        let count = self.instances_wanted(case);
         if let Some(path) = &case.file {
             return Ok(Instance::read_all(path)?.into_iter().take(count).collect());
         }
@@ -366,8 +372,8 @@ pub(crate) fn pacer(method: &str) -> Option<String> {
     Method::parse(method).pacer()
 }
 
-pub(crate) fn no_repeats(kind: &str, names: &[impl PartialEq + std::fmt::Display]) -> Result<()> {
-    let repeated = names.iter().enumerate().find(|(index, name)| names[..*index].contains(name));
-    repeated
-        .map_or(Ok(()), |(_, name)| Err(Error::input(format!("the {kind} `{name}` appears twice; give each its own"))))
+pub(crate) fn no_repeats(kind: &str, names: &[impl Eq + Hash + Display]) -> Result<()> {
+    let mut seen = HashSet::new();
+    let repeated = names.iter().find(|name| !seen.insert(*name));
+    repeated.map_or(Ok(()), |name| Err(Error::input(format!("the {kind} `{name}` appears twice; give each its own"))))
 }

@@ -40,7 +40,7 @@ pub(super) fn loads(table: &Experiment, groups: &Groups<Row>, paper: &Paper) -> 
     sheet.without_empty_columns()
 }
 
-pub(super) fn orderings(table: &Experiment, groups: &Groups<Row>) -> Result<Sheet> {
+pub(super) fn orderings(table: &Experiment, groups: &Groups<Row>, is_partial: bool) -> Result<Sheet> {
     let title = format!("{}: whether each ordering holds", table.name);
     let mut sheet = Sheet::new(format!("{}-claims", table.name), title, &["Case", "Claim"]);
     sheet.add_group("", table.rows());
@@ -48,6 +48,7 @@ pub(super) fn orderings(table: &Experiment, groups: &Groups<Row>) -> Result<Shee
         let ordering = Ordering::parse(text, &case.edges)?;
         let verdict =
             |method| match ordering.failures(groups.get([&table.name, &case.label, method]), &case.edges).as_deref() {
+                _ if is_partial => Cell::new("no verdict"),
                 None => Cell::new("n/a"),
                 Some([]) => Cell::new("holds"),
                 Some([only]) => Cell::new(format!("fails {only}")),

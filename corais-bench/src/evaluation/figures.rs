@@ -40,7 +40,8 @@ fn gaps(rows: &[&Row]) -> Sample {
 }
 
 fn milliseconds(rows: &[&Row]) -> Sample {
-    Sample::of(rows, |row| row.seconds * 1e3)
+    let can_pool = Metric::Time.can_pool(rows);
+    Sample::of(rows, |row| if can_pool { row.seconds * 1e3 } else { f64::NAN })
 }
 
 /// Methods that differ only in their last budget share a line.
@@ -70,8 +71,9 @@ impl Chosen<'_> {
     }
 
     fn gap_against_time(&self, case: &str) -> Chart {
-        let solved: Vec<_> =
+        let mut solved: Vec<_> =
             self.methods.iter().filter_map(|method| Some((*method, self.solved(case, method)?))).collect();
+        solved.retain(|(_, rows)| Metric::Time.can_pool(rows));
         let mut series = Vec::new();
         for (method, rows) in &solved {
             let kin: Vec<_> = solved.iter().filter(|other| family(other.0) == family(method)).collect();

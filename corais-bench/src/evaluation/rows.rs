@@ -1,5 +1,6 @@
 //! An evaluation's rows: one for each instance and method.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use corais_core::io::{check_version, csv_uncell, read_text};
@@ -7,7 +8,7 @@ use corais_core::{Error, Result, Status};
 use serde::{Deserialize, Serialize};
 
 use super::config::Metric;
-use crate::pipeline::{Over, ResultRow, Sample, columns};
+use crate::pipeline::{Over, ResultRow, Sample, columns, mixes_backends};
 
 pub(super) const VERSION: u32 = 1;
 
@@ -49,6 +50,12 @@ pub struct Row {
     pub edge_times: String,
     /// The format's version.
     pub version: u32,
+    /// The back end that its network was timed on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backend: Option<String>,
+    /// 1 if a network's weights could play no part in the decision, and else 0.
+    #[serde(default)]
+    pub weights_unused: f64,
 }
 
 impl Row {
@@ -68,8 +75,15 @@ impl Row {
 }
 
 impl Metric {
+    /// Whether these rows' figures may share a mean.
+    pub(super) fn can_pool(self, rows: &[&Row]) -> bool {
+        !matches!(self, Self::Time | Self::TimeDeviation) || !mixes_backends(rows)
+    }
+
+    /// It has no figures if they may not.
     pub(super) fn sample(self, rows: &[&Row]) -> Sample {
-        Sample::of(rows, |row| row.figure(self))
+        let can_pool = self.can_pool(rows);
+        Sample::of(rows, |row| if can_pool { row.figure(self) } else { f64::NAN })
     }
 
     /// What the paper's figures call it.
@@ -104,6 +118,19 @@ impl ResultRow for Row {
         format!("{} {:?}", self.hash, self.makespan)
     }
 
+    fn backend(&self) -> Option<&str> {
+        self.backend.as_deref()
+    }
+
+    fn set_backend(&mut self, backend: &str) {
+        // A stored row was timed elsewhere.
+        self.backend = (!self.stored).then(|| backend.to_owned());
+    }
+
+    fn weights_unused(&self) -> f64 {
+        self.weights_unused
+    }
+
     fn method_mut(&mut self) -> &mut String {
         &mut self.method
     }
@@ -119,6 +146,13 @@ impl ResultRow for Row {
             gap: row.gap(),
         }
     }
+}
+
+/// The rows of each table and case.
+pub(super) fn by_case(rows: &[Row]) -> HashMap<[&str; 2], Vec<&Row>> {
+    let mut cases = HashMap::<_, Vec<_>>::new();
+    rows.iter().for_each(|row| cases.entry([&*row.table, &row.case]).or_default().push(row));
+    cases
 }
 
 pub(super) fn read_csv(path: &Path) -> Result<Vec<Row>> {

@@ -1,12 +1,14 @@
 //! A finished run, as its folder stores it.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use corais_core::io::{Document, from_value, to_yaml, write_atomic};
 use corais_core::{Result, require};
 
-use super::config::Experiment;
-use super::rows::{Row, read_csv};
+use super::config::{Case, Experiment};
+use super::rows::{Row, by_case, read_csv};
+use super::warnings::findings;
 use crate::pipeline::{CONFIG, ModelUse, RESULTS, Record, RunKind, base_method, label_of, write_results};
 
 /// An experiment and what it measured.
@@ -42,6 +44,18 @@ impl Run {
     pub fn combine(runs: Vec<Run>) -> Option<Run> {
         let records = runs.into_iter().map(|run| (run.label, run.experiment.into_record(run.rows)));
         Record::combine(records.collect()).map(|(label, record)| Self::of_record(label, record))
+    }
+
+    /// What a reader must know before trusting its figures.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<String> {
+        self.clone().into_record().warnings()
+    }
+
+    /// The same in the form that all kinds of run share.
+    #[doc(hidden)]
+    pub fn into_record(self) -> Record<Experiment> {
+        self.experiment.into_record(self.rows)
     }
 
     pub(super) fn of_record(label: String, record: Record<Experiment>) -> Self {
@@ -80,6 +94,33 @@ impl RunKind for Experiment {
 
     fn write(record: &Record<Self>, folder: &Path) -> Result<()> {
         write_atomic(&folder.join(CONFIG), to_yaml(&Self::of_record(record))?)
+    }
+
+    fn sort(&self, rows: &mut [Row]) {
+        let cells = self
+            .all_cases()
+            .flat_map(|(table, case)| table.rows().into_iter().map(|method| [&*table.name, &case.label, method]));
+        let places: HashMap<[&str; 3], usize> = cells.zip(0..).collect();
+        rows.sort_by_cached_key(|row| (places.get(&[&*row.table, &row.case, &row.method]).copied(), row.instance));
+    }
+
+    fn timed_backend(&self) -> Option<&str> {
+        Some(&self.backend)
+    }
+
+    fn implied_rows(record: &Record<Self>) -> usize {
+        let cases = by_case(&record.rows);
+        let rows_of = |(table, case): (&Self, &Case)| {
+            let rows = cases.get(&[&*table.name, &case.label]).map_or(&[][..], Vec::as_slice);
+            let seen = rows.iter().map(|row| row.instance as usize + 1).max().unwrap_or(1);
+            let instances = if case.file.is_some() { seen } else { table.instances_wanted(case) };
+            instances * table.methods.len() + rows.iter().filter(|row| table.stored.contains(&row.method)).count()
+        };
+        record.config.all_cases().map(rows_of).sum()
+    }
+
+    fn findings(record: &Record<Self>) -> Vec<String> {
+        findings(record)
     }
 
     /// Tables of one name become one, in which each method stands beside its namesakes.

@@ -1,19 +1,23 @@
 //! An evaluation's work items: one decision at a time.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
+use corais_core::io::sha256;
 use corais_core::{
-    Error, Instance, Method, Registry, Result, Scheduler, Seed, Status, decide_with_bound, edge_times, lower_bound,
-    parse_duration, unknown_name, worst_backlog,
+    Error, Instance, Method, ModelChoice, Registry, Result, Scheduler, Seed, Status, decide_with_bound, edge_times,
+    lower_bound, parse_duration, unknown_name, worst_backlog,
 };
 
 use super::config::{Case, Experiment, pacer};
-use super::datasets::{Datasets, Reference};
+use super::datasets::{Datasets, Reference, Stored};
 use super::references::find_reference;
 use super::rows::{Row, VERSION};
 use super::run::Run;
-use crate::pipeline::{Journal, ModelUse, Progress, Record, RunOptions, model_read, refuse_changes};
+use crate::pipeline::{Journal, ModelUse, Progress, Record, RunOptions, refuse_changes, sources_of};
+
+type Inspect<'a> = dyn FnMut(&ModelChoice, &[Instance]) -> Result<Vec<String>> + 'a;
 
 /// One case, ready to run.
 struct Work<'a> {
@@ -35,20 +39,55 @@ impl Experiment {
         options: &RunOptions,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Run> {
+        self.run_inspected(registry, datasets, out, options, progress, &mut |_, _| Ok(Vec::new()))
+    }
+
+    /// The same. `inspect` gets each case's models and its instances first, and gives warnings for the report.
+    #[doc(hidden)]
+    pub fn run_inspected(
+        &self,
+        registry: &Registry,
+        datasets: &Datasets,
+        out: &Path,
+        options: &RunOptions,
+        progress: &mut dyn FnMut(Progress),
+        inspect: &mut Inspect,
+    ) -> Result<Run> {
         // Every mistake that can be found is found before anything is written.
         let datasets = &self.with_own_datasets(datasets)?;
+        self.check_verdicts(datasets)?;
+        let mut record = self.clone().into_record(Vec::new());
         let mut work = Vec::new();
+        let mut planned = 0;
+        // For each case that is read from a file, the hash of each instance.
+        let mut hashes = BTreeMap::new();
         for (table, case) in self.all_cases() {
             let models = table.models_read(case, registry)?;
-            let instances = options.share_of(table.instances_of(case)?)?;
-            work.push(Work { table, case, instances, models, registry, datasets });
+            let all = table.instances_of(case)?;
+            let warnings = inspect(&table.models_of(case), &all)?;
+            record.add_warnings(warnings.iter().map(|warning| format!("{}: {warning}", case.label)));
+            if case.file.is_some() {
+                hashes.insert([&*table.name, &case.label], all.iter().map(Instance::hash).collect::<Vec<_>>());
+            }
+            let mut own = Work { table, case, instances: Vec::new(), models, registry, datasets };
+            planned += own.rows_of(all.iter().enumerate());
+            own.instances = options.share_of(all)?;
+            work.push(own);
         }
         let models: Vec<ModelUse> = work.iter().flat_map(|work| work.models.clone()).collect();
-        let record =
-            self.clone().into_record(Vec::new()).with_models(&models).fill(out, options, progress, |journal| {
-                journal.total = work.iter().map(|work| work.instances.len() * work.table.methods.len()).sum();
-                work.iter().try_for_each(|work| work.run(journal).map_err(|error| error.at(work.name())))
+        let mut record = record.with_models(&models).with_planned_rows(planned);
+        if !hashes.is_empty() {
+            let all: String = hashes.values().flatten().map(String::as_str).collect();
+            record.provenance["instance_files"] = sha256(all.as_bytes()).into();
+        }
+        let record = record.fill(out, options, progress, |journal| {
+            journal.forget(|row| {
+                let now = hashes.get(&[&*row.table, &row.case]);
+                now.is_some_and(|now| now.get(row.instance as usize) != Some(&row.hash))
             })?;
+            journal.total = work.iter().map(|work| work.rows_of(work.instances.iter().map(|it| (it.0, &it.1)))).sum();
+            work.iter().try_for_each(|work| work.run(journal).map_err(|error| error.at(work.name())))
+        })?;
         Ok(Run::of_record(out.display().to_string(), record))
     }
 
@@ -74,7 +113,8 @@ impl Experiment {
         let mut read =
             vec![("reference", registry.build(&self.reference).map_err(|error| error.at("reference"))?.model_id())];
         for method in self.rows().into_iter().filter(|method| pacer(method).is_none()) {
-            read.push((method, model_read(registry.build_with(method, &models)?.as_ref(), method, &models)));
+            let sources = sources_of(registry.build_with(method, &models)?.as_ref(), method, &models);
+            read.extend(sources.into_iter().map(|source| (method, Some(source))));
         }
         let entry = |(method, model): (&str, Option<_>)| {
             Some(ModelUse {
@@ -87,10 +127,13 @@ impl Experiment {
         Ok(read.into_iter().filter_map(entry).collect())
     }
 
-    /// Refuses a folder whose rows came from other models, or from other instances than its files now hold.
+    /// Refuses a folder whose rows came from other models or programs, or from other instances than its files now hold.
     #[doc(hidden)]
     pub fn check_folder(&self, registry: &Registry, out: &Path) -> Result<()> {
         let earlier = Record::<Self>::load(out)?;
+        if earlier.rows.is_empty() {
+            return Ok(());
+        }
         let mut models = Vec::new();
         let mut changes = Vec::new();
         for (table, case) in self.all_cases() {
@@ -102,7 +145,8 @@ impl Experiment {
                 changes.extend(differs.then(|| format!("the instances of {} differ", file.display())));
             }
         }
-        changes.extend(self.clone().into_record(Vec::new()).with_models(&models).changed_inputs(&earlier));
+        let now = self.clone().into_record(Vec::new()).with_models(&models).with_planned_rows(0);
+        changes.extend(now.changed_inputs(&earlier));
         refuse_changes(out, &changes)
     }
 }
@@ -112,37 +156,62 @@ impl Work<'_> {
         format!("{} {}", self.table.name, self.case.label)
     }
 
-    fn earlier(&self, journal: &Journal<Row>, method: &str, index: usize, hash: &str) -> Option<Row> {
-        let earlier = journal.earlier([&self.table.name, &self.case.label, method], index as u64);
-        earlier.filter(|earlier| earlier.hash == hash).cloned()
+    /// How many rows these instances give, each with its index.
+    fn rows_of<'a>(&self, instances: impl Iterator<Item = (usize, &'a Instance)>) -> usize {
+        let table = self.table;
+        let rows = |(index, instance): (usize, &Instance)| {
+            let has_row = |method: &&String| match table.recompute {
+                true => self.is_recomputed(index),
+                false => self.stored(&instance.hash(), method).is_some(),
+            };
+            table.methods.len() + table.stored.iter().filter(has_row).count()
+        };
+        instances.map(rows).sum()
     }
 
-    fn run(&self, journal: &mut Journal<Row>) -> Result<()> {
+    fn is_recomputed(&self, index: usize) -> bool {
+        (index as f64) < self.table.stored_instances as f64 * self.table.instances_factor
+    }
+
+    fn stored(&self, hash: &str, method: &str) -> Option<&Stored> {
+        let model = self.models.iter().find(|used| used.method == method).map(|used| &used.model);
+        self.datasets.stored.get(&(hash.to_owned(), method.to_owned())).filter(|stored| stored.is_of(model))
+    }
+
+    fn made(&self, journal: &Journal<Experiment>, method: &str, index: usize, hash: &str) -> Option<Row> {
+        let row = journal.row([&self.table.name, &self.case.label, method], index as u64);
+        row.filter(|row| row.hash == hash).cloned()
+    }
+
+    fn run(&self, journal: &mut Journal<Experiment>) -> Result<()> {
         let table = self.table;
         let mut blanks = Vec::new();
         for (index, instance) in &self.instances {
             journal.begin(&format!("{}: references", self.name()))?;
-            blanks.push(match self.earlier(journal, table.rows()[0], *index, &instance.hash()) {
-                Some(earlier) => Row { stored: false, ..earlier },
+            blanks.push(match self.made(journal, table.rows()[0], *index, &instance.hash()) {
+                Some(earlier) => {
+                    let (edge_requests, edge_times) = Default::default();
+                    Row { stored: false, backend: None, weights_unused: 0.0, edge_requests, edge_times, ..earlier }
+                }
                 None => self.blank_row(*index, instance)?,
             });
         }
-        let first_row = journal.rows.len();
         for method in table.rows() {
             let is_stored = table.stored.iter().any(|stored| stored == method);
-            let rows_before = journal.rows.len();
             let mut scheduler = None;
             for ((index, instance), blank) in self.instances.iter().zip(&blanks) {
                 let row = Row { method: method.to_owned(), ..blank.clone() };
-                if let Some(earlier) = self.earlier(journal, method, *index, &row.hash) {
+                if let Some(earlier) = self.made(journal, method, *index, &row.hash) {
                     journal.keep(earlier);
                 } else if is_stored && !table.recompute {
-                    self.stored_row(row).into_iter().for_each(|row| journal.keep(row));
-                } else if !is_stored || (*index as f64) < table.stored_instances as f64 * table.instances_factor {
+                    if let Some(&Stored { status, makespan, seconds, .. }) = self.stored(&row.hash, method) {
+                        journal.add(Row { status, makespan, seconds, stored: true, ..row })?;
+                    }
+                } else if !is_stored || self.is_recomputed(*index) {
                     journal.begin(&format!("{}: {method}", self.name()))?;
                     let at_method = |error: Error| error.at(format!("`{method}` on instance {index}"));
                     let ready = match (pacer(method), scheduler.take()) {
-                        (Some(pacer), _) => self.paced_search(&pacer, row.instance, &journal.rows[first_row..])?,
+                        (Some(pacer), _) => self.paced_search(self.made(journal, &pacer, *index, &row.hash))?,
                         (None, Some(ready)) => ready,
                         (None, None) => {
                             let cold = self.registry.build_with(method, &table.models_of(self.case))?;
@@ -152,20 +221,12 @@ impl Work<'_> {
                     journal.add(self.measure(row, scheduler.insert(ready).as_ref(), instance).map_err(at_method)?)?;
                 }
             }
-            journal.total += if is_stored { journal.rows.len() - rows_before } else { 0 };
         }
         Ok(())
     }
 
-    fn stored_row(&self, row: Row) -> Option<Row> {
-        let model = self.models.iter().find(|used| used.method == row.method).map(|used| &used.model);
-        let stored = self.datasets.stored.get(&(row.hash.clone(), row.method.clone())).filter(|it| it.is_of(model))?;
-        Some(Row { status: stored.status, makespan: stored.makespan, seconds: stored.seconds, stored: true, ..row })
-    }
-
-    /// A search with the time that `pacer` took on the same instance.
-    fn paced_search(&self, pacer: &str, instance: u64, rows: &[Row]) -> Result<Box<dyn Scheduler>> {
-        let paced = rows.iter().find(|row| row.method == pacer && row.instance == instance);
+    /// A search with the time that another method's row took.
+    fn paced_search(&self, paced: Option<Row>) -> Result<Box<dyn Scheduler>> {
         self.registry.build(&format!("search:{}us", paced.map_or(1.0, |paced| (paced.seconds * 1e6).ceil().max(1.0))))
     }
 
@@ -199,6 +260,8 @@ impl Work<'_> {
             edge_requests: String::new(),
             edge_times: String::new(),
             version: VERSION,
+            backend: None,
+            weights_unused: 0.0,
         })
     }
 
@@ -220,6 +283,7 @@ impl Work<'_> {
             seconds: decision.seconds,
             edge_requests: requests.join(" "),
             edge_times: times.join(" "),
+            weights_unused: f64::from(u8::from(decision.weights_unused)),
             ..row
         })
     }

@@ -1,12 +1,13 @@
-//! The keys of an evaluation that the others leave without effect.
+//! The keys of an evaluation that the others leave without effect, and what its rows say of it.
 
 use std::collections::HashSet;
 
 use corais_core::UnusedKeys;
+use corais_core::io::without_private_paths;
 
 use super::config::{Case, Experiment};
-use super::rows::Row;
-use super::run::Run;
+use super::rows::{Row, by_case};
+use crate::pipeline::{Record, row_warnings};
 
 impl Experiment {
     /// Warnings about a resolved experiment.
@@ -112,40 +113,41 @@ impl Experiment {
     }
 }
 
-impl Run {
-    /// What only the rows of a whole run show.
-    #[doc(hidden)]
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::new();
-        for table in self.experiment.tables() {
-            let rows: Vec<&Row> = self.rows.iter().filter(|row| row.table == table.name).collect();
-            if table.reference != Experiment::default().reference
-                && table.datasets.is_none()
-                && rows.iter().all(|row| row.reference_stored && row.reference_by != table.reference)
-            {
-                warnings
-                    .push(format!("{}: `reference` has no effect: every instance has a stored reference", table.name));
+/// What only the rows show.
+pub(super) fn findings(record: &Record<Experiment>) -> Vec<String> {
+    let mut warnings = row_warnings(record.rows.iter());
+    if record.is_partial() {
+        return warnings;
+    }
+    let cases = by_case(&record.rows);
+    for table in record.config.tables() {
+        let rows: Vec<&Row> = record.rows.iter().filter(|row| row.table == table.name).collect();
+        if table.reference != Experiment::default().reference
+            && table.datasets.is_none()
+            && rows.iter().all(|row| row.reference_stored && row.reference_by != table.reference)
+        {
+            warnings.push(format!("{}: `reference` has no effect: every instance has a stored reference", table.name));
+        }
+        for (case, file) in table.cases.iter().filter_map(|case| Some((case, case.file.as_ref()?))) {
+            let file = without_private_paths(&file.to_string_lossy());
+            let rows = || cases.get(&[&*table.name, &case.label]).into_iter().flatten();
+            let held = rows().map(|row| row.instance + 1).max().unwrap_or(0) as usize;
+            let wanted = table.instances.map_or(0, |count| count.min(case.at_most.unwrap_or(count)));
+            if wanted as f64 * table.instances_factor > held as f64 {
+                warnings.push(format!("`instances` asks for more than the {held} that {file} holds"));
             }
-            for (case, file) in table.cases.iter().filter_map(|case| Some((case, case.file.as_ref()?.display()))) {
-                let rows = || rows.iter().filter(|row| row.case == case.label);
-                let held = rows().map(|row| row.instance + 1).max().unwrap_or(0) as usize;
-                let wanted = table.instances.map_or(0, |count| count.min(case.at_most.unwrap_or(count)));
-                if wanted as f64 * table.instances_factor > held as f64 {
-                    warnings.push(format!("`instances` asks for more than the {held} that {file} holds"));
-                }
-                if table.instances.or(case.at_most).is_none() && table.instances_factor != 1.0 {
-                    warnings.push(format!(
-                        "`instances_factor` has no effect on {file}: all of a file is taken unless `instances` is set"
-                    ));
-                }
-                let distinct = rows().map(|row| &row.hash).collect::<HashSet<_>>().len();
-                if distinct < held {
-                    warnings.push(format!(
+            if table.instances.or(case.at_most).is_none() && table.instances_factor != 1.0 {
+                warnings.push(format!(
+                    "`instances_factor` has no effect on {file}: all of a file is taken unless `instances` is set"
+                ));
+            }
+            let distinct = rows().map(|row| &row.hash).collect::<HashSet<_>>().len();
+            if distinct < held {
+                warnings.push(format!(
                         "only {distinct} of the {held} instances of {file} differ; the others count twice, so intervals are too narrow"
                     ));
-                }
             }
         }
-        warnings
     }
+    warnings
 }

@@ -11,8 +11,9 @@ use corais_core::io::{FolderLock, write_atomic};
 use corais_core::{Error, Result, require};
 use serde::Serialize;
 
-use super::record::{JOURNAL, Key, REQUESTS, Record, RunKind, key, refuse_changes};
-use super::rows::{PARQUET, RESULTS, ResultRow, write_results};
+use super::folder::{JOINED, JOURNAL, is_barely_begun, remove_any_run, remove_file, remove_results, remove_summaries};
+use super::record::{Key, Record, RunKind, key, refuse_changes};
+use super::rows::write_results;
 
 /// Set in the provenance of a run whose first rows were made before models had hashes.
 const UNHASHED: &str = "has_rows_without_hashes";
@@ -56,22 +57,32 @@ pub struct Progress<'a> {
     pub task: &'a str,
 }
 
-/// A run under way.
-pub struct Journal<'a, R> {
-    pub(crate) rows: Vec<R>,
-    /// How many rows there will be.
+/// A run under way. It starts with every row that its folder had, also those of other shards.
+pub struct Journal<'a, Kind: RunKind> {
+    /// The config and the provenance, without rows.
+    header: Record<Kind>,
+    rows: Vec<Kind::Row>,
+    places: HashMap<Key, usize>,
+    done: usize,
+    /// How many rows this shard has.
     pub total: usize,
-    earlier: HashMap<Key, R>,
     folder: &'a Path,
     file: File,
     stop: &'a AtomicBool,
     progress: &'a mut dyn FnMut(Progress),
 }
 
-impl<R: ResultRow> Journal<'_, R> {
-    /// The row that an earlier piece of the run has made for this table, case, method and repeat.
-    pub fn earlier(&self, cell: [&str; 3], repeat: u64) -> Option<&R> {
-        self.earlier.get(&(cell.map(str::to_owned), repeat))
+/// Replaces a folder's journal by these rows, and opens it for more.
+fn start_file(folder: &Path, rows: &[impl Serialize]) -> Result<File> {
+    let path = folder.join(JOURNAL);
+    write_atomic(&path, json_lines(rows)?)?;
+    File::options().append(true).open(&path).map_err(Error::writing(&path))
+}
+
+impl<Kind: RunKind> Journal<'_, Kind> {
+    /// The row of this table, case, method and repeat, if it has been made.
+    pub fn row(&self, cell: [&str; 3], repeat: u64) -> Option<&Kind::Row> {
+        self.places.get(&(cell.map(str::to_owned), repeat)).map(|place| &self.rows[*place])
     }
 
     /// Call this before any work. It tells of the progress, and is an error once the run should stop.
@@ -79,19 +90,39 @@ impl<R: ResultRow> Journal<'_, R> {
         if self.stop.load(Ordering::Relaxed) {
             return Err(Error::failed(format!("interrupted; {RESUME_ADVICE}")));
         }
-        (self.progress)(Progress { done: self.rows.len().min(self.total), total: self.total, task });
+        (self.progress)(Progress { done: self.done.min(self.total), total: self.total, task });
         Ok(())
     }
 
-    /// Takes a row that needed no work.
-    pub fn keep(&mut self, row: R) {
-        self.rows.push(row);
+    /// Takes a row that it has already, and counts it as done.
+    pub fn keep(&mut self, row: Kind::Row) {
+        self.done += 1;
+        match *self.places.entry(key(&row)).or_insert(self.rows.len()) {
+            place if place < self.rows.len() => self.rows[place] = row,
+            _ => self.rows.push(row),
+        }
     }
 
     /// Takes a new row, and writes it down.
-    pub fn add(&mut self, row: R) -> Result<()> {
+    pub fn add(&mut self, row: Kind::Row) -> Result<()> {
         self.file.write_all(json_lines([&row])?.as_bytes()).map_err(Error::writing(&self.folder.join(JOURNAL)))?;
-        self.rows.push(row);
+        self.keep(row);
+        Ok(())
+    }
+
+    /// Stores a warning for the report.
+    pub fn warn(&mut self, warning: String) -> Result<()> {
+        if self.header.add_warnings([warning]) { Kind::write(&self.header, self.folder) } else { Ok(()) }
+    }
+
+    /// Drops the rows that were made from other inputs than the run now has.
+    pub(crate) fn forget(&mut self, is_outdated: impl Fn(&Kind::Row) -> bool) -> Result<()> {
+        if self.rows.iter().any(&is_outdated) {
+            remove_summaries(self.folder)?;
+            self.rows.retain(|row| !is_outdated(row));
+            self.places = self.rows.iter().map(key).zip(0..).collect();
+            self.file = start_file(self.folder, &self.rows)?;
+        }
         Ok(())
     }
 }
@@ -103,52 +134,55 @@ impl<Kind: RunKind> Record<Kind> {
         out: &Path,
         options: &RunOptions,
         progress: &mut dyn FnMut(Progress),
-        work: impl FnOnce(&mut Journal<Kind::Row>) -> Result<()>,
+        work: impl FnOnce(&mut Journal<Kind>) -> Result<()>,
     ) -> Result<Self> {
         let _lock = FolderLock::acquire(out)?;
-        let earlier = self.earlier_rows(out, options)?;
-        let path = out.join(JOURNAL);
-        write_atomic(&path, json_lines(&earlier)?)?;
+        let rows = self.take_over(out, options)?;
+        // The journal has every row before any other file that had them is replaced.
+        let file = start_file(out, &rows)?;
+        remove_file(&out.join(JOINED))?;
         Kind::write(&self, out)?;
-        let mut journal = Journal {
-            rows: Vec::new(),
-            total: 0,
-            earlier: earlier.into_iter().map(|row| (key(&row), row)).collect(),
-            folder: out,
-            file: File::options().append(true).open(&path).map_err(Error::writing(&path))?,
-            stop: &options.stop,
-            progress,
-        };
+        let places = rows.iter().map(key).zip(0..).collect();
+        let stop = &options.stop;
+        let mut journal = Journal { header: self, rows, places, done: 0, total: 0, folder: out, file, stop, progress };
         let ending = work(&mut journal);
-        self.rows = journal.rows;
         drop(journal.file);
-        ending.and(Kind::write(&self, out))?;
-        write_results(out, &self.rows)?;
-        std::fs::remove_file(&path).map_err(Error::writing(&path))?;
-        Ok(self)
+        let mut record = journal.header;
+        record.rows = journal.rows;
+        record.config.sort(&mut record.rows);
+        record.note_backend();
+        ending.and(Kind::write(&record, out))?;
+        write_results(out, &record.rows)?;
+        remove_file(&out.join(JOURNAL))?;
+        Ok(record)
     }
 
-    fn earlier_rows(&mut self, out: &Path, options: &RunOptions) -> Result<Vec<Kind::Row>> {
-        if options.resume && out.join(Kind::FILE).exists() {
-            let earlier = Self::load(out)?;
-            if !(options.overwrite && earlier.rows.is_empty()) {
-                refuse_changes(out, &self.changes(&earlier))?;
-            }
+    /// The rows to go on from. A folder that is not resumed is cleared, and one that is refused stays as it was.
+    fn take_over(&mut self, out: &Path, options: &RunOptions) -> Result<Vec<Kind::Row>> {
+        let is_resumed = options.resume && out.join(Kind::FILE).exists();
+        if let Some(earlier) = is_resumed.then(|| Self::load(out)).transpose()?.filter(|it| !it.rows.is_empty()) {
+            refuse_changes(out, &self.changes(&earlier))?;
             if earlier.models().is_none() || earlier.provenance[UNHASHED] == true {
                 self.provenance[UNHASHED] = true.into();
+            }
+            self.add_warnings(earlier.stored_warnings());
+            if earlier.is_from_early_release() && earlier.is_partial() {
+                self.add_warnings(Kind::unlike_early_rows(&earlier));
             }
             return Ok(earlier.rows);
         }
         require!(
-            options.overwrite || !FolderLock::holds_files(out),
+            options.overwrite
+                || is_resumed
+                || !FolderLock::holds_files(out)
+                || (options.resume && is_barely_begun(out)),
             "{} is not empty; add --resume to continue its run or --overwrite to replace it, or choose another --out",
             out.display()
         );
-        // The rows of the run that is replaced must not pass for this one's.
-        let requests = std::fs::read_dir(out.join(REQUESTS)).into_iter().flatten().flatten();
-        let requests = requests.filter(|entry| entry.file_name().to_string_lossy().starts_with("run-"));
-        let rows = [RESULTS, PARQUET, "simulation.json", "prototype.json"].map(|name| out.join(name));
-        rows.into_iter().chain(requests.map(|entry| entry.path())).for_each(|path| drop(std::fs::remove_file(path)));
+        match options.overwrite {
+            true => remove_any_run(out, &self.models().unwrap_or_default())?,
+            false => remove_results(out)?,
+        }
         Ok(Vec::new())
     }
 }

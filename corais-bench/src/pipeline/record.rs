@@ -1,23 +1,20 @@
-//! What a run's folder keeps, and how several of them are joined.
+//! What a run's folder keeps, and whether two folders hold the same run.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
+use std::io::ErrorKind;
 use std::path::Path;
 
 use corais_core::io::{
     check_version, differences, from_value, parse_json, read_text, to_yaml, without_private_paths, write_atomic,
 };
-use corais_core::{Result, require};
+use corais_core::{Error, Method, ModelId, Result, require};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::models::{ModelUse, changed_models};
+use super::folder::{CONFIG, JOURNAL};
+use super::models::{ModelUse, changed_models, programs_in_arguments};
 use super::rows::ResultRow;
-
-pub(crate) const CONFIG: &str = "config.yaml";
-/// The folder of the rows for each request.
-pub(crate) const REQUESTS: &str = "requests";
-pub(super) const JOURNAL: &str = "journal.jsonl";
 
 /// The config of a kind of run.
 pub trait RunKind: Clone + Serialize + DeserializeOwned {
@@ -31,7 +28,8 @@ pub trait RunKind: Clone + Serialize + DeserializeOwned {
         let path = folder.join(Self::FILE);
         let record = parse_json::<Record<Self>>(&read_text(&path)?);
         let checked = record.and_then(|record| check_version(record.version, 1).map(|()| record));
-        let mut record = checked.map_err(|error| error.at(path.display()))?;
+        let Record { config, provenance, rows, .. } = checked.map_err(|error| error.at(path.display()))?;
+        let mut record = Record { rows, ..Record::new(config, provenance) };
         Self::fill_in_old_rows(&mut record);
         Ok(record)
     }
@@ -44,6 +42,25 @@ pub trait RunKind: Clone + Serialize + DeserializeOwned {
         let kind = Self::FILE.trim_end_matches(".json");
         write_atomic(&folder.join(CONFIG), format!("kind: {kind}\n{}", to_yaml(&record.config)?))?;
         write_atomic(&folder.join(Self::FILE), format!("{:#}\n", json!(record)))
+    }
+
+    /// Puts rows in the order in which an unbroken run makes them.
+    fn sort(&self, rows: &mut [Self::Row]) {
+        rows.sort_by_key(ResultRow::item);
+    }
+
+    /// The back end of its networks, unless no figure depends on their speed.
+    fn timed_backend(&self) -> Option<&str>;
+
+    /// For a folder that does not say so itself: the least number of rows that its whole run has.
+    fn implied_rows(record: &Record<Self>) -> usize;
+
+    /// Warnings that follow from the rows.
+    fn findings(record: &Record<Self>) -> Vec<String>;
+
+    /// Why new rows would not be like those that an earlier release made, if they would not.
+    fn unlike_early_rows(_record: &Record<Self>) -> Option<String> {
+        None
     }
 
     /// The config of a report on several runs, each with its label.
@@ -72,6 +89,8 @@ pub(super) fn key(row: &impl ResultRow) -> Key {
 impl<Kind: RunKind> Record<Kind> {
     /// No rows yet.
     pub fn new(config: Kind, provenance: Value) -> Self {
+        // Keys are added to it, and a config may bring any value.
+        let provenance = if provenance.is_object() { provenance } else { Value::Null };
         Self { version: 1, config, provenance, rows: Vec::new() }
     }
 
@@ -79,21 +98,24 @@ impl<Kind: RunKind> Record<Kind> {
     pub fn load(folder: &Path) -> Result<Self> {
         let mut record = Kind::read(folder)?;
         // A kill can leave the last line unfinished; that item is simply done again.
-        let journal = std::fs::read(folder.join(JOURNAL)).unwrap_or_default();
+        let path = folder.join(JOURNAL);
+        let journal = match std::fs::read(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Vec::new(),
+            read => read.map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?,
+        };
         let lines = journal.split(|byte| *byte == b'\n');
         record.rows.extend(lines.filter_map(|line| serde_json::from_slice::<Kind::Row>(line).ok()));
         let last: HashMap<Key, usize> = record.rows.iter().map(key).zip(0..).collect();
         let rows = record.rows.drain(..).zip(0..).filter(|(row, place)| last[&key(row)] == *place);
         record.rows = rows.map(|(row, _)| row).collect();
+        record.config.sort(&mut record.rows);
+        record.note_backend();
         Ok(record)
     }
 
     /// Notes the models that the run reads.
     #[must_use]
     pub fn with_models(mut self, models: &[ModelUse]) -> Self {
-        if !self.provenance.is_object() {
-            self.provenance = json!({});
-        }
         self.provenance["models"] = json!(models);
         self
     }
@@ -108,9 +130,34 @@ impl<Kind: RunKind> Record<Kind> {
         from_value(&self.provenance["models"]).ok().or_else(of_rows)
     }
 
-    /// Each model and each data file that was another one in an earlier run.
+    /// The command of each `--external` method, by its name.
+    pub(super) fn programs(&self) -> BTreeMap<String, ModelId> {
+        if self.is_from_early_release() {
+            return programs_in_arguments(
+                &from_value::<Vec<String>>(&self.provenance["arguments"]).unwrap_or_default(),
+            );
+        }
+        let programs = self.models().into_iter().flatten().filter(|used| used.model.is_program());
+        programs.map(|used| (Method::parse(&used.method).name.to_owned(), used.model)).collect()
+    }
+
+    fn changed_programs(&self, earlier: &Self) -> Vec<String> {
+        let [then, now] = [earlier, self].map(Self::programs);
+        // An early folder's arguments may name programs that it never used, or lack those that it did.
+        let knows_all = !earlier.is_from_early_release() && !self.is_from_early_release();
+        let change = |name: &String| {
+            let [old, new] = [&then, &now].map(|programs| programs.get(name));
+            let differs = old.zip(new).map_or(knows_all, |(old, new)| old.sha256 != new.sha256);
+            let [old, new] = [old, new].map(|id| id.map_or("no --external program".to_owned(), ModelId::to_string));
+            differs.then(|| format!("`{name}` was {old} and is now {new}"))
+        };
+        then.keys().chain(now.keys().filter(|name| !then.contains_key(*name))).filter_map(change).collect()
+    }
+
+    /// Each model, program and data file that was another one in an earlier run.
     pub(crate) fn changed_inputs(&self, earlier: &Self) -> Vec<String> {
         let mut changes = changed_models(&earlier.models().unwrap_or_default(), &self.models().unwrap_or_default());
+        changes.extend(self.changed_programs(earlier));
         for (path, hash) in self.provenance["files"].as_object().into_iter().flatten() {
             if earlier.provenance["files"].get(path).is_some_and(|old| old != hash) {
                 changes.push(format!("{path} has changed"));
@@ -119,69 +166,23 @@ impl<Kind: RunKind> Record<Kind> {
         changes
     }
 
-    /// The same with the keys. Without any, the two are pieces of one run.
+    /// Lists the config keys and the inputs that differ. If none do, the two are pieces of one run.
     pub(super) fn changes(&self, earlier: &Self) -> Vec<String> {
         let has_hashes = earlier.models().is_some() && self.models().is_some();
         let [before, after] = [earlier, self].map(|record| comparable(json!(record.config), has_hashes));
         [differences(&before, &after), self.changed_inputs(earlier)].concat()
     }
 
-    /// Refuses a folder whose rows came from other models or files.
+    /// Refuses a folder whose rows came from other models, programs or files.
     pub fn check_folder(&self, folder: &Path) -> Result<()> {
-        refuse_changes(folder, &self.changed_inputs(&Self::load(folder)?))
-    }
-
-    /// Joins the shards of one run, and puts different runs side by side, each method with its run's label.
-    pub fn combine(runs: Vec<(String, Self)>) -> Option<(String, Self)> {
-        let mut distinct: Vec<(String, Self)> = Vec::new();
-        for (mut label, run) in runs {
-            let keys: HashSet<Key> = run.rows.iter().map(key).collect();
-            let is_other_shard =
-                |other: &Self| run.changes(other).is_empty() && !other.rows.iter().any(|row| keys.contains(&key(row)));
-            if let Some((_, other)) = distinct.iter_mut().find(|other| is_other_shard(&other.1)) {
-                other.rows.extend(run.rows);
-                other.rows.sort_by_key(ResultRow::item);
-                continue;
-            }
-            // Folders in different places can have the same short name.
-            if distinct.iter().any(|other| other.0 == label) {
-                label += &format!(" {}", distinct.len() + 1);
-            }
-            distinct.push((label, run));
-        }
-        if distinct.len() <= 1 { distinct.pop() } else { Some(("comparison".into(), Self::side_by_side(distinct))) }
-    }
-
-    fn side_by_side(runs: Vec<(String, Self)>) -> Self {
-        let mut whole = Self::new(Kind::side_by_side(&runs), json!({}));
-        let mut models = Vec::new();
-        for (label, run) in runs {
-            let suffix = format!(" [{label}]");
-            let renamed = |used: ModelUse| ModelUse { method: used.method + &suffix, ..used };
-            models.extend(run.models().into_iter().flatten().map(renamed));
-            whole.provenance[&label] = run.settings();
-            for mut row in run.rows {
-                row.method_mut().push_str(&suffix);
-                whole.rows.push(row);
-            }
-        }
-        whole.with_models(&models)
+        let earlier = Self::load(folder)?;
+        if earlier.rows.is_empty() { Ok(()) } else { refuse_changes(folder, &self.changed_inputs(&earlier)) }
     }
 
     /// What a report ends with.
     pub(crate) fn settings(&self) -> Value {
         json!({"config": self.config, "provenance": self.provenance})
     }
-}
-
-/// What tells a folder's run from others in a comparison.
-pub fn label_of(folder: &Path) -> String {
-    without_private_paths(&folder.to_string_lossy())
-}
-
-/// A method string without the run's label that a comparison adds.
-pub(crate) fn base_method(method: &str) -> &str {
-    method.split(" [").next().unwrap_or(method)
 }
 
 /// A config without what may differ between pieces of one run. Where models have hashes, their paths may.

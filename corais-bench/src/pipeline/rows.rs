@@ -41,6 +41,19 @@ pub trait ResultRow: Clone + Serialize + DeserializeOwned {
         None
     }
 
+    /// The back end that its network was timed on.
+    fn backend(&self) -> Option<&str> {
+        None
+    }
+
+    /// Names that back end.
+    fn set_backend(&mut self, _backend: &str) {}
+
+    /// The share of its choices in which a network's weights could play no part.
+    fn weights_unused(&self) -> f64 {
+        0.0
+    }
+
     /// Its method, to rename it.
     fn method_mut(&mut self) -> &mut String;
 
@@ -66,6 +79,13 @@ pub(crate) fn write_results<R: ResultRow>(folder: &Path, rows: &[R]) -> Result<(
     let mut columns = R::columns(rows);
     if columns.iter().all(|column| column.name() != "version") {
         columns.push(Column::new("version".into(), vec![1u32; rows.len()]));
+    }
+    // These stand only in the results of runs that have something to say in them.
+    if rows.iter().any(|row| row.backend().is_some()) {
+        columns.push(Column::new("backend".into(), rows.iter().map(R::backend).collect::<Vec<_>>()));
+    }
+    if rows.iter().any(|row| row.weights_unused() > 0.0) {
+        columns.push(Column::new("weights_unused".into(), rows.iter().map(R::weights_unused).collect::<Vec<_>>()));
     }
     let frame = DataFrame::new(rows.len(), columns).map_err(Error::failed)?;
     write_parquet(&folder.join(PARQUET), &frame)?;

@@ -24,7 +24,7 @@ pub(crate) struct Sample {
     over: Over,
     /// One value, or the same run several times, says nothing of the spread.
     pub is_one_run: bool,
-    /// Only a difference can be below zero.
+    /// Its interval may reach below zero even if no value does.
     is_difference: bool,
 }
 
@@ -97,7 +97,8 @@ impl Sample {
         }
         let resamples = self.over == Over::Instances && self.values.len() >= FEWEST_TO_RESAMPLE;
         let [low, high] = if resamples { self.bootstrap() } else { self.student() };
-        Some([if self.is_difference { low } else { low.max(0.0) }, high])
+        let can_be_negative = self.is_difference || self.values.iter().any(|value| *value < 0.0);
+        Some([if can_be_negative { low } else { low.max(0.0) }, high])
     }
 
     /// It is seeded, so a report redraws the same.
@@ -152,7 +153,9 @@ mod tests {
     }
 
     #[test]
-    fn only_the_interval_of_a_difference_goes_below_zero() {
+    fn an_interval_stops_at_zero_unless_it_is_of_a_difference_or_of_negative_costs() {
+        let [low, high] = sample(vec![-3.0, -1.0]).interval().unwrap();
+        assert!((low + 14.706).abs() < 1e-9 && (high - 10.706).abs() < 1e-9);
         let times = sample(vec![1.0, 3.0]);
         assert_eq!(times.interval().unwrap()[0], 0.0);
         let [low, high] = times.paired(&sample(vec![0.0; 2]), |a, b| a - b).interval().unwrap();

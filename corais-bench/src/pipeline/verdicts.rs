@@ -48,6 +48,8 @@ pub(crate) struct Judgement<'a, Metric> {
     pub show: fn(f64) -> String,
     /// Names its metric at the end of the test, unless that is the usual one.
     pub metric: &'a str,
+    /// Whether its rows cannot be judged, whatever they say.
+    pub is_withheld: bool,
 }
 
 impl<'a, Metric> Judgement<'a, Metric> {
@@ -57,7 +59,14 @@ impl<'a, Metric> Judgement<'a, Metric> {
         let rows = || [&verdict.row].into_iter().chain(&verdict.ahead_of);
         let of_case = |case: usize| rows().map(|row| evidence(case, row)).collect();
         let cases = chosen.into_iter().map(of_case).collect::<Option<_>>().unwrap_or_default();
-        Self { verdict, cases, table: &verdict.table, show: |value| format!("{value:.3}"), metric: "" }
+        Self {
+            verdict,
+            cases,
+            table: &verdict.table,
+            show: |value| format!("{value:.3}"),
+            metric: "",
+            is_withheld: false,
+        }
     }
 
     /// `None` if the evidence cannot tell.
@@ -73,6 +82,7 @@ impl<'a, Metric> Judgement<'a, Metric> {
         let decided: Vec<bool> = self.cases.iter().filter_map(|case| self.holds(case)).collect();
         let held = decided.iter().filter(|holds| **holds).count();
         match self.cases.len() {
+            _ if self.is_withheld => "No verdict".into(),
             0 => "No rows".into(),
             _ if decided.is_empty() => "No verdict".into(),
             all if decided.len() < all => format!("In {held} of {all}; no verdict in {}", all - decided.len()),
@@ -147,8 +157,11 @@ pub(crate) fn verdict_section<M>(judgements: &[Judgement<M>], sections: &[Sectio
         ]);
     }
     sheet.notes.push(format!("Each test is made in each case of its table, and a range spans those cases. {note}"));
+    if judgements.iter().any(|it| it.is_withheld) {
+        sheet.notes.push("There is no verdict from a partial run, or on times from several back ends.".into());
+    }
     if judgements.iter().any(|it| it.cases.iter().any(|case| it.holds(case).is_none())) {
-        sheet.notes.push("There is no verdict from a single run, or on a row that has a remark.".into());
+        sheet.notes.push("There is no verdict from a single run, or on a row with requests without a result, a growing queue or fallbacks.".into());
     }
     (!judgements.is_empty()).then(|| Section::new("claims", "", vec![sheet.without_empty_columns()], Vec::new()))
 }

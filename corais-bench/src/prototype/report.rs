@@ -1,34 +1,25 @@
 //! The prototype's tables, beside the paper's and the simulator's.
 
-use std::collections::BTreeSet;
-
 use corais_core::Result;
 
 use super::config::PrototypeConfig;
 use super::rows::BurstRow;
 use crate::draw::{Axis, Chart, Series, Style};
 use crate::evaluation::{Datasets, Paper};
-use crate::pipeline::{Groups, Record, Sample, base_method, models_note};
+use crate::pipeline::{Groups, Record, Sample, base_method, models_note, split_by_backend};
 use crate::report::{Cell, Report, Section, Sheet};
 
 impl Record<PrototypeConfig> {
     /// A section for each distribution.
     pub fn report(&self, datasets: &Datasets) -> Result<Report> {
-        let groups = Groups::new(&self.rows)?;
+        let mut rows = self.rows.clone();
+        split_by_backend(&mut rows);
+        let groups = Groups::new(&rows)?;
         let mut report = Report::new("prototype", &self.settings())?;
         for name in groups.distinct(0) {
             report.sections.push(self.section(name, &groups, &datasets.paper)?);
         }
-        Ok(report)
-    }
-
-    /// Each method that gave no answer, with its message.
-    pub fn warnings(&self) -> BTreeSet<String> {
-        let failure = |row: &BurstRow| {
-            let reason = row.fallback_reason.as_ref()?;
-            Some(format!("`{}` failed, and requests ran at their sources, as under `local`: {reason}", row.method))
-        };
-        self.rows.iter().filter_map(failure).collect()
+        report.with_caveats(self.caveats())
     }
 
     fn section(&self, name: &str, groups: &Groups<BurstRow>, paper: &Paper) -> Result<Section> {
@@ -61,7 +52,6 @@ impl Record<PrototypeConfig> {
             format!("A cell is the mean of as many bursts as make {} requests. Bold is the least live time.", config.requests_a_cell),
             format!("The simulator is at most {:.1}% from the live times.", 100.0 * worst),
         ]);
-        sheet.notes.extend(self.warnings());
         sheet.notes.extend(models_note(self.rows.iter().filter_map(|row| Some((&row.method, row.model.as_ref()?)))));
 
         let series = methods.iter().map(|method| {

@@ -6,7 +6,7 @@ use corais_core::ModelId;
 use serde::{Deserialize, Serialize};
 
 use super::config::PrototypeConfig;
-use crate::pipeline::{Over, Record, ResultRow, RunKind, columns};
+use crate::pipeline::{Over, Record, ResultRow, RunKind, columns, row_warnings};
 
 /// One method on one burst. Times are at full scale.
 #[derive(Clone, Serialize, Deserialize)]
@@ -32,6 +32,12 @@ pub struct BurstRow {
     /// The method's message, if it gave the simulator no answer.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub fallback_reason: Option<String>,
+    /// The back end that its network was timed on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backend: Option<String>,
+    /// The share of the requests that a network placed in a way in which its weights could play no part.
+    #[serde(default)]
+    pub weights_unused: f64,
 }
 
 impl ResultRow for BurstRow {
@@ -55,6 +61,18 @@ impl ResultRow for BurstRow {
 
     fn model(&self) -> Option<&ModelId> {
         self.model.as_ref()
+    }
+
+    fn backend(&self) -> Option<&str> {
+        self.backend.as_deref()
+    }
+
+    fn set_backend(&mut self, backend: &str) {
+        self.backend = Some(backend.to_owned());
+    }
+
+    fn weights_unused(&self) -> f64 {
+        self.weights_unused
     }
 
     fn method_mut(&mut self) -> &mut String {
@@ -87,6 +105,24 @@ impl RunKind for PrototypeConfig {
             row.repeat.get_or_insert(*count);
             *count += 1;
         }
+    }
+
+    fn timed_backend(&self) -> Option<&str> {
+        Some(&self.backend)
+    }
+
+    fn implied_rows(record: &Record<Self>) -> usize {
+        let config = &record.config;
+        let bursts: usize = config.requests.iter().map(|size| config.requests_a_cell.div_ceil((*size).max(1))).sum();
+        bursts * config.distributions.len() * config.methods.len()
+    }
+
+    fn findings(record: &Record<Self>) -> Vec<String> {
+        let failure = |row: &BurstRow| {
+            let reason = row.fallback_reason.as_ref()?;
+            Some(format!("`{}` failed, and requests ran at their sources, as under `local`: {reason}", row.method))
+        };
+        record.rows.iter().filter_map(failure).chain(row_warnings(record.rows.iter())).collect()
     }
 
     fn side_by_side(runs: &[(String, Record<Self>)]) -> Self {

@@ -2,6 +2,7 @@
 
 use super::sheet::{Cell, Sheet};
 
+pub(super) const FIRST_LINE: &str = "% Needs \\usepackage{booktabs,graphicx}\n";
 /// Letters across a page, at the tables' size.
 const PAGE: usize = 150;
 const LINES_ON_A_PAGE: usize = 52;
@@ -68,7 +69,7 @@ impl Sheet {
                 panel.tabular(rows)
             )
         };
-        format!("% Needs \\usepackage{{booktabs,graphicx}}\n{}", parts.enumerate().map(float).collect::<String>())
+        format!("{FIRST_LINE}{}", parts.enumerate().map(float).collect::<String>())
     }
 
     fn tabular(&self, rows: &[Vec<Cell>]) -> String {

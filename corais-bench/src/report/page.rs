@@ -1,22 +1,20 @@
-//! One self-contained page, and the same tables and figures as files.
-
-use std::collections::HashSet;
-use std::path::Path;
+//! A report, and its one self-contained page.
 
 use corais_core::Result;
-use corais_core::io::{document_without_private_paths, to_yaml, write_atomic};
+use corais_core::io::{document_without_private_paths, to_yaml};
 
 use super::html::escape_html;
+use super::plain_text::escape_markdown;
 use super::sheet::Sheet;
-use crate::draw::{FORMATS, Figure};
+use crate::draw::Figure;
 
 /// Tables and figures under one heading.
 pub struct Section {
     pub(crate) title: String,
     /// A line below the heading.
     about: String,
-    sheets: Vec<Sheet>,
-    figures: Vec<Figure>,
+    pub(super) sheets: Vec<Sheet>,
+    pub(super) figures: Vec<Figure>,
 }
 
 impl Section {
@@ -25,10 +23,20 @@ impl Section {
     }
 }
 
+/// What a reader must know before trusting a run's figures.
+#[derive(Default)]
+pub struct Caveats {
+    /// If the run is not whole, how much of it there is, such as `8 of 12 rows`.
+    pub partial: Option<String>,
+    /// Sentences without their full stops.
+    pub warnings: Vec<String>,
+}
+
 /// A report.
 pub struct Report {
     title: String,
     config: String,
+    warnings: Vec<String>,
     /// Its sections, in order.
     pub sections: Vec<Section>,
 }
@@ -39,6 +47,7 @@ impl Report {
         Ok(Self {
             title: title.to_owned(),
             config: to_yaml(&document_without_private_paths(serde_json::json!(config)))?,
+            warnings: Vec::new(),
             sections: Vec::new(),
         })
     }
@@ -53,35 +62,45 @@ impl Report {
             .flat_map(|it| it.rows.iter_mut().flatten());
         cells.filter_map(|cell| cell.section.as_mut()).for_each(|link| *link += self.sections.len());
         self.sections.extend(other.sections);
+        self.warnings.extend(other.warnings);
         self
     }
 
-    /// The tables that are not folded away, as Markdown.
+    /// Adds warnings. If the run is partial, every table and figure so far says so itself, since each may be used alone.
+    pub fn with_caveats(mut self, Caveats { partial, warnings }: Caveats) -> Result<Self> {
+        self.warnings.extend(warnings);
+        for (section, extent) in self.sections.iter_mut().filter_map(|section| Some((section, partial.as_ref()?))) {
+            for sheet in &mut section.sheets {
+                sheet.title = format!("Partial run, {extent}: {}", sheet.title);
+                sheet.partial = Some(extent.clone());
+            }
+            section
+                .figures
+                .iter_mut()
+                .try_for_each(|figure| figure.retitle(format!("Partial run: {}", figure.title)))?;
+        }
+        Ok(self)
+    }
+
+    /// What a reader must know before trusting its figures.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(super) fn warnings_as_notes(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().map(|warning| format!("Warning: {warning}."))
+    }
+
+    /// The tables that are not folded away, and the warnings, as Markdown.
     pub fn to_markdown(&self) -> String {
         let sheets = self.sections.iter().flat_map(|section| &section.sheets).filter(|sheet| !sheet.folded);
-        sheets.map(Sheet::to_markdown).collect::<Vec<_>>().join("\n")
+        let warnings = self.warnings_as_notes().map(|note| escape_markdown(&note) + "\n");
+        sheets.map(Sheet::to_markdown).chain(warnings).collect::<Vec<_>>().join("\n")
     }
 
-    /// Writes `report.html`, `tables/` and `figures/`.
-    pub fn write(&self, out: &Path) -> Result<()> {
-        let mut tables = HashSet::new();
-        let mut figures = HashSet::new();
-        for section in &self.sections {
-            for sheet in &section.sheets {
-                let stem = out.join("tables").join(unique_stem(&sheet.name, &mut tables));
-                write_atomic(&stem.with_extension("md"), sheet.to_markdown())?;
-                write_atomic(&stem.with_extension("csv"), sheet.to_csv())?;
-                write_atomic(&stem.with_extension("tex"), sheet.to_latex())?;
-            }
-            for figure in &section.figures {
-                let stem = out.join("figures").join(unique_stem(&figure.name, &mut figures));
-                FORMATS.iter().try_for_each(|ending| figure.save(&stem.with_extension(ending)))?;
-            }
-        }
-        write_atomic(&out.join("report.html"), self.to_html())
-    }
-
-    fn to_html(&self) -> String {
+    pub(super) fn to_html(&self) -> String {
+        let warning = |note: String| format!("<p class=\"warning\">{}</p>\n", escape_html(&note));
+        let warnings: String = self.warnings_as_notes().map(warning).collect();
         let link = |(index, section): (usize, &Section)| {
             format!("<li><a href=\"#section-{index}\">{}</a></li>\n", escape_html(&section.title))
         };
@@ -105,7 +124,7 @@ impl Report {
         };
         format!(
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>corais: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>corais: {title}</h1>\n{contents}{}\
+             <title>corais: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>corais: {title}</h1>\n{warnings}{contents}{}\
              <details><summary>Config and provenance</summary><pre>{}</pre></details>\n</body>\n</html>\n",
             style(),
             self.sections.iter().enumerate().map(section).collect::<String>(),
@@ -122,18 +141,4 @@ fn style() -> String {
         format!("@media screen and (max-width: {pixels}px) {{\n{rules}}}\n")
     };
     include_str!("page.css").to_owned() + &[(".wider", 1200), (".wide", 760)].map(cards).concat()
-}
-
-/// A name that is safe on any file system.
-pub(crate) fn file_stem(name: &str) -> String {
-    let words: Vec<&str> =
-        name.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    if words.is_empty() { "unnamed".into() } else { words.join("-").to_lowercase().chars().take(100).collect() }
-}
-
-/// The same, numbered if it is `taken`.
-fn unique_stem(name: &str, taken: &mut HashSet<String>) -> String {
-    let stem = file_stem(name);
-    let mut candidates = [stem.clone()].into_iter().chain((2..).map(|number: u64| format!("{stem}-{number}")));
-    candidates.find(|candidate| taken.insert(candidate.clone())).unwrap_or_default()
 }

@@ -4,7 +4,7 @@ use corais_core::io::csv_cell;
 
 use super::sheet::{Cell, Sheet};
 
-fn escape_markdown(text: &str) -> String {
+pub(super) fn escape_markdown(text: &str) -> String {
     let escape = |letter: char| match letter {
         '\\' | '|' | '*' | '_' | '`' | '[' | ']' | '<' | '&' | '~' => format!("\\{letter}"),
         _ if letter.is_control() => " ".into(),
@@ -46,7 +46,11 @@ impl Sheet {
             .rows
             .iter()
             .map(|row| row.iter().map(|cell| text(cell.number.as_ref().unwrap_or(&cell.text))).collect::<Vec<_>>());
-        for line in [self.headings().map(|heading| text(&heading)).collect()].into_iter().chain(lines) {
+        let headings = self.headings().map(|heading| text(&heading)).collect();
+        for (place, mut line) in [headings].into_iter().chain(lines).enumerate() {
+            line.extend(
+                self.partial.iter().map(|extent| if place == 0 { "Partial run".into() } else { extent.clone() }),
+            );
             writer.write_record(line).expect("writing to memory cannot fail");
         }
         writer.into_inner().expect("writing to memory cannot fail")

@@ -26,8 +26,11 @@ impl Cell {
         Self { from_paper: true, ..Self::new(text.unwrap_or_default()) }
     }
 
-    /// A time in seconds.
+    /// A time in seconds, or nothing if it has no value.
     pub fn time(seconds: f64) -> Self {
+        if seconds.is_nan() {
+            return Self::default();
+        }
         Self { number: Some(significant(seconds * 1e3, 3)), ..Self::new(duration(seconds)) }
     }
 
@@ -76,6 +79,8 @@ pub(crate) struct Sheet {
     pub notes: Vec<String>,
     /// Whether the report folds it away.
     pub folded: bool,
+    /// If the run is not whole, how much of it there is. CSV has no caption, so there this is a column.
+    pub partial: Option<String>,
 }
 
 impl Sheet {
@@ -136,12 +141,15 @@ impl Sheet {
 
     /// The same for the headings that `may_go`.
     pub fn without_empty(mut self, may_go: impl Fn(&str) -> bool) -> Self {
-        for column in (0..self.columns.len()).rev() {
-            if may_go(&self.columns[column].1) && self.rows.iter().all(|row| row[column].text.is_empty()) {
-                self.columns.remove(column);
-                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
-            }
+        let is_empty = |column: usize| self.rows.iter().all(|row| row[column].text.is_empty());
+        let stays: Vec<bool> =
+            self.columns.iter().enumerate().map(|(at, it)| !may_go(&it.1) || !is_empty(at)).collect();
+        fn keep<T>(items: &mut Vec<T>, stays: &[bool]) {
+            let mut stays = stays.iter();
+            items.retain(|_| stays.next() == Some(&true));
         }
+        keep(&mut self.columns, &stays);
+        self.rows.iter_mut().for_each(|row| keep(row, &stays));
         self
     }
 }

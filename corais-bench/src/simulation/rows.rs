@@ -1,9 +1,13 @@
 //! A simulation's rows: one for each case, seed and method.
 
+use std::collections::HashSet;
+
 use corais_core::ModelId;
-use corais_edge::{Outcome, Response, Simulation};
+use corais_edge::{Case, Outcome, Response, Simulation};
 use serde::{Deserialize, Serialize};
 
+use super::findings::findings;
+use super::remarks::share_without_weights;
 use crate::pipeline::{Over, Record, ResultRow, RunKind, columns};
 
 /// One method in one run.
@@ -31,6 +35,9 @@ pub struct SimulationRow {
     /// What the method read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub model: Option<ModelId>,
+    /// The back end that its network was timed on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backend: Option<String>,
     /// The method with its constants, if they were tuned for the case.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub stands_for: Option<String>,
@@ -77,6 +84,18 @@ impl ResultRow for SimulationRow {
 
     fn model(&self) -> Option<&ModelId> {
         self.model.as_ref()
+    }
+
+    fn backend(&self) -> Option<&str> {
+        self.backend.as_deref()
+    }
+
+    fn set_backend(&mut self, backend: &str) {
+        self.backend = Some(backend.to_owned());
+    }
+
+    fn weights_unused(&self) -> f64 {
+        share_without_weights(&self.outcome)
     }
 
     fn method_mut(&mut self) -> &mut String {
@@ -137,6 +156,31 @@ impl RunKind for Simulation {
                 outcome.throughput.get_or_insert(outcome.completed as f64 / outcome.makespan);
             }
         }
+    }
+
+    fn timed_backend(&self) -> Option<&str> {
+        let may_measure = |case: &Case| ["decision_time", "live"].iter().any(|key| case.set.contains_key(*key));
+        (self.measures_time() || self.cases.iter().any(may_measure)).then_some(&self.backend)
+    }
+
+    fn implied_rows(record: &Record<Self>) -> usize {
+        let rows_of = |(case, own): &(Case, Self)| {
+            // `optimum` is left out of the cases for which it is not known.
+            let has_optimum = || record.rows.iter().any(|row| row.case == case.label && row.method == "optimum");
+            let methods: HashSet<_> = own.methods.iter().filter(|it| *it != "optimum" || has_optimum()).collect();
+            methods.len() * own.seeds().len()
+        };
+        record.config.each_case().unwrap_or_default().iter().map(rows_of).sum()
+    }
+
+    fn findings(record: &Record<Self>) -> Vec<String> {
+        findings(record)
+    }
+
+    fn unlike_early_rows(record: &Record<Self>) -> Option<String> {
+        record.rows.iter().any(|row| row.outcome.rounds < row.outcome.completed).then(|| {
+            "Some rows are from an earlier release, in which methods for streams took a round's requests source by source, and not in the order of their arrival; --overwrite makes all rows alike".into()
+        })
     }
 
     fn side_by_side(runs: &[(String, Record<Self>)]) -> Self {

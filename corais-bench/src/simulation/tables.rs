@@ -151,7 +151,8 @@ fn tuning_note(results: &Results) -> Option<String> {
         Some(if case.is_empty() { method.clone() } else { format!("{method} in “{case}”") })
     };
     let tuned: Vec<String> = results.cases.iter().filter_map(of_case).collect();
-    (!tuned.is_empty()).then(|| format!("Tuned on other seeds, tuned:case is {}.", tuned.join("; ")))
+    (!tuned.is_empty())
+        .then(|| format!("With the constants that were tuned for the case, tuned:case is {}.", tuned.join("; ")))
 }
 
 fn details(results: &Results) -> Sheet {

@@ -8,7 +8,7 @@ use corais_edge::Outcome;
 use super::rows::{OWN, PointState, SweepResults, SweepRow};
 use crate::draw::{Axis, Chart, Figure, Series, Style};
 use crate::pipeline::{Groups, Sample};
-use crate::report::{Cell, Report, Section, Sheet};
+use crate::report::{Caveats, Cell, Report, Section, Sheet};
 use crate::simulation::{REMARKS, Remark, remarks_note};
 
 /// Each table's name, and what its values are.
@@ -40,7 +40,20 @@ impl SweepResults {
             );
         }
         report.sections.push(Section::new("points", about, vec![states], Vec::new()));
-        Ok(report)
+        report.with_caveats(self.caveats(points, settings.len()))
+    }
+
+    fn caveats(&self, points: &[PointState], settings: usize) -> Caveats {
+        let done = points.iter().filter(|point| point.is_done).count();
+        let partial = (done < points.len()).then(|| format!("{done} of {} points", points.len()));
+        let advice = partial.iter().map(|extent| {
+            format!("This is a partial run, with {extent} done. The same `corais sweep` command does the rest")
+        });
+        let warnings = self.warnings.iter().map(|(warning, labels)| match labels.len() < settings {
+            true => format!("With {}: {warning}", Vec::from_iter(labels.iter().cloned()).join("; ")),
+            false => warning.clone(),
+        });
+        Caveats { warnings: advice.chain(warnings).collect(), partial }
     }
 }
 

@@ -1,6 +1,6 @@
 //! A sweep's rows: one for each setting, seed, case and method.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::Path;
 
 use corais_core::{ModelId, Result};
@@ -8,7 +8,7 @@ use corais_edge::{Outcome, Response, Simulation};
 use serde::{Deserialize, Serialize};
 
 use crate::evaluation::{Datasets, Run};
-use crate::pipeline::{Groups, Over, Record, ResultRow, Sample, columns, write_results};
+use crate::pipeline::{Groups, Over, Record, ResultRow, Sample, columns, split_by_backend, write_results};
 use crate::simulation::SimulationRow;
 
 /// Names the model that a point has trained.
@@ -24,6 +24,8 @@ pub struct PointState {
     pub folder: String,
     /// Whether it is done, or why it failed.
     pub state: String,
+    /// Whether all of its tasks are done.
+    pub is_done: bool,
     /// The SHA-256 of the model that it trained.
     pub model: Option<String>,
 }
@@ -104,9 +106,17 @@ impl PointState {
 #[derive(Default)]
 pub struct SweepResults {
     pub(super) rows: Vec<SweepRow>,
+    /// Those of the points' own reports, each with the settings that it is about.
+    pub(super) warnings: BTreeMap<String, BTreeSet<String>>,
 }
 
 impl SweepResults {
+    fn add_warnings(&mut self, point: &PointState, warnings: Vec<String>) {
+        for warning in warnings {
+            self.warnings.entry(warning).or_default().insert(point.label.clone());
+        }
+    }
+
     /// Adds the validation costs of a point's model, greedy and sampled.
     pub fn add_training(&mut self, point: &PointState, costs: [f64; 2]) {
         for (decoding, value) in ["greedy", "sampled"].into_iter().zip(costs) {
@@ -117,6 +127,7 @@ impl SweepResults {
 
     /// Adds a point's evaluation.
     pub fn add_evaluation(&mut self, point: &PointState, run: &Run, datasets: &Datasets) -> Result<()> {
+        self.add_warnings(point, run.warnings());
         let uses = run.experiment.model_uses().unwrap_or_default();
         let parts = run.experiment.tables();
         for ([table, case, method], rows) in Groups::new(&run.rows)?.iter() {
@@ -137,7 +148,9 @@ impl SweepResults {
 
     /// Adds the simulations of one setting's points. Where two of them share a run, each of the simulation's own
     /// seeds counts once, in place of the sweep's.
-    pub fn add_simulations(&mut self, points: &[(&PointState, Record<Simulation>)]) -> Result<()> {
+    pub fn add_simulations(&mut self, points: &mut [(&PointState, Record<Simulation>)]) -> Result<()> {
+        points.iter().for_each(|(point, record)| self.add_warnings(point, record.warnings()));
+        split_by_backend(points.iter_mut().flat_map(|(_, record)| &mut record.rows));
         let all: Vec<(&PointState, &SimulationRow)> =
             points.iter().flat_map(|(point, record)| record.rows.iter().map(move |row| (*point, row))).collect();
         for (_, runs) in Groups::by(&all, |(_, row)| row.cell())?.iter() {

@@ -47,6 +47,12 @@ impl StoredSweep {
         Some((gaps, paper.get(&row.case, &row.method, "gap")))
     }
 
+    /// Each column, with the settings that have gaps in it.
+    pub fn cases(&self) -> Vec<(&str, Vec<&str>)> {
+        let settings = |column: &str| self.cells.iter().filter(|it| it.0[1] == column).map(|it| &*it.0[0]).collect();
+        self.columns.iter().map(|column| (&**column, settings(column))).collect()
+    }
+
     pub fn evidence(&self, setting: &str, column: usize, paper: &Paper) -> Option<Evidence> {
         let (gaps, published) = self.cell(setting, column, paper)?;
         Some(Evidence { published: published.and_then(|text| text.parse().ok()), ..Evidence::new(gaps.clone()) })

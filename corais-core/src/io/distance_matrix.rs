@@ -1,11 +1,12 @@
 //! A matrix of distances as a CSV file, with the ids in its header and its first column.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::file::read::DataFile;
 use super::table::{Column, Table, any_number, is_summary};
 use crate::distances::measured::match_ids;
 use crate::{At, Distances, Pairs, Result, require, unknown_name};
@@ -31,14 +32,16 @@ impl DistanceSource {
     /// Reads and checks it.
     pub fn open(&self, warnings: &mut Vec<String>) -> Result<Distances> {
         match self {
-            Self::File(path) => read_matrix(path, warnings),
+            Self::File(path) => read_matrix(&DataFile::new(path)?, warnings),
             Self::Pairs(pairs) => Distances::from_pairs(pairs),
         }
     }
 }
 
-fn read_matrix(path: &Path, warnings: &mut Vec<String>) -> Result<Distances> {
-    let mut table = Table::read_grid(path)?;
+/// Reads and checks a matrix.
+pub fn read_matrix(file: &DataFile, warnings: &mut Vec<String>) -> Result<Distances> {
+    let path = file.path();
+    let mut table = Table::read_grid(file)?;
     let mut notes = Vec::new();
     let grid = Grid::of(&table, &mut notes).at(path.display())?;
     let (ids, row_sites) = grid.sites(&table, &mut notes)?;

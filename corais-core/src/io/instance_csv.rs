@@ -15,10 +15,17 @@ pub fn read_instance_csv(
     matrix: Option<&Distances>,
 ) -> Result<(Instance, Vec<String>)> {
     let mut of_edges = Table::read(edges, &["id", "replicas", "x", "y"][..if matrix.is_some() { 2 } else { 4 }])?;
-    of_edges.warn_of_near_misses(&Workload::NAMES);
+    let terms = compute_columns();
+    let known = ["id", "replicas", "x", "y"].into_iter().chain(Workload::NAMES).chain(terms.iter().map(String::as_str));
+    of_edges.warn_of_unread(&known.collect::<Vec<_>>());
     let (region, outside) = read_edges(edges, &of_edges)?;
+    let positions: Vec<_> = region.iter().map(|it| it.position).chain(outside.iter().map(|it| it.position)).collect();
+    if matrix.is_none() && transfer_cost > 0.0 && positions.len() > 1 && positions.iter().all(|it| *it == positions[0])
+    {
+        of_edges.warn("all sites lie on one spot, so transfers take no time; check `x` and `y`");
+    }
     let mut table = Table::read(requests, &["source", "input"])?;
-    table.warn_of_near_misses(&["destination", "output"]);
+    table.warn_of_unread(&["source", "input", "destination", "output"]);
     let source = table.column("source")?;
     let input = table.column("input")?.amounts()?;
     let destination = table.optional_column("destination")?;
@@ -37,6 +44,10 @@ pub fn read_instance_csv(
     Ok((instance, [of_edges.warnings, table.warnings].concat()))
 }
 
+fn compute_columns() -> Vec<String> {
+    (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect()
+}
+
 fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
     let axis = |name: &str| {
         table.optional_column(name)?.map_or(Ok(vec![None; table.rows()]), |column| column.optional_numbers())
@@ -45,7 +56,7 @@ fn read_edges(path: &Path, table: &Table) -> Result<(Vec<Edge>, Vec<Site>)> {
     let x = axis("x")?;
     let y = axis("y")?;
     let replicas = table.optional_amounts("replicas")?;
-    let names: Vec<String> = (0..=limits::DEGREE).map(|power| format!("compute_{power}")).collect();
+    let names = compute_columns();
     let Some(degree) = names.iter().rposition(|name| !matches!(table.optional_column(name), Ok(None))) else {
         return Err(invalid!("{}: add the compute function as columns compute_0, compute_1, ...", path.display()));
     };

@@ -19,6 +19,9 @@ const VERSION: u32 = 1;
 #[serde(deny_unknown_fields, expecting = "an instance with `transfer_cost`, `edges` and `requests`")]
 #[schemars(title = "corais instance")]
 pub(super) struct InstanceFile {
+    /// Where an editor finds this schema. It has no other effect.
+    #[serde(rename = "$schema", skip_serializing_if = "Option::is_none")]
+    pub schema: Option<String>,
     /// The format's version; 1 if left out.
     pub version: Option<u32>,
     /// A label for results.
@@ -131,6 +134,7 @@ impl Instance {
         };
         let file = InstanceFile {
             distances: sites.clone().map(|from| (self.id(from).to_owned(), row(from))).collect(),
+            schema: None,
             version: Some(VERSION),
             name: self.name().map(str::to_owned),
             transfer_cost: self.transfer_cost(),
@@ -175,7 +179,12 @@ fn parse_instances(text: &str, ending: &str, matrix: Option<&Distances>) -> Resu
     }
 }
 
-/// The JSON Schema of an instance file.
+/// The JSON Schema of an instance file, which holds one instance or a list of them.
 pub fn instance_schema() -> schemars::Schema {
-    schemars::schema_for!(InstanceFile)
+    let mut schema = schemars::schema_for!(InstanceFile);
+    // Keywords about properties bind only an object, and those about items only a list.
+    schema.insert("type".into(), serde_json::json!(["object", "array"]));
+    schema.insert("items".into(), serde_json::json!({"$ref": "#", "type": "object"}));
+    schema.insert("minItems".into(), 1.into());
+    schema
 }

@@ -23,12 +23,13 @@ mod instance_edges;
 mod instance_file;
 mod table;
 
-pub use distance_matrix::DistanceSource;
+pub use distance_matrix::{DistanceSource, read_matrix};
 pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
 pub use document::settings::{Document, differences};
 pub use file::folder_lock::FolderLock;
 pub use file::provenance::{document_without_private_paths, file_sha256, sha256, without_private_paths};
-pub use file::text::{read_bytes, read_text};
+pub use file::read::{DataFile, read_bytes};
+pub use file::text::read_text;
 pub use file::write::write_atomic;
 pub use instance_csv::read_instance_csv;
 pub use instance_file::{instance_schema, read_instances};

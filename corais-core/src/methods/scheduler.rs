@@ -9,6 +9,8 @@ use crate::{Error, Instance, Result, Seed, lower_bound, makespan};
 /// A makespan within this share of a bound counts as proven.
 pub(crate) const PROOF_TOLERANCE: f64 = 1e-6;
 
+const PROGRAM: &str = "the command ";
+
 /// A way to place requests on edges.
 pub trait Scheduler: Send + Sync {
     /// Places the requests. All randomness must come from `seed`.
@@ -43,6 +45,20 @@ impl ModelId {
     pub fn new(source: &str, bytes: &[u8]) -> Self {
         Self { name: crate::io::without_private_paths(source), sha256: crate::io::sha256(bytes) }
     }
+
+    /// What stands for a model where the method is another program: its command.
+    #[doc(hidden)]
+    pub fn of_program(command: &str) -> Self {
+        let words: Vec<&str> = command.split_whitespace().collect();
+        let shown: Vec<String> = words.iter().map(|word| crate::io::without_private_paths(word)).collect();
+        Self { name: format!("{PROGRAM}{}", shown.join(" ")), sha256: crate::io::sha256(words.join(" ").as_bytes()) }
+    }
+
+    /// Whether [`ModelId::of_program`] made it.
+    #[doc(hidden)]
+    pub fn is_program(&self) -> bool {
+        self.name.starts_with(PROGRAM)
+    }
 }
 
 impl std::fmt::Display for ModelId {
@@ -59,17 +75,20 @@ pub struct Schedule {
     pub assignment: Option<Vec<usize>>,
     /// A lower bound that the method proved on its way, or 0.
     pub lower_bound: f64,
+    /// Whether a network made it in a way in which its weights could play no part.
+    #[doc(hidden)]
+    pub weights_unused: bool,
 }
 
 impl Schedule {
     /// Request `z` runs on edge `assignment[z]`.
     pub fn new(assignment: Vec<usize>) -> Self {
-        Self { assignment: Some(assignment), lower_bound: 0.0 }
+        Self { assignment: Some(assignment), ..Self::unsolved() }
     }
 
     /// No schedule was found.
     pub fn unsolved() -> Self {
-        Self { assignment: None, lower_bound: 0.0 }
+        Self { assignment: None, lower_bound: 0.0, weights_unused: false }
     }
 
     /// Adds a proven lower bound.
@@ -118,6 +137,9 @@ pub struct Decision {
     pub lower_bound: f64,
     /// Time from the parsed instance to the assignment.
     pub seconds: f64,
+    /// See [`Schedule::weights_unused`].
+    #[doc(hidden)]
+    pub weights_unused: bool,
 }
 
 /// Runs a scheduler and scores its answer. Scoring and [`lower_bound`] are outside the timing.
@@ -132,7 +154,15 @@ pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: S
     let seconds = start.elapsed().as_secs_f64();
 
     let bound = bound.max(schedule.lower_bound);
-    let unsolved = Decision { status: Status::Unsolved, assignment: None, makespan: None, lower_bound: bound, seconds };
+    let weights_unused = schedule.weights_unused;
+    let unsolved = Decision {
+        status: Status::Unsolved,
+        assignment: None,
+        makespan: None,
+        lower_bound: bound,
+        seconds,
+        weights_unused,
+    };
     let Some(assignment) = schedule.assignment else { return Ok(unsolved) };
     let value = makespan(instance, &assignment)
         .map_err(|error| Error::failed(format!("the scheduler's answer is invalid: {error}")))?;
@@ -142,5 +172,11 @@ pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: S
         )));
     }
     let status = if value <= bound * (1.0 + PROOF_TOLERANCE) { Status::Optimal } else { Status::Feasible };
-    Ok(Decision { status, assignment: Some(assignment), makespan: Some(value), lower_bound: bound.min(value), seconds })
+    Ok(Decision {
+        status,
+        assignment: Some(assignment),
+        makespan: Some(value),
+        lower_bound: bound.min(value),
+        ..unsolved
+    })
 }

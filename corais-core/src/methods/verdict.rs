@@ -3,6 +3,8 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::{Result, require, unknown_name};
+
 /// A claim about one row of a table. It holds in a case if every test that is given passes there.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -36,5 +38,25 @@ impl<Metric> Verdict<Metric> {
     /// Whether it gives anything to test.
     pub fn has_test(&self) -> bool {
         self.at_most.is_some() || !self.ahead_of.is_empty()
+    }
+
+    /// Refuses a claim about a case or a row that its table will not have. `cases` has each case's label and rows.
+    pub fn check(&self, cases: &[(&str, Vec<&str>)]) -> Result<()> {
+        for case in &self.cases {
+            require!(*case < cases.len(), "cases: there is no case {case}; there are {}, counted from 0", cases.len());
+        }
+        let chosen = cases.iter().enumerate().filter(|(index, _)| self.cases.is_empty() || self.cases.contains(index));
+        for (_, (label, rows)) in chosen {
+            let Some(row) = [&self.row].into_iter().chain(&self.ahead_of).find(|row| !rows.contains(&row.as_str()))
+            else {
+                continue;
+            };
+            require!(
+                cases.iter().all(|(_, rows)| !rows.contains(&row.as_str())),
+                "the case `{label}` has no row `{row}`; list the cases that have it under `cases`"
+            );
+            return Err(unknown_name("row", row, rows.iter().copied()));
+        }
+        Ok(())
     }
 }

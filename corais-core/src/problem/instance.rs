@@ -198,6 +198,22 @@ impl Instance {
         &self.requests
     }
 
+    /// The indices of the requests, from the first to arrive to the last.
+    #[doc(hidden)]
+    pub fn order_of_arrival(&self) -> impl Iterator<Item = usize> {
+        let turns = self.stream().map(|stream| &stream.turns).filter(|turns| turns.len() == self.requests.len());
+        (0..self.requests.len()).map(move |turn| turns.map_or(turn, |turns| turns[turn]))
+    }
+
+    /// The same with only these of its requests, which arrive in this order.
+    #[doc(hidden)]
+    pub fn with_only(&self, requests: impl IntoIterator<Item = usize>) -> Self {
+        let mut instance = self.clone();
+        instance.requests = requests.into_iter().map(|request| self.requests[request]).collect();
+        instance.stream_mut().iter_mut().for_each(|stream| stream.turns.clear());
+        instance
+    }
+
     pub(crate) fn mean_input(&self) -> f64 {
         self.requests.iter().map(|request| request.input).sum::<f64>() / self.requests.len() as f64
     }

@@ -19,7 +19,7 @@ pub struct Stream {
     /// The last of them, one by one.
     #[doc(hidden)]
     pub history: History,
-    /// The instance's requests in the order that their sources called for this round; empty for their own order.
+    /// The instance's requests in the order of their arrival; empty for their own order.
     #[doc(hidden)]
     pub turns: Vec<usize>,
 }

@@ -197,29 +197,15 @@ impl<'a> Board<'a> {
         }
     }
 
-    /// The same as [`Board::place_all`], in the order that the requests came, as far as that is known.
-    pub(crate) fn place_as_they_came(mut self, mut choose: impl FnMut(&Self, usize) -> usize) -> Vec<usize> {
+    /// Places the requests in the order of their arrival, each where `choose` says. Outside a running system that
+    /// is their order in the instance.
+    pub fn place_all(mut self, mut choose: impl FnMut(&Self, usize) -> usize) -> Vec<usize> {
         let instance = self.instance;
-        let requests = instance.requests().len();
-        let Some(stream) = instance.stream().filter(|stream| stream.turns.len() == requests) else {
-            return self.place_all(choose);
-        };
-        let mut assignment = vec![0; requests];
-        for &request in &stream.turns {
+        let mut assignment = vec![0; instance.requests().len()];
+        for request in instance.order_of_arrival() {
             assignment[request] = choose(&self, request);
             self.place(request, assignment[request]);
         }
         assignment
-    }
-
-    /// Places the requests in their order, each where `choose` says.
-    pub fn place_all(mut self, mut choose: impl FnMut(&Self, usize) -> usize) -> Vec<usize> {
-        let requests = self.instance.requests().len();
-        let place = |request| {
-            let edge = choose(&self, request);
-            self.place(request, edge);
-            edge
-        };
-        (0..requests).map(place).collect()
     }
 }

@@ -83,8 +83,12 @@ fn time_spans_are_amounts_in_seconds() {
 #[test]
 fn advice_on_units_follows_the_header_and_then_the_size() {
     for (name, cells, unit) in [
-        ("t", ["45992.25", "46100.5"], Some(86_400.0)),
-        ("t", ["45992", "45993"], Some(86_400.0)),
+        ("t", ["45992.25", "45992.250694"], Some(86_400.0)),
+        ("t", ["45992.25", "45992.29166667"], Some(86_400.0)),
+        ("Date", ["45992", "45993"], Some(86_400.0)),
+        ("t", ["40000", "40001"], None),
+        ("t", ["40000.25", "40000.251"], None),
+        ("t", ["40000.123456", "40000.687321"], None),
         ("t", ["1709164798500", "1709164798600"], Some(1e-3)),
         ("t", ["1709164798500000", "1709164798600000"], Some(1e-6)),
         ("t", ["1709164798500000000", "1709164798600000000"], Some(1e-9)),
@@ -108,4 +112,15 @@ fn advice_on_units_follows_the_header_and_then_the_size() {
     assert_eq!(counted.column("t_s").unwrap().seconds(&mut Vec::new()).unwrap(), [0.0, 70.0]);
     let (seconds, warning) = times(&["20240131", "20240201"]).unwrap();
     assert!(seconds == [0.0, 86_400.0] && warning.contains("read as a date"));
+}
+
+#[test]
+fn a_time_far_from_all_others_is_named() {
+    let warning = |strays: &[&str]| {
+        let usual: Vec<String> = (0..40).map(|turn| (1_700_000_000 + turn * turn).to_string()).collect();
+        times(&[&usual.iter().map(String::as_str).collect::<Vec<_>>(), strays].concat()).unwrap().1
+    };
+    assert_eq!(warning(&["1700003000"]), "");
+    assert!(warning(&["9223372036854775807"]).contains("line 42, column `t`: `9223372036854775807` is far"));
+    assert!(warning(&["0", "-1", "4294967295"]).contains("`0` is far from the other times, as are 2 more"));
 }

@@ -174,3 +174,15 @@ fn every_parquet_type_is_read_by_its_value() {
 fn a_parquet_column_of_an_unknown_type_leaves_the_others_readable() {
     assert_eq!(fixture("list_view.parquet").column("input").unwrap().numbers().unwrap(), [1.5, 2.5]);
 }
+
+#[test]
+fn json_without_its_ending_is_read_and_a_workbook_gets_advice() {
+    for (name, text) in
+        [("trace.txt", "{\"time\": 0, \"input\": 3}\n"), ("trace", "[\n {\"time\": 0, \"input\": 3}\n]")]
+    {
+        let (rows, warnings) = read(name, text.as_bytes()).unwrap();
+        assert!(rows == [(0.0, 3.0)] && warnings.concat().contains("looks like JSON"), "{warnings:?}");
+    }
+    let error = read("trace.xlsx", b"PK\x03\x04\x14\0\0\0\x08\0").unwrap_err().to_string();
+    assert!(error.contains("trace.xlsx") && error.contains("save the sheet as CSV"), "{error}");
+}

@@ -106,7 +106,7 @@ async fn submit(
         if edge.is_full(node) {
             return Err(full(&edge));
         }
-        node.submit(now, Name::from(&**service), Name::from(&**destination), sizes, payload).map_err(|refusal| {
+        node.submit(now, 0, Name::from(&**service), Name::from(&**destination), sizes, payload).map_err(|refusal| {
             match refusal {
                 Refusal::Leaving => {
                     Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "the edge is shutting down; use another")

@@ -56,6 +56,10 @@ pub(crate) struct Brief {
     pub life: u64,
     /// Every request of that life with a lower number has its answer.
     pub settled: u64,
+    /// When it reached its source. A report counts this from its own moment, and a scheduler moves it to its clock.
+    pub arrived: f64,
+    /// Its place among requests that arrive at the same moment, which only the simulator has.
+    pub rank: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use corais_core::{Error, Instance, Load, Result, Scheduler, Seed, require};
+use corais_core::{Error, Instance, Load, Result, Schedule, Scheduler, Seed, require};
 
 use super::message::*;
 
@@ -22,11 +22,16 @@ pub(crate) struct Solution {
     pub(super) assignment: Option<Vec<usize>>,
     /// Why it gave none. A service that no edge offers is no failure of the method.
     pub failure: Option<Error>,
+    /// Whether a network's weights could play no part in it.
+    pub weights_unused: bool,
 }
 
 /// A method's edge for each request, or its own message. A user's method may err or panic, and a region must go on.
 pub fn checked_assignment(method: &dyn Scheduler, instance: &Instance, seed: Seed) -> Result<Vec<usize>> {
-    let schedule = Error::catching(|| method.schedule(instance, seed))?;
+    assignment_of(Error::catching(|| method.schedule(instance, seed))?, instance)
+}
+
+fn assignment_of(schedule: Schedule, instance: &Instance) -> Result<Vec<usize>> {
     let assignment = schedule.assignment.ok_or_else(|| Error::failed("it gave no schedule"))?;
     let requests = instance.requests().len();
     let edges = instance.edges().len();
@@ -49,7 +54,13 @@ impl Problem {
 
     /// Step 4. This is the slow part, so a live driver calls it off its event loop.
     pub fn solve(self, method: &dyn Scheduler, seed: Seed) -> Solution {
-        self.solve_by(|instance| checked_assignment(method, instance, seed))
+        let mut weights_unused = false;
+        let solution = self.solve_by(|instance| {
+            let schedule = Error::catching(|| method.schedule(instance, seed))?;
+            weights_unused = schedule.weights_unused;
+            assignment_of(schedule, instance)
+        });
+        Solution { weights_unused, ..solution }
     }
 
     /// The same by a function that gives a valid assignment.
@@ -60,8 +71,8 @@ impl Problem {
             None => Err(Error::failed("it was not asked, since a size or a time is out of range")),
         };
         match answer {
-            Ok(assignment) => Solution { problem: self, assignment, failure: None },
-            Err(error) => Solution { problem: self, assignment: None, failure: Some(error) },
+            Ok(assignment) => Solution { problem: self, assignment, failure: None, weights_unused: false },
+            Err(error) => Solution { problem: self, assignment: None, failure: Some(error), weights_unused: false },
         }
     }
 }

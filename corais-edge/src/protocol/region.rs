@@ -20,8 +20,6 @@ pub(super) struct Member {
     /// The round in which those changed.
     pub changed: u64,
     pub briefs: Vec<Brief>,
-    /// Its last call for a round, counted among those of all members.
-    pub called: u64,
 }
 
 /// What a round has found.
@@ -57,8 +55,13 @@ impl Region {
         self.round = round.number;
         // Those that do not fit wait for the next round.
         briefs.truncate(limits::REQUESTS.min(limits::PAIRS / self.executors.len().max(1)));
-        briefs.iter().for_each(|brief| self.traffic.observe(round.now, brief.input));
-        let instance = instance.and_then(|instance| self.with_requests(instance, &briefs, round));
+        // Briefs come source by source.
+        let mut turns: Vec<usize> = (0..briefs.len()).collect();
+        turns.sort_by(|&a, &b| {
+            briefs[a].arrived.total_cmp(&briefs[b].arrived).then(briefs[a].rank.cmp(&briefs[b].rank))
+        });
+        turns.iter().for_each(|request| self.traffic.observe(round.now, briefs[*request].input));
+        let instance = instance.and_then(|instance| self.with_requests(instance, &briefs, turns, round));
         Problem { service: service.clone(), briefs, executors: self.executors.clone(), instance }
     }
 
@@ -95,7 +98,13 @@ impl Region {
         Some(instance)
     }
 
-    fn with_requests(&self, mut instance: Instance, briefs: &[Brief], round: &Round) -> Option<Instance> {
+    fn with_requests(
+        &self,
+        mut instance: Instance,
+        briefs: &[Brief],
+        turns: Vec<usize>,
+        round: &Round,
+    ) -> Option<Instance> {
         let mut outside = Vec::new();
         let mut outside_index = HashMap::new();
         let edges = instance.edges();
@@ -123,16 +132,8 @@ impl Region {
             requests.push(Request::new(source, destination.unwrap_or(source), brief.input, brief.output));
         }
         let mut stream = instance.stream_mut().take()?;
-        requests.iter().for_each(|request| stream.history.observe(round.now, *request, &instance));
-        stream.turns.clear();
-        if briefs.len() > 1 {
-            let called = |request: &usize| {
-                let place = round.members.binary_search_by(|member| member.id.cmp(&briefs[*request].id.source));
-                place.map_or(0, |place| round.members[place].called)
-            };
-            stream.turns.extend(0..briefs.len());
-            stream.turns.sort_by_cached_key(called);
-        }
+        turns.iter().for_each(|request| stream.history.observe(round.now, requests[*request], &instance));
+        stream.turns = turns;
         stream.now = round.now;
         stream.traffic = self.traffic;
         *instance.stream_mut() = Some(stream);

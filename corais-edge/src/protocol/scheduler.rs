@@ -67,8 +67,6 @@ pub(crate) struct SchedulerNode {
     edition: u64,
     phase: Phase,
     wants_round: bool,
-    /// How many times an edge has called for one.
-    calls: u64,
 }
 
 impl SchedulerNode {
@@ -86,7 +84,6 @@ impl SchedulerNode {
             directory: Arc::default(),
             phase: Phase::Idle,
             wants_round: false,
-            calls: 0,
         }
     }
 
@@ -147,13 +144,7 @@ impl SchedulerNode {
                 self.effects.push_back(SchedulerEffect::Reply(self.welcome(known)));
             }
             ToScheduler::Ask(known) => self.effects.push_back(SchedulerEffect::Reply(self.welcome(known))),
-            ToScheduler::Wake => {
-                self.wants_round = true;
-                self.calls += 1;
-                if let Ok(place) = self.find(from) {
-                    self.members[place].called = self.calls;
-                }
-            }
+            ToScheduler::Wake => self.wants_round = true,
             ToScheduler::Report(report) => self.take_report(now, from, report),
             ToScheduler::Leave => self.dismiss(|member| member.id == *from),
         }
@@ -168,7 +159,7 @@ impl SchedulerNode {
                 let briefs = Vec::new();
                 self.members.insert(
                     place,
-                    Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs, called: 0 },
+                    Member { id, address, heard: now, is_awaited: false, last: None, changed: 0, briefs },
                 );
                 self.roster += 1;
             }
@@ -191,12 +182,14 @@ impl SchedulerNode {
             return;
         }
         member.is_awaited = false;
+        // Clocks differ, so the report is dated halfway between question and answer.
+        let dated = (since + now) / 2.0;
         member.briefs = briefs;
+        member.briefs.iter_mut().for_each(|brief| brief.arrived += dated);
         self.cursor = place + 1;
         self.awaited -= 1;
         if let Some(mut states) = states {
-            // Clocks differ, so the report is dated halfway between question and answer.
-            states.iter_mut().for_each(|state| state.timeline.shift((since + now) / 2.0));
+            states.iter_mut().for_each(|state| state.timeline.shift(dated));
             let is_alike = member.last.as_ref().is_some_and(|last| last.0 == boot && last.1.len() == states.len());
             self.roster += u64::from(!is_alike);
             member.last = Some((boot, states));

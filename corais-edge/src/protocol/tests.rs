@@ -168,7 +168,7 @@ impl Network {
                 let destination = self.rng.below(EDGES);
                 let (Some(boot), Some(other)) = (self.boot(source), self.boot(destination)) else { return };
                 let node = self.edges[source].as_mut().unwrap();
-                if let Ok(id) = node.submit(now, "s".into(), name(destination), [1.0; 2], Payload::default()) {
+                if let Ok(id) = node.submit(now, 0, "s".into(), name(destination), [1.0; 2], Payload::default()) {
                     self.accepted
                         .insert(id, Accepted { ends: [(source, boot), (destination, other)], answers: Vec::new() });
                 }

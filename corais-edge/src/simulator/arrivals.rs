@@ -55,7 +55,15 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
     let shares = system.services.iter().map(|service| service.1).collect();
     let mut router = Router { config, system, shares, rng: Seed::new(config.seed).split("routes").rng() };
     let (arrivals, traced) = match &config.arrivals.file {
-        Some(path) => play(&Trace::read(path, &config.arrivals, system, warnings)?, &mut router)?,
+        Some(path) => {
+            let trace = Trace::open(path, config, system)?;
+            let arrivals = play(&trace, &mut router)?;
+            warnings.extend(trace.warnings.iter().cloned());
+            if trace.traced.time && !trace.has_unit_advice {
+                warnings.extend(idle_advice(&arrivals, config, system).map(|it| format!("{}: {it}", path.display())));
+            }
+            (arrivals, trace.traced)
+        }
         None => (generate(&mut router)?, Traced::default()),
     };
     let last = arrivals.last().map_or(0.0, |arrival| arrival.time);
@@ -122,17 +130,19 @@ fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
 }
 
 /// A trace's requests in order of time, with whatever it lacks drawn.
-fn play(trace: &Trace, router: &mut Router) -> Result<(Vec<Arrival>, Traced)> {
+fn play(trace: &Trace, router: &mut Router) -> Result<Vec<Arrival>> {
     let config = router.config;
     let keys = &config.arrivals;
+    // In a trace that is in order, the rows after `count` are never used.
+    let rows = keys.count.filter(|_| trace.is_in_order).unwrap_or(usize::MAX).min(trace.inputs.len());
     let times: Vec<f64> = if trace.times.is_empty() {
         let gaps = Seed::new(config.seed).split("gaps").rng();
-        arrival_times(keys.rate.unwrap_or(1.0), keys.bursts, gaps).take(trace.inputs.len()).collect()
+        arrival_times(keys.rate.unwrap_or(1.0), keys.bursts, gaps).take(rows).collect()
     } else {
-        trace.times.iter().map(|time| time / keys.speed).collect()
+        // Nor are those after the `duration`, unless a `load` has yet to set the pace.
+        let end = config.duration.filter(|_| trace.is_in_order && keys.load.is_none()).unwrap_or(f64::INFINITY);
+        trace.times[..rows].iter().map(|time| time / keys.speed).take_while(|time| *time <= end).collect()
     };
-    // In a trace that is in order, the rows after `count` are never used.
-    let rows = keys.count.filter(|_| times.is_sorted()).unwrap_or(usize::MAX).min(times.len());
     let arrival = |row: usize| {
         let given = |column: &[Option<usize>]| column.get(row).copied().flatten();
         let output = trace.outputs.get(row).copied().flatten().unwrap_or(0.0);
@@ -141,32 +151,50 @@ fn play(trace: &Trace, router: &mut Router) -> Result<(Vec<Arrival>, Traced)> {
         let destination = given(&trace.destinations).unwrap_or(drawn.destination);
         Arrival { destination, service: given(&trace.services).unwrap_or(drawn.service), ..drawn }
     };
-    let mut arrivals: Vec<Arrival> = (0..rows).map(arrival).collect();
+    let mut arrivals: Vec<Arrival> = (0..times.len()).map(arrival).collect();
     arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
     arrivals.truncate(keys.count.unwrap_or(usize::MAX));
     keys.load.map(|load| stretch(&mut arrivals, load, router.system)).transpose()?;
     arrivals.truncate(arrivals.partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end)));
-    let is_full = |column: &[Option<usize>]| !column.is_empty() && column.iter().all(Option::is_some);
-    let traced = Traced {
-        source: is_full(&trace.sources),
-        destination: is_full(&trace.destinations),
-        service: is_full(&trace.services),
-        time: !trace.times.is_empty(),
-    };
-    Ok((arrivals, traced))
+    Ok(arrivals)
+}
+
+/// How many such requests the edges can serve in a second.
+fn capacity_for(arrivals: &[Arrival], system: &System) -> Result<f64> {
+    let inputs: Vec<f64> = arrivals.iter().map(|arrival| arrival.sizes[0]).collect();
+    let mut shares = vec![0.0; system.services.len()];
+    arrivals.iter().for_each(|arrival| shares[arrival.service] += 1.0);
+    Capacity::new(system, &inputs, None).of_system(&shares)
 }
 
 /// Changes a trace's pace so that its mean rate is this share of the capacity.
 fn stretch(arrivals: &mut [Arrival], load: f64, system: &System) -> Result<()> {
-    let inputs: Vec<f64> = arrivals.iter().map(|arrival| arrival.sizes[0]).collect();
-    let mut shares = vec![0.0; system.services.len()];
-    arrivals.iter().for_each(|arrival| shares[arrival.service] += 1.0);
     let span = arrivals.last().map_or(0.0, |last| last.time);
     require!(
         span > 0.0,
         "arrivals.load: all of the trace's requests come at once, so it has no pace to change; leave the key out"
     );
-    let wanted = (arrivals.len() - 1) as f64 / (load * Capacity::new(system, &inputs, None).of_system(&shares)?);
+    let wanted = (arrivals.len() - 1) as f64 / (load * capacity_for(arrivals, system)?);
     arrivals.iter_mut().for_each(|arrival| arrival.time *= wanted / span);
     Ok(())
+}
+
+/// Milliseconds that count from 0 look like seconds. They show only in how little the edges have to do.
+fn idle_advice(arrivals: &[Arrival], config: &Simulation, system: &System) -> Option<String> {
+    const FEWEST_REQUESTS: usize = 20;
+    const NEARLY_IDLE: f64 = 0.01;
+    let keys = &config.arrivals;
+    if arrivals.len() < FEWEST_REQUESTS || keys.load.is_some() || keys.speed < 1.0 {
+        return None;
+    }
+    let load = (arrivals.len() - 1) as f64 / arrivals.last()?.time / capacity_for(arrivals, system).ok()?;
+    (load < NEARLY_IDLE).then(|| {
+        format!(
+            "its requests leave the edges nearly idle, at under {}% of what they can serve. If `{}` counts {}, set `arrivals.speed` to {}; or give `arrivals.load`",
+            100.0 * NEARLY_IDLE,
+            keys.time,
+            if keys.speed == 1.0 { "milliseconds" } else { "a unit that is a thousand times smaller" },
+            1000.0 * keys.speed
+        )
+    })
 }

@@ -11,11 +11,12 @@ impl Simulation {
     pub fn tuned_method(&self) -> Result<String> {
         const REQUESTS: usize = 40_000;
         const MOST_SEEDS: u64 = 40;
+        let config = self.reading_from(&self.data_files());
         let mut scenarios = Vec::new();
         let mut left = REQUESTS;
         for index in 0..MOST_SEEDS {
             let seed = Seed::new(self.seed).split("tuning").index(index).rng().bits();
-            for scenario in World::new(&self.with_seed(seed))?.scenarios(&mut Vec::new())? {
+            for scenario in World::new(&config.with_seed(seed))?.scenarios(&mut Vec::new())? {
                 let length = scenario.times.len().min(REQUESTS);
                 left = left.saturating_sub(length);
                 scenarios.push(scenario.stretch(0, length)?);

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use corais_core::io::{DistanceSource, check_version};
 use corais_core::{
@@ -9,6 +10,8 @@ use corais_core::{
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use super::data_files::DataFiles;
 
 const MOST_SEEDS: usize = 10_000;
 
@@ -88,6 +91,8 @@ pub struct Simulation {
     pub(crate) failures: Option<Failures>,
     /// The time between heartbeats. Three missed ones mean that a machine is lost.
     pub(crate) heartbeat: f64,
+    #[serde(skip)]
+    pub(super) shared_files: Option<Arc<DataFiles>>,
 }
 
 impl Default for Simulation {
@@ -122,6 +127,7 @@ impl Default for Simulation {
             outages: Vec::new(),
             failures: None,
             heartbeat: 1.0,
+            shared_files: None,
         }
     }
 }
@@ -362,6 +368,12 @@ impl Simulation {
     #[doc(hidden)]
     pub fn refits(&self) -> bool {
         self.refit
+    }
+
+    /// Whether any figure holds a time that was measured on this machine.
+    #[doc(hidden)]
+    pub fn measures_time(&self) -> bool {
+        self.decision_time.is_none() || self.live.is_some()
     }
 
     /// Whether a request that arrives at `time` is in the figures.

@@ -352,8 +352,8 @@ impl<'a> Engine<'a> {
             let service = self.system.services[arrival.service].0.clone();
             let destination = self.names[arrival.destination].clone();
             let source = self.edges[arrival.source].as_mut();
-            let id =
-                source.and_then(|edge| edge.submit(now, service, destination, arrival.sizes, Payload::default()).ok());
+            let id = source
+                .and_then(|edge| edge.submit(now, index, service, destination, arrival.sizes, Payload::default()).ok());
             self.tally.submitted(id, index);
         }
         if let Some(next) = self.tally.arrivals.get(end) {

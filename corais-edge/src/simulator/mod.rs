@@ -3,7 +3,9 @@
 mod arrivals;
 mod capacity;
 mod case_methods;
+mod cases;
 mod config;
+mod data_files;
 mod draws;
 mod engine;
 mod episodes;
@@ -17,6 +19,7 @@ mod world;
 
 pub use arrivals::Arrival;
 pub use config::{Case, Response, Simulation};
+pub use data_files::DataFiles;
 pub use episodes::{Episodes, StateFormat};
 pub use outcome::{Execution, Fate, Outcome};
 pub use world::World;

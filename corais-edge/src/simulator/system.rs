@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::Path;
 
-use corais_core::io::{Column, Table, Wanted};
+use corais_core::io::{Column, Wanted};
 use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, require, unknown_name, unplaced};
 use foldhash::HashMap;
 
-use super::config::{ListedEdge, Offer, ServiceMix, Simulation, Sites};
+use super::config::{ListedEdge, Offer, ServiceMix, Simulation};
 use crate::protocol::Name;
 
 const MOST_EDGES: usize = 5000;
@@ -32,15 +32,17 @@ impl System {
                 .map(|name| (name, ServiceMix::default()))
                 .collect();
         }
-        let given = config.sites.distances.as_ref().map(|source| source.open(warnings)).transpose();
+        let given = config.sites.distances.as_ref().map(|source| config.data_files().distances(source)).transpose();
         let given = given.map_err(|error| error.at("sites.distances"))?;
+        warnings.extend(given.iter().flat_map(|given| given.1.clone()));
+        let given = given.as_ref().map(|given| &given.0);
         let (mut edges, mut map) = if config.edges.is_empty() {
-            sites(config, given.as_ref(), warnings)?
+            sites(config, given, warnings)?
         } else {
             (config.edges.clone(), Map::default())
         };
         require!(edges.len() <= MOST_EDGES, "{} edges are over the limit of {MOST_EDGES}; take fewer", edges.len());
-        if let Some(given) = &given {
+        if let Some(given) = given {
             let sites: Vec<_> = edges.iter().map(|edge| (&edge.id[..], edge.position)).collect();
             map = map.measured(given, &sites, sites.len()).map_err(|error| error.at("sites.distances"))?;
             warnings.extend(map.warning());
@@ -130,7 +132,13 @@ fn sites(config: &Simulation, given: Option<&Distances>, warnings: &mut Vec<Stri
     );
     let (places, map): (Vec<_>, _) = match (&sites.file, given) {
         (Some(path), _) => {
-            let degrees = read_sites(path, sites, warnings)?;
+            let degrees = read_sites(path, config, warnings)?;
+            if given.is_none() && degrees.len() > 1 && degrees.iter().all(|site| site.1 == degrees[0].1) {
+                warnings.push(format!(
+                    "{}: all sites lie on one spot, so transfers take no time; check `latitude` and `longitude`",
+                    path.display()
+                ));
+            }
             let (map, positions) = Map::of_globe(&degrees);
             (degrees.into_iter().map(|site| site.0).zip(positions).collect(), map)
         }
@@ -177,10 +185,11 @@ fn equip(config: &Simulation, mixes: &BTreeMap<String, ServiceMix>, edges: &mut 
 }
 
 /// Each site's id, with its latitude and longitude.
-fn read_sites(path: &Path, sites: &Sites, warnings: &mut Vec<String>) -> Result<Vec<(String, [f64; 2])>> {
+fn read_sites(path: &Path, config: &Simulation, warnings: &mut Vec<String>) -> Result<Vec<(String, [f64; 2])>> {
+    let sites = &config.sites;
     let required: Vec<&str> = ["latitude", "longitude"].into_iter().chain(sites.id.as_deref()).collect();
-    let table =
-        Table::read_only(path, &Wanted { required: &required, optional: &["id"], header: &sites.columns, all: false })?;
+    let wanted = Wanted { required: &required, optional: &["id"], header: &sites.columns, all: false };
+    let table = config.data_files().table(path, &wanted)?;
     if table.rows() == 0 {
         return Err(Error::input("there are no rows under the header; add sites").at(path.display()));
     }

@@ -106,6 +106,9 @@ impl<'a> Tally<'a> {
             self.outcome.fallbacks += counted.len() as u64;
             self.outcome.fallback_reason.get_or_insert_with(|| without_private_paths(&failure.to_string()));
         }
+        if solution.weights_unused {
+            self.outcome.weights_unused += counted.len() as u64;
+        }
         let Some(predicted) = solution.predicted_time().filter(|_| !counted.is_empty()) else { return };
         self.forecasts_made += 1;
         let key = self.forecasts_made;

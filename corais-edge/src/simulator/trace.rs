@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use corais_core::io::{Table, Wanted};
 use corais_core::{Result, require, unknown_name};
 
-use super::config::Arrivals;
+use super::config::{Arrivals, Simulation};
 use super::system::System;
+use super::warnings::Traced;
 
 /// A trace's columns, row by row. Those that it lacks are empty.
 pub(super) struct Trace {
@@ -18,39 +20,79 @@ pub(super) struct Trace {
     pub sources: Vec<Option<usize>>,
     pub destinations: Vec<Option<usize>>,
     pub services: Vec<Option<usize>>,
+    pub is_in_order: bool,
+    /// The columns that it fills in every row.
+    pub traced: Traced,
+    /// Whether a warning says that its times are not seconds.
+    pub has_unit_advice: bool,
+    pub warnings: Vec<String>,
 }
 
 impl Trace {
-    pub fn read(path: &Path, keys: &Arrivals, system: &System, warnings: &mut Vec<String>) -> Result<Self> {
+    /// It is read and parsed once, for all simulations that share their files.
+    pub fn open(path: &Path, config: &Simulation, system: &System) -> Result<Arc<Self>> {
+        let keys = &config.arrivals;
         let may_lack_times = keys.rate.or(keys.load).is_some() && keys.time == "time";
         let required = (!may_lack_times).then_some(&keys.time).into_iter().chain([&keys.input]).chain(&keys.output);
         let required: Vec<&str> = required.map(String::as_str).collect();
-        let output = keys.output.as_deref().unwrap_or("output");
-        let optional = [&keys.time, "source", "destination", "service", output];
+        let optional = [&keys.time, "source", "destination", "service", keys.output.as_deref().unwrap_or("output")];
         let wanted = Wanted { required: &required, optional: &optional, header: &keys.columns, all: false };
-        let mut table = Table::read_only(path, &wanted)?;
-        table.warn_of_near_misses(&optional[1..]);
-        warnings.append(&mut table.warnings);
-        require!(table.rows() > 0, "{}: it has no requests; add a row for each", path.display());
+        let files = config.data_files();
+        let table = files.table(path, &wanted)?;
 
-        let mut named = required.clone();
+        let has_ids = optional[1..4].iter().any(|name| !matches!(table.optional_column(name), Ok(None)));
+        let edges: Vec<&str> = system.edges.iter().filter(|_| has_ids).map(|edge| &*edge.id).collect();
+        let services: Vec<&str> = system.services.iter().filter(|_| has_ids).map(|service| &*service.0).collect();
+        let pace = [keys.rate.is_some(), keys.load.is_some(), keys.speed == 1.0];
+        let key = (path, &required, optional, &keys.columns, pace, &edges, &services);
+        files.traces.get(key, || Self::parse(path, &table, &wanted, keys, [&edges, &services]))
+    }
+
+    fn parse(
+        path: &Path,
+        table: &Table,
+        wanted: &Wanted,
+        keys: &Arrivals,
+        [edges, services]: [&[&str]; 2],
+    ) -> Result<Self> {
+        require!(table.rows() > 0, "{}: it has no requests; add a row for each", path.display());
+        let mut named = wanted.required.to_vec();
         named.extend(keys.columns.iter().map(String::as_str));
         // A `rate` is for a file without times, but a `load` stretches those that it has.
         named.extend(keys.rate.is_none().then_some(&*keys.time));
-        let mut reader = Reader { table: &table, named, warnings };
-        if table.width() > required.len() && matches!(table.optional_column(&keys.time), Ok(None)) {
+        let warnings = [table.warnings.clone(), table.near_misses(&wanted.optional[1..])].concat();
+        let mut reader = Reader { table, named, has_unit_advice: false, warnings };
+        if table.width() > wanted.required.len() && matches!(table.optional_column(&keys.time), Ok(None)) {
             let note = "has no column `time`, so the times are drawn; `arrivals.time` names another";
             reader.warnings.push(format!("{} {note}", path.display()));
         }
-        let edges: Vec<&str> = system.edges.iter().map(|edge| &*edge.id).collect();
-        let services: Vec<&str> = system.services.iter().map(|service| &*service.0).collect();
+        let output = keys.output.as_deref().unwrap_or("output");
+        let inputs = table.column(&keys.input)?.amounts()?;
+        let times = reader.column(&keys.time, |reader| reader.times(path, keys))?;
+        let outputs = reader.column(output, |_| table.optional_amounts(output))?;
+        let sources = reader.column("source", |reader| reader.indices("source", "edge", edges))?;
+        let destinations = reader.column("destination", |reader| reader.indices("destination", "edge", edges))?;
+        let services = reader.column("service", |reader| reader.indices("service", "service", services))?;
+        let is_full = |column: &[Option<usize>]| !column.is_empty() && column.iter().all(Option::is_some);
+        let traced = Traced {
+            source: is_full(&sources),
+            destination: is_full(&destinations),
+            service: is_full(&services),
+            time: !times.is_empty(),
+        };
+        let Reader { has_unit_advice, warnings, .. } = reader;
+        let is_in_order = times.is_sorted();
         Ok(Self {
-            inputs: table.column(&keys.input)?.amounts()?,
-            times: reader.column(&keys.time, |reader| reader.times(path, keys))?,
-            outputs: reader.column(output, |_| table.optional_amounts(output))?,
-            sources: reader.column("source", |reader| reader.indices("source", "edge", &edges))?,
-            destinations: reader.column("destination", |reader| reader.indices("destination", "edge", &edges))?,
-            services: reader.column("service", |reader| reader.indices("service", "service", &services))?,
+            times,
+            inputs,
+            outputs,
+            sources,
+            destinations,
+            services,
+            is_in_order,
+            traced,
+            has_unit_advice,
+            warnings,
         })
     }
 }
@@ -60,7 +102,8 @@ struct Reader<'a> {
     /// The columns that the user asked for. Any other may mean something else in this file, such as a reply's
     /// text under `output`, so a fault in it is only a warning.
     named: Vec<&'a str>,
-    warnings: &'a mut Vec<String>,
+    has_unit_advice: bool,
+    warnings: Vec<String>,
 }
 
 impl Reader<'_> {
@@ -80,6 +123,7 @@ impl Reader<'_> {
     fn times(&mut self, path: &Path, keys: &Arrivals) -> Result<Vec<f64>> {
         let column = self.table.column(&keys.time)?;
         if let Some((unit, seconds)) = column.likely_unit().filter(|_| keys.speed == 1.0 && keys.load.is_none()) {
+            self.has_unit_advice = true;
             self.warnings.push(format!(
                 "{}: `{}` is read as seconds, and looks like {unit}; if so, set `arrivals.speed` to {}",
                 path.display(),
@@ -87,7 +131,7 @@ impl Reader<'_> {
                 seconds.recip() as f32
             ));
         }
-        column.seconds(self.warnings)
+        column.seconds(&mut self.warnings)
     }
 
     /// Each row's place among the `known` things of this `kind`.

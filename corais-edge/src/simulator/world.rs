@@ -23,6 +23,8 @@ pub struct World {
     pub arrivals: Vec<Arrival>,
     /// Settings without effect, and what its files may have been misread in.
     pub warnings: Vec<String>,
+    /// Those of the warnings that are about the edges and the requests, and so bear on every figure.
+    pub data_warnings: Vec<String>,
 }
 
 impl Simulation {
@@ -39,9 +41,10 @@ impl World {
         let mut warnings = Vec::new();
         let system = System::new(config, &mut warnings)?;
         let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
+        let data_warnings = warnings.clone();
         warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
         let overloaded = growth::foreseen(config, &system)?;
-        Ok(Self { config: config.clone().into(), system: system.into(), overloaded, arrivals, warnings })
+        Ok(Self { config: config.clone().into(), system: system.into(), overloaded, arrivals, warnings, data_warnings })
     }
 
     /// Runs the system with one scheduler.

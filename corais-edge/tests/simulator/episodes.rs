@@ -245,3 +245,21 @@ fn each_key_that_an_episode_does_not_follow_is_named() {
         assert!(warnings.starts_with(&format!("`{}", key.split(':').next().unwrap())), "{key}: {warnings}");
     }
 }
+
+/// An error of one episode would name its index.
+#[test]
+fn a_reset_beyond_the_limit_is_refused_before_any_episode_is_made() {
+    let reset = json!({"reset": vec![1; 4096]}).to_string();
+    let reply = &session("arrivals: {count: 12300, rate: 1}", &[reset]).replies[0];
+    assert!(reply["error"].as_str().unwrap().contains("reset: the episodes are over the limit"), "{reply}");
+}
+
+#[test]
+fn a_trace_is_read_once_for_all_episodes() {
+    let trace = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&trace, "time,input\n0,1\n").unwrap();
+    let config = settings(&format!("arrivals: {{file: '{}'}}", trace.path().display())).unwrap();
+    let episodes = corais_edge::Episodes::new(&config, Default::default()).unwrap();
+    trace.close().unwrap();
+    episodes.serve(&mut &br#"{"reset": [1, 2]}"#[..], &mut Vec::new(), &mut |_| {}).unwrap();
+}

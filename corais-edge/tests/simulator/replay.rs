@@ -61,8 +61,8 @@ fn under_every_method_a_replay_shows_the_same_views_and_response_times() {
     let methods = registry.methods().map(|method| method.name()).filter(|name| registry.build(name).is_ok());
     let methods: Vec<&str> = methods.chain(with_argument).collect();
     assert!(methods.len() >= 14);
-    for (more, is_one_by_one) in
-        [("", true), ("noise: 0.4", true), ("gather: 0.2", false), ("latency: 0.02\nnoise: 0.2", false)]
+    for (more, is_exact) in
+        [("", true), ("noise: 0.4", true), ("gather: 0.2", true), ("latency: 0.02\nnoise: 0.2", false)]
     {
         let (world, scenario) = world(400, more);
         for method in &methods {
@@ -73,29 +73,52 @@ fn under_every_method_a_replay_shows_the_same_views_and_response_times() {
                 let situation = board.situation(request);
                 let (edge, wanted) = &recorded[&situation.input().to_bits()];
                 let found = view(&situation);
-                let is_same =
-                    found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() < 1e-7);
-                assert!(is_same || !is_one_by_one, "{method}, {more}, request {request}:\n{found:?}\n{wanted:?}");
+                let is_same = found.len() == wanted.len()
+                    && found.iter().zip(wanted).all(|(a, b)| a == b || (a - b).abs() < 1e-7);
+                assert!(is_same || !is_exact, "{method}, {more}, request {request}:\n{found:?}\n{wanted:?}");
                 *edge
             });
             assert_close(
                 mean_response(&scenario, &assignment),
                 outcome.mean_response,
-                if is_one_by_one { 1e-9 } else { 0.03 },
+                if is_exact { 1e-9 } else { 0.03 },
             );
         }
     }
 }
 
-/// A scheduler places a round's requests source by source, and a replay one by one as they came.
 #[test]
-fn with_rounds_and_message_delays_a_rule_does_about_as_well_in_both() {
-    for more in ["gather: 0.2", "latency: 0.02", "gather: 0.1\nlatency: 0.01\nnoise: 0.3"] {
+fn in_rounds_of_many_requests_every_rule_does_the_same_in_both() {
+    let rules =
+        [Rule::Soonest, Rule::Priced(0.5), Rule::Marginal, Rule::LeastWork, Rule::ShortestQueue, Rule::Card(16.0)];
+    let (world, scenario) = world(2000, "gather: 0.5");
+    for rule in rules {
+        let mut rng = Seed::new(0).rng();
+        let assignment = scenario.play(|board, request| rule.choose(board, request, &mut rng));
+        assert_close(mean_response(&scenario, &assignment), world.run(&rule).unwrap().mean_response, 1e-9);
+    }
+}
+
+/// A scheduler then knows the queues as they were when it asked, and a replay knows them as they are.
+#[test]
+fn with_message_delays_a_rule_does_about_as_well_in_both() {
+    for more in ["latency: 0.02", "gather: 0.1\nlatency: 0.01\nnoise: 0.3"] {
         let (world, scenario) = world(6000, more);
-        for rule in [Rule::Marginal, Rule::ShortestQueue] {
+        for rule in [Rule::Soonest, Rule::Marginal, Rule::ShortestQueue] {
             let mut rng = Seed::new(0).rng();
             let assignment = scenario.play(|board, request| rule.choose(board, request, &mut rng));
             assert_close(mean_response(&scenario, &assignment), world.run(&rule).unwrap().mean_response, 0.03);
         }
     }
+}
+
+#[test]
+fn the_requests_of_one_moment_are_placed_in_their_order() {
+    let world = World::new(&settings(&format!("{STREAM}arrivals: {{count: 60}}")).unwrap()).unwrap();
+    let scenario = world.scenarios(&mut Vec::new()).unwrap().remove(0);
+    let mut rng = Seed::new(0).rng();
+    let assignment = scenario.play(|board, request| Rule::Soonest.choose(board, request, &mut rng));
+    let (outcome, fates) = world.run_each_request(&Rule::Soonest).unwrap();
+    assert_eq!(outcome.rounds, 1);
+    assert_eq!(fates.iter().map(|fate| fate.run.unwrap().edge).collect::<Vec<_>>(), assignment);
 }

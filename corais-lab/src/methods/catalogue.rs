@@ -1,9 +1,11 @@
 //! Everything that can be named, and the registry that it fills with networks.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use corais_core::io::read_bytes;
 use corais_core::{Error, Method, MethodCall, ModelId, Registry, Result, Scheduler, Seed, require};
+use corais_edge::DataFiles;
 use corais_model::{Backend, Decoding, Model, NetworkScheduler, Networks};
 use corais_train::Rewards;
 
@@ -19,6 +21,8 @@ pub struct Catalogue {
     pub shipped: &'static Shipped,
     /// Only the command line adds to these, never a file.
     pub externals: Vec<External>,
+    /// The traces, sites and matrices that the command has read so far.
+    pub files: Arc<DataFiles>,
 }
 
 /// The name of a network's untrained control.
@@ -39,6 +43,7 @@ impl Catalogue {
             rewards: Rewards::default(),
             shipped,
             externals: Vec::new(),
+            files: Arc::default(),
         }
     }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use corais_core::io::parse_json;
-use corais_core::{Error, Instance, Result, Schedule, Scheduler, Seed, require};
+use corais_core::{Error, Instance, ModelId, Result, Schedule, Scheduler, Seed, require};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -77,6 +77,17 @@ impl External {
         self.with_program(|_| Ok(self.clone()))
     }
 
+    fn ask(&self, instance: &Instance) -> Result<Schedule> {
+        self.with_program(|program| {
+            let line = program.ask(instance.to_json(), self.0.patience)?;
+            read_answer(&line, instance).map_err(|error| {
+                Error::failed(format!(
+                    "gave no schedule: {error}. Its line was `{line:.200}`; print only {{\"assignment\": [edge ids]}} to stdout"
+                ))
+            })
+        })
+    }
+
     /// A failure ends the program, whose next line could no longer be trusted. The next use starts it again.
     fn with_program<T>(&self, work: impl FnOnce(&mut Program) -> Result<T>) -> Result<T> {
         let Shared { name, words, patience, .. } = &*self.0;
@@ -97,14 +108,20 @@ impl External {
 
 impl Scheduler for External {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
-        self.with_program(|program| {
-            let line = program.ask(instance.to_json(), self.0.patience)?;
-            read_answer(&line, instance).map_err(|error| {
-                Error::failed(format!(
-                    "gave no schedule: {error}. Its line was `{line:.200}`; print only {{\"assignment\": [edge ids]}} to stdout"
-                ))
-            })
-        })
+        // A line has no other place for the order of arrival than that of its requests.
+        let order: Vec<usize> = instance.order_of_arrival().collect();
+        if order.is_sorted() {
+            return self.ask(instance);
+        }
+        let mut schedule = self.ask(&instance.with_only(order.iter().copied()))?;
+        if let Some(assignment) = &mut schedule.assignment {
+            order.iter().zip(assignment.clone()).for_each(|(request, edge)| assignment[*request] = edge);
+        }
+        Ok(schedule)
+    }
+
+    fn model_id(&self) -> Option<ModelId> {
+        Some(ModelId::of_program(&self.0.command))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::slice::from_ref;
 use std::sync::OnceLock;
 
-use corais_bench::parts::ModelUse;
+use corais_bench::parts::{ModelUse, TUNED_ON_TRACE};
 use corais_core::{Error, Registry, Result, Scheduler};
 use corais_edge::{Case, Simulation};
 
@@ -12,28 +12,31 @@ use crate::monitor::Monitor;
 const TUNED: &str = "tuned:case";
 const OPTIMUM: &str = "optimum";
 
-/// Takes `optimum` out of the cases for which it is not known, unless that is all of them.
+/// Takes `optimum` out of the cases for which it is not known, unless that is all of them, or all that one has.
 pub(super) fn keep_known_optima(registry: &Registry, cases: &mut [(Case, Simulation)]) -> Result<()> {
     if registry.build(OPTIMUM).is_ok() {
         return Ok(());
     }
     let mut refusals = Vec::new();
     let mut is_known = false;
-    for (_, config) in cases.iter_mut().filter(|case| case.1.methods.iter().any(|method| method == OPTIMUM)) {
-        match config.optimum() {
-            Ok(_) => is_known = true,
-            Err(refusal) => {
-                config.methods.retain(|method| method != OPTIMUM);
-                refusals.push(refusal);
-            }
+    for (case, config) in cases.iter_mut().filter(|case| case.1.methods.iter().any(|method| method == OPTIMUM)) {
+        let Err(reason) = config.optimum() else {
+            is_known = true;
+            continue;
+        };
+        let refusal = Error::input(format!("method `{OPTIMUM}` is known only for two plain servers: {reason}"));
+        config.methods.retain(|method| method != OPTIMUM);
+        if config.methods.is_empty() && !case.label.is_empty() {
+            return Err(refusal.at(format!("the case `{}` has no other method", case.label)));
         }
+        refusals.push(refusal);
     }
-    match refusals.into_iter().next().filter(|_| !is_known) {
-        Some(refusal) => {
-            Err(Error::input(format!("method `{OPTIMUM}` is known only for two plain servers: {refusal}")))
-        }
-        None => Ok(()),
-    }
+    refusals.into_iter().next().filter(|_| !is_known).map_or(Ok(()), Err)
+}
+
+/// Whether a simulation makes this method itself, where the registry cannot.
+pub(crate) fn is_made_for_case(method: &str) -> bool {
+    [TUNED, OPTIMUM].contains(&method)
 }
 
 /// A method that is ready to run.
@@ -62,9 +65,7 @@ impl CaseMethods {
                 Err(_) if method == OPTIMUM => Box::new(config.optimum()?),
                 Err(_) if method == TUNED => {
                     if config.is_traced() {
-                        monitor.warn(&format!(
-                            "`{TUNED}` is tuned on the trace that it is scored on, so its scores flatter it"
-                        ));
+                        monitor.warn(TUNED_ON_TRACE);
                     }
                     methods.push(OnceLock::new());
                     continue;

@@ -1,6 +1,6 @@
 //! Each kind of run, from its settings to its folder. corais-bench has the stages that they share.
 
-mod case_methods;
+pub(crate) mod case_methods;
 mod cluster;
 pub(crate) mod curves;
 pub(crate) mod evaluation;
@@ -18,8 +18,8 @@ use corais_bench::parts::Report;
 use corais_core::Result;
 
 pub use provenance::provenance;
+pub use redraw::StoredRuns;
 pub(crate) use redraw::combined;
-pub use redraw::redraw;
 pub use training::train;
 
 use crate::methods::Catalogue;

@@ -38,6 +38,7 @@ pub(super) fn run(
                 .extend((0..config.requests_a_cell.div_ceil(requests)).map(|repeat| (distribution, requests, repeat)));
         }
     }
+    let planned = bursts.len() * schedulers.len();
     let bursts = options.share_of(bursts)?;
     let staging = Staging {
         catalogue,
@@ -47,16 +48,14 @@ pub(super) fn run(
         size_unit: config.size_unit(),
         refit: true,
     };
-    let record = Record::new(config.clone(), provenance()).with_models(&models);
+    let record = Record::new(config.clone(), provenance()).with_models(&models).with_planned_rows(planned);
     let record = record.fill(out, options, &mut |at| monitor.advance(at), |journal| {
         journal.total = bursts.len() * schedulers.len();
         for &(item, (distribution, requests, repeat)) in &bursts {
             let mut world = World::new(&config.simulation(requests)?)?;
             world.arrivals = config.burst(distribution, requests, repeat);
             for (method, scheduler) in config.methods.iter().zip(&schedulers) {
-                if let Some(earlier) =
-                    journal.earlier([&distribution.name, &requests.to_string(), method], repeat as u64)
-                {
+                if let Some(earlier) = journal.row([&distribution.name, &requests.to_string(), method], repeat as u64) {
                     journal.keep(BurstRow { item, ..earlier.clone() });
                     continue;
                 }
@@ -75,12 +74,14 @@ pub(super) fn run(
                     live: live / config.time_scale,
                     simulated: simulated.makespan,
                     model: model_read(scheduler.as_ref(), method, &config.models),
+                    backend: None,
+                    weights_unused: (simulated.weights_unused as f64 / requests as f64).min(1.0),
                     fallback_reason: simulated.fallback_reason,
                 })?;
             }
         }
         Ok(())
     })?;
-    record.warnings().iter().for_each(|warning| monitor.warn(warning));
+    monitor.warn_all(&record.warnings());
     record.report(&catalogue.shipped.datasets()?)
 }

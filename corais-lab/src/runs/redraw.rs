@@ -1,33 +1,93 @@
 //! Reports from stored runs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use corais_bench::Run;
-use corais_bench::parts::{PrototypeConfig, Record, Report, RunKind, label_of, learning_curves};
+use corais_bench::parts::{
+    Caveats, PrototypeConfig, Record, Report, RunKind, is_unfinished, label_of, learning_curves,
+};
+use corais_bench::{Experiment, Run};
 use corais_core::Result;
+use corais_core::io::Document;
 use corais_edge::Simulation;
+use corais_train::{TrainConfig, read_metrics};
 
-use super::{curves, evaluation};
+use super::curves;
 use crate::settings::Shipped;
 
-/// The report of any folders but a sweep's. Runs of one kind are joined, or stand side by side.
-pub fn redraw(shipped: &Shipped, folders: &[PathBuf]) -> Result<Report> {
-    let mut others = folders.to_vec();
-    let mut holding = |file: &str| others.extract_if(.., |folder| folder.join(file).exists()).collect::<Vec<_>>();
-    let trainings = holding("metrics.csv");
-    let simulation = combined::<Simulation>(&holding(Simulation::FILE))?;
-    let prototype = combined::<PrototypeConfig>(&holding(PrototypeConfig::FILE))?;
-    let evaluation = Run::combine(others.iter().map(|folder| Run::load(folder)).collect::<Result<_>>()?);
-    let reports = [
-        evaluation.map(|run| evaluation::report(shipped, &run)).transpose()?,
-        simulation.map(|record| record.report()).transpose()?,
-        prototype.map(|record| record.report(&shipped.datasets()?)).transpose()?,
-    ];
-    let mut report =
-        reports.into_iter().flatten().reduce(Report::then).map_or_else(|| Report::new("training", &folders), Ok)?;
-    let curves = trainings.iter().map(|folder| curves::of_folder(&label_of(folder), folder));
-    report.sections.extend(learning_curves(&curves.collect::<Result<Vec<_>>>()?)?);
-    Ok(report)
+/// The runs in some folders, of which none is a sweep's. Runs of one kind are joined, or stand side by side.
+pub struct StoredRuns {
+    folders: Vec<PathBuf>,
+    evaluation: Option<Record<Experiment>>,
+    simulation: Option<Record<Simulation>>,
+    prototype: Option<Record<PrototypeConfig>>,
+    trainings: Vec<PathBuf>,
+}
+
+impl StoredRuns {
+    pub fn load(folders: &[PathBuf]) -> Result<Self> {
+        let mut others = folders.to_vec();
+        let mut holding = |file: &str| others.extract_if(.., |folder| folder.join(file).exists()).collect::<Vec<_>>();
+        let trainings = holding("metrics.csv");
+        let simulation = combined(&holding(Simulation::FILE))?;
+        let prototype = combined(&holding(PrototypeConfig::FILE))?;
+        let evaluations = others.iter().map(|folder| Ok((label_of(folder), evaluation_in(folder)?)));
+        let evaluation = Record::combine(evaluations.collect::<Result<_>>()?).map(|(_, record)| record);
+        Ok(Self { folders: folders.to_vec(), evaluation, simulation, prototype, trainings })
+    }
+
+    pub fn report(&self, shipped: &Shipped) -> Result<Report> {
+        let reports = [
+            self.evaluation.as_ref().map(|record| record.report(&shipped.datasets()?)).transpose()?,
+            self.simulation.as_ref().map(|record| record.report()).transpose()?,
+            self.prototype.as_ref().map(|record| record.report(&shipped.datasets()?)).transpose()?,
+        ];
+        let trainings = self.training_report()?;
+        Ok(match reports.into_iter().flatten().reduce(Report::then) {
+            Some(report) => report.then(trainings),
+            None => trainings,
+        })
+    }
+
+    fn training_report(&self) -> Result<Report> {
+        let mut report = Report::new("training", &self.folders)?;
+        let curves = self.trainings.iter().map(|folder| curves::of_folder(&label_of(folder), folder));
+        report.sections.extend(learning_curves(&curves.collect::<Result<Vec<_>>>()?)?);
+        let mut caveats = Caveats::default();
+        for folder in &self.trainings {
+            if let Some(extent) = steps_of_partial_training(folder) {
+                let label = label_of(folder);
+                caveats.warnings.push(format!("{label} is a partial run, with {extent}. Finish it with --resume"));
+                caveats.partial = Some(extent);
+            }
+        }
+        report.with_caveats(caveats)
+    }
+
+    /// If the folders are shards of one run, writes that run's files to `out`.
+    pub fn save_if_joined(&self, out: &Path) -> Result<()> {
+        fn save<Kind: RunKind>(record: &Record<Kind>, shards: &[PathBuf], out: &Path) -> Result<()> {
+            if shards.len() < 2 || record.is_comparison() { Ok(()) } else { record.save_joined(shards, out) }
+        }
+        match (&self.evaluation, &self.simulation, &self.prototype, &self.trainings[..]) {
+            (Some(record), None, None, []) => save(record, &self.folders, out),
+            (None, Some(record), None, []) => save(record, &self.folders, out),
+            (None, None, Some(record), []) => save(record, &self.folders, out),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// An early release's folder that was stopped may not know that rows are missing, and is then refused.
+fn evaluation_in(folder: &Path) -> Result<Record<Experiment>> {
+    let stopped = is_unfinished(folder).then(|| Record::load(folder)).transpose()?;
+    stopped.filter(Record::is_partial).map_or_else(|| Run::load(folder).map(Run::into_record), Ok)
+}
+
+/// `None` if it is finished, or if only its metrics were kept.
+fn steps_of_partial_training(folder: &Path) -> Option<String> {
+    let config: TrainConfig = Document::read(&folder.join("config.yaml")).ok()?.typed().ok()?;
+    let taken = read_metrics(&folder.join("metrics.csv")).ok()?.last()?.step;
+    (taken < config.train.steps).then(|| format!("{taken} of {} steps", config.train.steps))
 }
 
 pub(crate) fn combined<Kind: RunKind>(folders: &[PathBuf]) -> Result<Option<Record<Kind>>> {

@@ -1,12 +1,12 @@
 //! A simulation's work items: each method under each seed of each case.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use corais_bench::RunOptions;
 use corais_bench::parts::{Record, Report, SimulationRow, model_read, write_requests};
-use corais_core::Result;
-use corais_core::io::file_sha256;
+use corais_core::io::without_private_paths;
+use corais_core::{Registry, Result};
 use corais_edge::{Case, Client, Outcome, Simulation, World};
 
 use super::case_methods::{CaseMethods, Ready, keep_known_optima};
@@ -17,17 +17,48 @@ use crate::methods::Catalogue;
 use crate::monitor::Monitor;
 use crate::settings::cases_of;
 
-/// Each case with its own settings, once all of them have been checked.
-pub(crate) fn checked_cases(config: &Simulation, monitor: &mut dyn Monitor) -> Result<Vec<(Case, Simulation)>> {
-    let cases = cases_of(config, monitor)?;
-    for (index, (_, own)) in cases.iter().enumerate() {
-        let world = World::new(own);
-        let world =
-            world.map_err(|error| if config.cases.is_empty() { error } else { error.at(format!("cases.{index}")) })?;
-        own.live.map(|scale| world.live_settings(scale, 1.0)).transpose()?;
-        monitor.warn_all(&world.warnings);
+/// A simulation's cases, once all of them have been checked.
+pub(crate) struct CheckedCases {
+    /// Each with its own settings.
+    pub cases: Vec<(Case, Simulation)>,
+    /// What may have been misread in their files.
+    data_warnings: Vec<String>,
+}
+
+impl CheckedCases {
+    pub fn new(
+        catalogue: &Catalogue,
+        registry: &Registry,
+        config: &Simulation,
+        monitor: &mut dyn Monitor,
+    ) -> Result<Self> {
+        let mut cases = cases_of(&config.reading_from(&catalogue.files), monitor)?;
+        let mut labels_by_warning = BTreeMap::<String, Vec<&str>>::new();
+        for (index, (case, own)) in cases.iter().enumerate() {
+            let world = World::new(own);
+            let world = world
+                .map_err(|error| if config.cases.is_empty() { error } else { error.at(format!("cases.{index}")) })?;
+            own.live.map(|scale| world.live_settings(scale, 1.0)).transpose()?;
+            monitor.warn_all(&world.warnings);
+            for warning in world.data_warnings {
+                let paths = own.files().map(|path| path.display().to_string());
+                let shown = paths.fold(warning, |text, path| text.replace(&path, &without_private_paths(&path)));
+                labels_by_warning.entry(shown).or_default().push(&case.label);
+            }
+        }
+        let with_place = |(warning, labels): (String, Vec<&str>)| match labels.len() < cases.len() {
+            true => format!("In `{}`: {warning}", labels.join("`, `")),
+            false => warning,
+        };
+        let data_warnings = labels_by_warning.into_iter().map(with_place).collect();
+        keep_known_optima(registry, &mut cases)?;
+        let rows: Vec<(&str, Vec<&str>)> =
+            cases.iter().map(|(case, own)| (&*case.label, own.methods.iter().map(String::as_str).collect())).collect();
+        for (index, verdict) in config.verdicts.iter().enumerate() {
+            verdict.check(&rows).map_err(|error| error.at(format!("verdicts[{index}]")))?;
+        }
+        Ok(Self { cases, data_warnings })
     }
-    Ok(cases)
 }
 
 /// One case, ready to run.
@@ -43,6 +74,8 @@ struct Work {
 pub(crate) struct Plan {
     work: Vec<Work>,
     pub record: Record<Simulation>,
+    /// These have been given already.
+    data_warnings: Vec<String>,
 }
 
 impl Plan {
@@ -50,20 +83,20 @@ impl Plan {
         let registry = catalogue.registry(backend)?;
         let mut work = Vec::new();
         let mut models = Vec::new();
-        let mut cases = checked_cases(config, monitor)?;
-        keep_known_optima(&registry, &mut cases)?;
+        let CheckedCases { cases, data_warnings } = CheckedCases::new(catalogue, &registry, config, monitor)?;
         for (case, config) in cases {
             let (methods, used) = CaseMethods::new(&registry, &case, &config, monitor)?;
             models.extend(used);
             let seen = TrainingData::of_models(catalogue.shipped, &config.models)?;
             work.push(Work { case, config, methods, seen });
         }
-        let files: BTreeSet<_> =
-            work.iter().flat_map(|work| work.config.files()).filter(|path| path.is_file()).collect();
-        let hashes = files.into_iter().map(|path| Ok((path.display().to_string(), file_sha256(path)?)));
-        let mut record = Record::new(config.clone(), provenance()).with_models(&models);
+        let files: BTreeSet<_> = work.iter().flat_map(|work| work.config.files()).collect();
+        let hashes = files.into_iter().map(|path| Ok((path.display().to_string(), catalogue.files.sha256(path)?)));
+        let planned = work.iter().map(|work| work.config.seeds().len() * work.config.methods.len()).sum();
+        let mut record = Record::new(config.clone(), provenance()).with_models(&models).with_planned_rows(planned);
+        record.add_warnings(data_warnings.iter().cloned());
         record.provenance["files"] = hashes.collect::<Result<_>>()?;
-        Ok(Self { work, record })
+        Ok(Self { work, record, data_warnings })
     }
 
     /// A shard takes whole seeds of cases, so that methods which are compared run on one machine.
@@ -76,15 +109,18 @@ impl Plan {
     ) -> Result<Report> {
         let seeds = self.work.iter().flat_map(|work| work.config.seeds().into_iter().map(move |seed| (work, seed)));
         let items = options.share_of(seeds)?;
-        let mut flattered = Vec::new();
         let record = self.record.fill(out, options, &mut |at| monitor.advance(at), |journal| {
             journal.total = items.iter().map(|(_, (work, _))| work.config.methods.len()).sum();
             for &(item, (Work { case, config, methods, seen }, seed)) in &items {
                 let world = World::new(&config.with_seed(seed))?;
-                flattered.extend(seen.iter().filter(|(_, seen)| seen.has_requests_of(&world)).map(|(model, _)| model));
+                for (model, _) in seen.iter().filter(|(_, seen)| seen.has_requests_of(&world)) {
+                    journal.warn(format!(
+                        "{model} was trained on requests that are scored here, so its scores flatter it; use another trace or seed, or a `warmup` that covers them"
+                    ))?;
+                }
                 for (number, method) in config.methods.iter().enumerate() {
                     // Rows from before there were fingerprints may have figures that have since been corrected.
-                    let earlier = journal.earlier(["", &case.label, method], seed);
+                    let earlier = journal.row(["", &case.label, method], seed);
                     if let Some(earlier) = earlier.filter(|row| !row.outcome.fingerprint.is_empty()) {
                         journal.keep(earlier.clone());
                         continue;
@@ -102,6 +138,7 @@ impl Plan {
                         item,
                         load: config.load(),
                         model: model_read(scheduler.as_ref(), method, &config.models),
+                        backend: None,
                         stands_for: stands_for.clone(),
                         outcome,
                         live: config.live.map(live).transpose()?,
@@ -117,12 +154,7 @@ impl Plan {
         if items.is_empty() {
             monitor.warn("a shard is empty, since there are more shards than seeds in all cases");
         }
-        for model in flattered {
-            monitor.warn(&format!(
-                "{model} was trained on requests that are scored here, so its scores flatter it; use another trace or seed, or a `warmup` that covers them"
-            ));
-        }
-        monitor.warn_all(&record.warnings()?);
+        record.warnings().iter().filter(|it| !self.data_warnings.contains(it)).for_each(|it| monitor.warn(it));
         record.report()
     }
 }

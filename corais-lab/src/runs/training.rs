@@ -3,13 +3,16 @@
 use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::{RESUME_ADVICE, learning_curve};
-use corais_core::{Error, Result};
+use corais_bench::parts::{
+    RESUME_ADVICE, Report, is_sweep, is_unfinished, learning_curve, remove_file, remove_results,
+};
+use corais_core::io::FolderLock;
+use corais_core::{Error, Result, require};
 use corais_edge::{Simulation, World};
 use corais_train::{Event, Interrupter, MetricsRow, Start, TrainConfig, Trainer};
 
 use super::curves;
-use super::training_data::{TrainingData, test_sets_among};
+use super::training_data::{TRAINING_DATA, TrainingData, test_sets_among};
 use crate::methods::Catalogue;
 use crate::monitor::Monitor;
 use crate::settings::{Kind, Settings};
@@ -33,7 +36,7 @@ pub(crate) fn prepare(
     let mut seen = inherited.transpose()?.flatten().unwrap_or_default();
     let mut scenarios = |source: &String| {
         let simulation: Simulation = Settings::open(catalogue.shipped, source, &[])?.typed(Kind::Simulation)?;
-        let world = World::new(&simulation)?;
+        let world = World::new(&simulation.reading_from(&catalogue.files))?;
         let mut warnings = world.warnings.clone();
         warnings.extend(simulation.beyond_scenarios(true).map(|keys| format!("{source}: training leaves out {keys}")));
         seen.add_requests(&world);
@@ -62,6 +65,23 @@ fn describe(row: &MetricsRow, rule: &str) -> String {
     format!("step {step}, validation cost {greedy:.4} greedy and {sampled:.4} sampled ({rule}: {earliest:.4})")
 }
 
+/// The trainer replaces its own files. This sees to those that others have written in its folder.
+fn clear_for_training(out: &Path, start: Start) -> Result<()> {
+    if start == Start::Fresh {
+        return Ok(());
+    }
+    require!(!is_sweep(out), "{} holds a sweep; choose another --out", out.display());
+    let _lock = FolderLock::acquire(out)?;
+    if start == Start::Overwrite {
+        let own = [TRAINING_DATA, "learning-curve.svg", "learning-curve.png"];
+        own.iter().try_for_each(|name| remove_file(&out.join(name)))?;
+        return remove_results(out);
+    }
+    require!(!is_unfinished(out), "{} holds a run that is no training; choose another --out", out.display());
+    // A report of a training would be out of date. Any other folder is the trainer's to refuse.
+    if out.join("metrics.csv").exists() { Report::remove(out) } else { Ok(()) }
+}
+
 /// Trains to the last step, and describes the validation of the model that was kept.
 pub fn train(
     catalogue: &Catalogue,
@@ -74,6 +94,7 @@ pub fn train(
     let signal = monitor.stop_flag();
     let stop = Interrupter::new();
     let (trainer, seen) = prepare(catalogue, settings, &config, monitor)?;
+    clear_for_training(out, start)?;
     let rule = trainer.rule();
     let outcome = trainer.run(out, start, &stop, |event| {
         match event {
@@ -87,7 +108,11 @@ pub fn train(
         }
     })?;
     seen.save(out)?;
-    let curve = learning_curve(&curves::of_folder(&settings.name, out)?, rule)?;
+    let title = match outcome.step < config.train.steps {
+        true => format!("Partial run: {}", settings.name),
+        false => settings.name.clone(),
+    };
+    let curve = learning_curve(&curves::of_folder(&title, out)?, rule)?;
     curve.save(&out.join("learning-curve.svg"))?;
     curve.save(&out.join("learning-curve.png"))?;
     if outcome.step < config.train.last_step() {

@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::methods::model_file;
 use crate::settings::{Kind, Settings, Shipped};
 
-const FILE: &str = "training-data.json";
+pub(super) const TRAINING_DATA: &str = "training-data.json";
 /// Requests are recognised by stretches of this many.
 const STRETCH: usize = 16;
 
@@ -44,7 +44,7 @@ impl TrainingData {
     /// `None` for a shipped model, and for one that has no such file of its own beside it.
     pub fn of_model(shipped: &Shipped, source: &str) -> Result<Option<Self>> {
         let model = model_file(source);
-        let path = model.with_file_name(FILE);
+        let path = model.with_file_name(TRAINING_DATA);
         if shipped.models.get(source).is_some() || !path.exists() || !model.exists() {
             return Ok(None);
         }
@@ -90,7 +90,7 @@ impl TrainingData {
             return Ok(());
         }
         let data = Self { version: 1, model: file_sha256(&folder.join("model.safetensors"))?, ..self };
-        write_atomic(&folder.join(FILE), format!("{}\n", json!(data)))
+        write_atomic(&folder.join(TRAINING_DATA), format!("{}\n", json!(data)))
     }
 
     /// A warning if it holds requests that a built-in simulation draws from this seed.

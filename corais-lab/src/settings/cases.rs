@@ -1,6 +1,7 @@
 //! A simulation's cases: the last layer of its keys.
 
-use corais_core::io::Document;
+use std::collections::HashSet;
+
 use corais_core::{Result, require, unknown_name};
 use corais_edge::{Case, Simulation};
 use serde_json::json;
@@ -10,26 +11,13 @@ use crate::monitor::Monitor;
 
 /// Each case with its own settings. A simulation without cases has one.
 pub(crate) fn cases_of(config: &Simulation, monitor: &mut dyn Monitor) -> Result<Vec<(Case, Simulation)>> {
-    let mut cases: Vec<(Case, Simulation)> = Vec::new();
-    for (index, case) in config.cases.iter().cloned().chain(config.cases.is_empty().then(Case::default)).enumerate() {
-        let mut document = Document::parse(&format!("cases.{index}"), &json!(config).to_string())?;
-        for (key, value) in &case.set {
-            let section = key.split(['.', '[']).next().unwrap_or_default();
-            require!(
-                !["cases", "against", "backend", "verdicts"].contains(&section),
-                "cases.{index}: `{key}` holds for all cases; set it outside them"
-            );
-            if key == "about" {
-                monitor.warn(&format!("`cases.{index}.set.about` has no effect: a case has a `label` instead"));
-            }
-            document.set(key, value.clone()).map_err(|error| error.at(format!("cases.{index}")))?;
+    let mut cases = config.each_case()?;
+    let mut labels = HashSet::new();
+    for (index, (case, own)) in cases.iter_mut().enumerate() {
+        if case.set.contains_key("about") {
+            monitor.warn(&format!("`cases.{index}.set.about` has no effect: a case has a `label` instead"));
         }
-        let label = case.heading();
-        require!(
-            cases.iter().all(|other| other.0.label != label),
-            "cases: the label `{label}` appears twice; give each its own"
-        );
-        let mut own: Simulation = if case.set.is_empty() { config.clone() } else { document.typed()? };
+        require!(labels.insert(&case.label), "cases: the label `{}` appears twice; give each its own", case.label);
         for method in std::mem::take(&mut own.methods) {
             if own.methods.contains(&method) {
                 monitor.warn(&format!("`methods` lists `{method}` twice; it runs and counts once"));
@@ -37,7 +25,6 @@ pub(crate) fn cases_of(config: &Simulation, monitor: &mut dyn Monitor) -> Result
                 own.methods.push(method);
             }
         }
-        cases.push((Case { label, ..case }, own));
     }
     let methods = || cases.iter().flat_map(|(_, own)| &own.methods).map(String::as_str);
     if let Some(method) = config.against.as_deref().filter(|method| methods().all(|known| known != *method)) {
@@ -50,7 +37,11 @@ pub(crate) fn cases_of(config: &Simulation, monitor: &mut dyn Monitor) -> Result
 pub(super) fn replaced_by_cases(config: &Simulation, changes: &[Change]) -> Vec<Replaced> {
     let defaults = leaves(&json!(Simulation::default()));
     let mut file = Layers::default();
-    for (way, value) in leaves(&json!(config)).into_iter().filter(|leaf| !defaults.contains(leaf)) {
+    // No case can replace the list of cases, and each would otherwise carry a copy of it.
+    let changes: Vec<Change> = changes.iter().filter(|change| change.key != "cases").cloned().collect();
+    let changes = &changes[..];
+    for (way, value) in leaves(&json!(config)).into_iter().filter(|leaf| leaf.0 != ".cases" && !defaults.contains(leaf))
+    {
         if changes.iter().all(|change| change.key != way[1..]) {
             file.add(&way[1..], &way[1..], &value);
         }

@@ -74,6 +74,8 @@ impl Settings {
     pub fn open(shipped: &'static Shipped, source: &str, overrides: &[String]) -> Result<Self> {
         let mut settings = Self::of_document(shipped, with_base(shipped, source, Path::new(""), 0)?);
         settings.apply(overrides)?;
+        // It tells an editor where the file's schema is.
+        settings.document.take("$schema");
         let kind = settings.document.take("kind").map(|kind| from_value(&kind)).transpose();
         settings.kind = kind.map_err(|error| error.at(format!("{source}: kind")))?;
         // Among the built-in experiments, only evaluations leave their kind out.

@@ -21,5 +21,7 @@ pub fn schema(kind: Option<Kind>) -> Value {
     schema["properties"]["kind"] = json!({"const": kind, "description": "What the file describes."});
     schema["properties"]["base"] =
         json!({"type": "string", "description": "An experiment to take the other keys from."});
+    schema["properties"]["$schema"] =
+        json!({"type": "string", "description": "Where an editor finds this schema. It has no other effect."});
     schema
 }

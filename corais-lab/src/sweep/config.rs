@@ -67,6 +67,9 @@ pub struct SlurmConfig {
     pub cpus: Option<u32>,
     /// The time limit of each task: minutes, or text such as "02:00:00".
     pub time: Option<Value>,
+    /// The most tasks that run at once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_parallel: Option<std::num::NonZeroU32>,
     /// Further arguments to sbatch, such as `--mem=8G` or `--account=lab`.
     pub options: Vec<String>,
 }

@@ -82,7 +82,7 @@ impl Job {
         }
         if let Some(scoring) = &mut scoring {
             needs.push(Needs { backend: scoring.backend().clone(), shards: None });
-            methods.extend(scoring.checked_methods(monitor)?);
+            methods.extend(scoring.checked_methods(catalogue, monitor)?);
         }
         for name in needs.iter().flat_map(|needs| needs.backend.split(',')) {
             Backend::family_of(name)?;

@@ -2,18 +2,13 @@
 
 use std::path::Path;
 
+use corais_bench::parts::MANIFEST;
 use corais_core::Result;
 use corais_core::io::{check_version, parse_json, read_text};
 use serde::{Deserialize, Serialize};
 
 use super::config::SweepConfig;
 use super::task::Task;
-
-pub(super) const MANIFEST: &str = "sweep.json";
-
-pub fn is_sweep(folder: &Path) -> bool {
-    folder.join(MANIFEST).exists()
-}
 
 /// One setting with one seed.
 #[derive(Serialize, Deserialize)]

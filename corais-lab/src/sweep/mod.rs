@@ -3,6 +3,7 @@
 mod config;
 mod job;
 mod manifest;
+mod method_lists;
 mod plan;
 mod report;
 mod scoring;
@@ -12,12 +13,11 @@ mod task;
 use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::Report;
+use corais_bench::parts::{Report, remove_results};
 use corais_core::Result;
 use corais_core::io::FolderLock;
 
 pub use config::SweepConfig;
-pub use manifest::is_sweep;
 use plan::Plan;
 pub use report::report;
 pub use task::Task;
@@ -50,14 +50,19 @@ pub fn run(
 ) -> Result<Ending> {
     let plan = Plan::new(catalogue, settings, backend, monitor)?;
     if place != Place::Here {
+        monitor.warn_all(&slurm::Options::new(&plan.manifest.config.slurm)?.warnings);
         plan.needs.iter().try_for_each(|needs| slurm::check(&plan.manifest.config.slurm, needs, monitor))?;
     }
     let _lock = FolderLock::acquire(out)?;
-    slurm::refuse_while_queued(out)?;
+    slurm::refuse_while_queued(out, place != Place::Here)?;
     plan.write(catalogue, out, monitor)?;
     let stages = plan.manifest.missing(out);
     let count = stages.iter().map(Vec::len).sum::<usize>();
     monitor.note(&format!("points: {}, tasks to do: {count}", plan.manifest.points.len()));
+    if count > 0 {
+        // An earlier report would pass for that of the sweep as it now is.
+        remove_results(out)?;
+    }
 
     if let (Place::Slurm { wait }, 1..) = (place, count) {
         let jobs = slurm::submit(&plan.manifest.config.slurm, &stages, &catalogue.flags(&plan.methods), out, monitor)?;
@@ -76,6 +81,6 @@ pub fn run(
         }
     }
     let (report, unfinished) = report(catalogue.shipped, out, out)?;
-    report.write(out)?;
+    report.replace(out)?;
     Ok(Ending::Reported(report, unfinished))
 }

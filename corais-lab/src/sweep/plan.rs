@@ -3,15 +3,17 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
+use corais_bench::parts::{MANIFEST, is_sweep};
 use corais_core::io::{Document, FolderLock, differences, to_yaml, write_atomic};
 use corais_core::{Error, Result, Seed, require};
 use serde_json::{Value, json};
 
 use super::config::{Changes, SweepConfig};
 use super::job::Job;
-use super::manifest::{MANIFEST, Manifest, Point, is_sweep};
+use super::manifest::{Manifest, Point};
 use super::scoring::Scoring;
 use super::slurm::Needs;
+use super::task::{TRAIN, Task};
 use crate::methods::Catalogue;
 use crate::monitor::Monitor;
 use crate::settings::{Kind, Replaced, Settings, cases_of};
@@ -84,6 +86,7 @@ impl Plan {
             out.display()
         );
         let mut writes = Vec::new();
+        let mut extended = Vec::new();
         for (point, files) in self.manifest.points.iter().zip(&self.files) {
             let folder = out.join(&point.folder);
             let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
@@ -92,13 +95,17 @@ impl Plan {
                 let path = folder.join(name);
                 if begun && path.exists() {
                     let mut changes = differences(&Document::read(&path)?.typed()?, settings);
-                    changes.retain(|change| !change.starts_with("backend "));
+                    changes.retain(|change| !change.starts_with("backend ") && !change.starts_with("train.stop_at "));
                     require!(
                         changes.is_empty(),
                         "{}: the config has changed: {}. Put it back, or choose another --out",
                         path.display(),
                         changes.join("; ")
                     );
+                    let training = Task { point: point.folder.clone(), shard: None };
+                    if *name == TRAIN && training.is_extended(catalogue, out, settings)? {
+                        extended.push(training);
+                    }
                 }
                 writes.push((path, to_yaml(settings)?));
             }
@@ -109,6 +116,8 @@ impl Plan {
                 .filter(|_| begun)
                 .try_for_each(|task| task.check(catalogue, out, monitor))?;
         }
+        // The new settings are written last, so that a sweep which is stopped here finds the same to do again.
+        extended.iter().try_for_each(|training| training.reopen(out))?;
         write_atomic(&out.join(MANIFEST), format!("{:#}\n", json!(self.manifest)))?;
         writes.iter().try_for_each(|(path, text)| write_atomic(path, text))
     }

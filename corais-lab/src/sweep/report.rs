@@ -13,8 +13,6 @@ use super::manifest::{Manifest, Point};
 use crate::runs::combined;
 use crate::settings::Shipped;
 
-const DONE: &str = "done";
-
 fn state(manifest: &Manifest, point: &Point, folder: &Path) -> PointState {
     let [training, shards] = manifest.tasks(point);
     let waiting: Vec<_> = training.iter().chain(&shards).filter(|task| !task.is_done(folder)).collect();
@@ -24,9 +22,10 @@ fn state(manifest: &Manifest, point: &Point, folder: &Path) -> PointState {
         folder: point.folder.clone(),
         state: match waiting.iter().find_map(|task| task.failure(folder)) {
             Some(reason) => format!("failed: {}", without_private_paths(&reason)),
-            None if waiting.is_empty() => DONE.into(),
+            None if waiting.is_empty() => "done".into(),
             None => "unfinished".into(),
         },
+        is_done: waiting.is_empty(),
         model: training.first().and_then(|task| file_sha256(&task.folder(folder).join("model.safetensors")).ok()),
     }
 }
@@ -48,8 +47,7 @@ pub fn report(shipped: &Shipped, folder: &Path, out: &Path) -> Result<(Report, u
                     results.add_training(state, [kept.greedy, kept.sampled]);
                 }
             }
-            let shards: Vec<_> =
-                shards.iter().filter(|_| state.state == DONE).map(|task| task.folder(folder)).collect();
+            let shards: Vec<_> = shards.iter().filter(|_| state.is_done).map(|task| task.folder(folder)).collect();
             if shards.first().is_some_and(|shard| shard.join(Simulation::FILE).exists()) {
                 simulations.extend(combined(&shards)?.map(|record| (state, record)));
             } else if let Some(run) = Run::combine(shards.iter().map(|shard| Run::load(shard)).collect::<Result<_>>()?)
@@ -57,9 +55,9 @@ pub fn report(shipped: &Shipped, folder: &Path, out: &Path) -> Result<(Report, u
                 results.add_evaluation(state, &run, &paper)?;
             }
         }
-        results.add_simulations(&simulations)?;
+        results.add_simulations(&mut simulations)?;
     }
     results.write(out)?;
-    let unfinished = states.iter().filter(|point| point.state != DONE).count();
+    let unfinished = states.iter().filter(|point| !point.is_done).count();
     Ok((results.report(&states, &manifest.config, &manifest.config.about)?, unfinished))
 }

@@ -1,15 +1,18 @@
 //! What a sweep scores each point with, and how a point's model gets into it.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use corais_bench::{Experiment, RunOptions};
 use corais_core::io::FolderLock;
-use corais_core::{Method, ModelChoice, Result, require};
+use corais_core::{Method, Registry, Result, model_readers, require, unknown_name};
 use corais_edge::Simulation;
 use serde_json::{Value, json};
 
+use super::method_lists::{self, Visit};
 use crate::methods::{Catalogue, control_of};
 use crate::monitor::Monitor;
+use crate::runs::case_methods::is_made_for_case;
 use crate::runs::{evaluation, simulation};
 use crate::settings::{Kind, Settings};
 
@@ -53,26 +56,10 @@ impl Scoring {
         }
     }
 
-    /// Visits each list of methods with its models, if it has any.
-    fn each_list(&mut self, visit: &mut dyn FnMut(&mut Vec<String>, Option<&mut ModelChoice>)) {
-        fn single(method: &mut Option<String>, visit: &mut dyn FnMut(&mut Vec<String>, Option<&mut ModelChoice>)) {
-            let mut list = Vec::from_iter(method.take());
-            visit(&mut list, None);
-            *method = list.pop();
-        }
-        fn within(experiment: &mut Experiment, visit: &mut dyn FnMut(&mut Vec<String>, Option<&mut ModelChoice>)) {
-            visit(&mut experiment.methods, Some(&mut experiment.models));
-            visit(&mut experiment.stored, None);
-            single(&mut experiment.also_against, visit);
-            experiment.figures.iter_mut().for_each(|figure| visit(&mut figure.methods, None));
-            experiment.parts.iter_mut().for_each(|part| within(part, visit));
-        }
+    fn each_list(&mut self, visit: &mut Visit) {
         match self {
-            Self::Evaluation(experiment) => within(experiment, visit),
-            Self::Simulation(simulation) => {
-                visit(&mut simulation.methods, Some(&mut simulation.models));
-                single(&mut simulation.against, visit);
-            }
+            Self::Evaluation(experiment) => method_lists::in_evaluation(experiment, visit),
+            Self::Simulation(simulation) => method_lists::in_simulation(simulation, visit),
         }
     }
 
@@ -92,6 +79,7 @@ impl Scoring {
         };
         let control = control_of(network);
         let has_decodings = catalogue.networks.has_decodings(network);
+        let mut had_own = false;
         self.each_list(&mut |methods, models| {
             for text in methods.iter_mut().filter(|_| stand_in != network) {
                 let method = Method::parse(text);
@@ -104,32 +92,45 @@ impl Scoring {
             }
             let mut seen = std::collections::HashSet::new();
             methods.retain(|method| seen.insert(method.clone()));
-            if models.and_then(|models| models.insert(network.to_owned(), path.to_owned())).is_some() {
-                monitor.warn(&format!(
-                    "`evaluate.models.{network}` has no effect: each point's own model takes its place"
-                ));
-            }
+            had_own |= models.and_then(|models| models.insert(network.to_owned(), path.to_owned())).is_some();
         });
-    }
-
-    /// Every method that it runs, once its settings have been checked.
-    pub fn checked_methods(&self, monitor: &mut dyn Monitor) -> Result<Vec<String>> {
-        match self {
-            Self::Evaluation(experiment) => {
-                monitor.warn_all(&experiment.warnings());
-                let tables = experiment.tables().into_iter();
-                Ok(tables
-                    .flat_map(|table| table.rows().into_iter().chain([&table.reference[..]]))
-                    .map(str::to_owned)
-                    .collect())
-            }
-            Self::Simulation(config) => {
-                Ok(simulation::checked_cases(config, monitor)?.into_iter().flat_map(|(_, own)| own.methods).collect())
-            }
+        if let Self::Simulation(simulation) = self {
+            simulation.cases.iter_mut().for_each(|case| had_own |= method_lists::drop_own_model(case, network));
+        }
+        if had_own {
+            monitor.warn(&format!("`evaluate.models.{network}` has no effect: each point's own model takes its place"));
         }
     }
 
-    /// Refuses finished rows that came from other models or files.
+    /// Every method that it runs, once its settings have been checked.
+    pub fn checked_methods(&self, catalogue: &Catalogue, monitor: &mut dyn Monitor) -> Result<Vec<String>> {
+        let registry = catalogue.registry("flex")?;
+        let methods: BTreeSet<String> = match self {
+            Self::Evaluation(experiment) => {
+                monitor.warn_all(&experiment.warnings());
+                if experiment.all_parts().iter().any(|part| !part.verdicts.is_empty()) {
+                    experiment.check_verdicts(&catalogue.shipped.datasets()?)?;
+                }
+                let tables = experiment.tables().into_iter();
+                tables
+                    .flat_map(|table| table.rows().into_iter().chain([&*table.reference]))
+                    .map(str::to_owned)
+                    .collect()
+            }
+            Self::Simulation(config) => {
+                let checked = simulation::CheckedCases::new(catalogue, &registry, config, monitor)?;
+                let methods = checked.cases.into_iter().flat_map(|(_, own)| own.methods);
+                methods.collect()
+            }
+        };
+        methods
+            .iter()
+            .filter(|method| !is_made_for_case(method))
+            .try_for_each(|method| check_method(catalogue, &registry, method))?;
+        Ok(methods.into_iter().collect())
+    }
+
+    /// Refuses rows that came from other models, programs or files.
     pub fn check_folder(&self, catalogue: &Catalogue, folder: &Path, monitor: &mut dyn Monitor) -> Result<()> {
         match self {
             Self::Evaluation(experiment) => experiment.check_folder(&catalogue.registry("flex")?, folder),
@@ -158,6 +159,17 @@ impl Scoring {
                 .run(catalogue, folder, &options, monitor)?,
         };
         let _lock = FolderLock::acquire(folder)?;
-        report.write(folder)
+        report.replace(folder)
     }
+}
+
+/// Only a classical method is built. A network's model may not be there yet, and a program may run only on a node.
+fn check_method(catalogue: &Catalogue, registry: &Registry, method: &str) -> Result<()> {
+    let Method { name, is_paced_search, .. } = Method::parse(method);
+    let is_external = catalogue.externals.iter().any(|external| external.name() == name);
+    if model_readers(&[method]).is_empty() && !is_paced_search && !is_external {
+        return registry.build(method).map(drop);
+    }
+    let names = || registry.methods().map(|info| info.name());
+    if names().any(|known| known == name) { Ok(()) } else { Err(unknown_name("method", name, names())) }
 }

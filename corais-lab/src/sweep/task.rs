@@ -4,11 +4,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::RESUME_ADVICE;
-use corais_core::io::{parse_json, read_text, write_atomic};
-use corais_core::{Error, Result};
-use corais_train::{Start, TrainConfig};
+use corais_bench::parts::{RESUME_ADVICE, is_unfinished, remove_file, remove_results};
+use corais_core::io::{from_value, parse_json, read_text, write_atomic};
+use corais_core::{Error, Result, require};
+use corais_train::{Start, TrainConfig, read_metrics};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::scoring::Scoring;
 use crate::methods::Catalogue;
@@ -53,7 +54,10 @@ impl Task {
     /// Each is the last file that its kind of task writes. Scores do not outlast their training.
     pub(super) fn is_done(&self, out: &Path) -> bool {
         let has_last_file = self.folder(out).join(if self.shard.is_none() { "done" } else { "report.html" }).exists();
-        has_last_file && self.training(out).is_none_or(|training| training.is_done(out))
+        // `corais report` also draws a run that was stopped.
+        has_last_file
+            && !is_unfinished(&self.folder(out))
+            && self.training(out).is_none_or(|training| training.is_done(out))
     }
 
     /// The training that an evaluation waits for.
@@ -81,20 +85,51 @@ impl Task {
         Ok(scoring)
     }
 
-    /// Refuses finished work whose models or data have changed since.
+    /// Refuses work whose models, programs or data have changed since.
     pub(super) fn check(&self, catalogue: &Catalogue, out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
+        let folder = self.folder(out);
+        if self.shard.is_some() && self.training(out).is_none_or(|training| training.is_done(out)) {
+            let has_rows = self.is_done(out) || folder.join("journal.jsonl").metadata().is_ok_and(|it| it.len() > 0);
+            return if has_rows {
+                self.scoring(catalogue, out, monitor)?.check_folder(catalogue, &folder, monitor)
+            } else {
+                Ok(())
+            };
+        }
         if !self.is_done(out) {
             return Ok(());
-        }
-        if self.shard.is_some() {
-            return self.scoring(catalogue, out, monitor)?.check_folder(catalogue, &self.folder(out), monitor);
         }
         let settings = self.settings(catalogue, out)?;
         let config: TrainConfig = settings.typed(Kind::Train)?;
         if config.train.init.is_none() && config.data.file.is_none() && config.data.simulation.is_none() {
             return Ok(());
         }
-        training::prepare(catalogue, &settings, &on_cpu(&config), monitor)?.0.check_folder(&self.folder(out))
+        training::prepare(catalogue, &settings, &on_cpu(&config), monitor)?.0.check_folder(&folder)
+    }
+
+    /// Whether a finished training has further to go under these settings. It refuses to end before a step that
+    /// has been taken.
+    pub(super) fn is_extended(&self, catalogue: &Catalogue, out: &Path, settings: &Value) -> Result<bool> {
+        let [then, now] = [self.settings(catalogue, out)?.typed(Kind::Train)?, from_value(settings)?]
+            .map(|config: TrainConfig| config.train.last_step());
+        let validated =
+            read_metrics(&self.folder(out).join("metrics.csv")).ok().and_then(|rows| Some(rows.last()?.step));
+        let taken = if self.is_done(out) { then } else { validated.unwrap_or(0) };
+        require!(
+            now >= taken,
+            "{}: train.stop_at is {now}, and {taken} steps have been taken; give at least that, or choose another --out",
+            self.folder(out).display()
+        );
+        Ok(self.is_done(out) && now > then)
+    }
+
+    /// Marks a training as unfinished, and removes the scores of the model that it had.
+    pub(super) fn reopen(&self, out: &Path) -> Result<()> {
+        remove_file(&self.folder(out).join("done"))?;
+        let entries = std::fs::read_dir(out.join(&self.point)).into_iter().flatten().flatten();
+        let scores =
+            entries.filter(|it| it.path().is_dir() && it.file_name().to_string_lossy().starts_with("evaluate"));
+        scores.map(|entry| entry.path()).try_for_each(|folder| remove_results(&folder))
     }
 
     fn failure_file(&self, out: &Path) -> PathBuf {

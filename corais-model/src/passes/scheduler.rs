@@ -3,7 +3,7 @@
 use corais_core::{Board, Instance, ModelId, Result, Schedule, Scheduler, Seed};
 
 use super::inference::Predictor;
-use crate::{BATCHES, Backend, Decoding, Model, TrainingRange};
+use crate::{BATCHES, Backend, Decoding, Model, Policy, TrainingRange};
 
 /// A model and a way to decode it.
 pub struct NetworkScheduler {
@@ -31,10 +31,35 @@ impl NetworkScheduler {
     }
 }
 
+/// Whether each request has one logit for all edges, but for rounding. The paper's network knows an edge only by
+/// how it weighs the requests against each other, so this is its answer to a lone request.
+fn prefers_no_edge(policy: &Policy) -> bool {
+    const ROUNDING: f32 = 1e-4;
+    let mut rows = policy.logits().chunks(policy.problem().choices());
+    rows.all(|row| row.iter().all(|logit| (logit - row[0]).abs() < ROUNDING))
+}
+
+/// Among such edges greedy decoding takes the one where a request ends soonest, whatever the logits.
+fn are_all_edges_alike(instance: &Instance) -> bool {
+    let edges = instance.edges();
+    let times = |request: usize, edge: usize| {
+        let cost = instance.cost(request, edge);
+        [cost.work(), cost.arrival, cost.delivery]
+    };
+    (1..edges.len()).all(|edge| {
+        edges[edge].workload == edges[0].workload
+            && (0..instance.requests().len()).all(|request| times(request, edge) == times(request, 0))
+    })
+}
+
 impl Scheduler for NetworkScheduler {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         if self.predictor.architecture.task() == BATCHES {
-            return Ok(Schedule::new(self.decoding.decode(&self.predictor.policy(instance)?, seed)));
+            let policy = self.predictor.policy(instance)?;
+            let mut schedule = Schedule::new(self.decoding.decode(&policy, seed));
+            schedule.weights_unused = !instance.requests().is_empty()
+                && (prefers_no_edge(&policy) || (self.decoding == Decoding::Greedy && are_all_edges_alike(instance)));
+            return Ok(schedule);
         }
         let mut failure = None;
         let choose = |board: &Board, request| {

@@ -1,10 +1,12 @@
 //! A file as a stream of bytes or of text, unpacked and within the size limit.
 
-use std::io::{BufRead, BufReader, Read};
-use std::path::Path;
+use std::io::{BufReader, Cursor, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use flate2::bufread::MultiGzDecoder;
 
+use super::provenance::{file_sha256, sha256};
 use crate::{Error, Result, invalid, limits, require};
 
 const GZIP: [u8; 2] = [0x1f, 0x8b];
@@ -51,7 +53,7 @@ fn limited(source: impl Read + 'static) -> Box<dyn Read> {
 }
 
 /// The bytes as they are. `-` is standard input.
-pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>> {
+fn open(path: &Path) -> Result<Box<dyn Read>> {
     if path == Path::new("-") {
         return Ok(limited(std::io::stdin()));
     }
@@ -65,21 +67,92 @@ pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>> {
     Ok(limited(file))
 }
 
-/// The same, unpacked if it is gzip, whatever its name says.
-pub(crate) fn unpacked(path: &Path) -> Result<Box<dyn Read>> {
-    let mut source = BufReader::new(open(path)?);
-    if !source.fill_buf().map_err(unreadable(path))?.starts_with(&GZIP) {
-        return Ok(Box::new(source));
-    }
-    if could_exceed_limit(path) {
-        // Counted before any of it is kept.
-        let mut all = limited(MultiGzDecoder::new(BufReader::new(open(path)?)));
-        std::io::copy(&mut all, &mut std::io::sink()).map_err(unreadable(path))?;
-    }
-    Ok(limited(MultiGzDecoder::new(source)))
+/// The file's bytes, up to the size limit. `-` is standard input.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    open(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
+    Ok(bytes)
 }
 
-/// Deflate packs at most about 1,032 bytes into one.
-fn could_exceed_limit(path: &Path) -> bool {
-    path.is_file() && path.metadata().is_ok_and(|about| about.len() > limits::FILE_BYTES / 1040)
+/// The bytes of a pipe, which can be taken from it only once.
+#[derive(Clone)]
+struct Piped(Arc<Vec<u8>>);
+
+impl AsRef<[u8]> for Piped {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+pub(crate) trait Seekable: Read + Seek {}
+
+impl<T: Read + Seek> Seekable for T {}
+
+/// A file that can be read any number of times, even if it is a pipe.
+#[derive(Clone)]
+pub struct DataFile {
+    path: PathBuf,
+    piped: Option<Piped>,
+}
+
+impl DataFile {
+    /// A pipe is read into memory now. An ordinary file is read when it is used.
+    pub fn new(path: &Path) -> Result<Self> {
+        let is_pipe = path == Path::new("-") || path.metadata().is_ok_and(|about| !about.is_file() && !about.is_dir());
+        let piped = is_pipe.then(|| read_bytes(path)).transpose()?.map(|bytes| Piped(bytes.into()));
+        Ok(Self { path: path.to_owned(), piped })
+    }
+
+    /// What the user calls it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The SHA-256 of its bytes, in hex.
+    pub fn sha256(&self) -> Result<String> {
+        self.piped.as_ref().map_or_else(|| file_sha256(&self.path), |piped| Ok(sha256(piped.as_ref())))
+    }
+
+    pub(crate) fn is_pipe(&self) -> bool {
+        self.piped.is_some()
+    }
+
+    fn bytes(&self) -> Result<Box<dyn Read>> {
+        match &self.piped {
+            Some(piped) => Ok(Box::new(Cursor::new(piped.clone()))),
+            None => open(&self.path),
+        }
+    }
+
+    /// For a format that is not read from its start to its end.
+    pub(crate) fn seekable(&self) -> std::io::Result<Box<dyn Seekable>> {
+        match &self.piped {
+            Some(piped) => Ok(Box::new(Cursor::new(piped.clone()))),
+            None => Ok(Box::new(std::fs::File::open(&self.path)?)),
+        }
+    }
+
+    pub(crate) fn starts_with(&self, mark: &[u8]) -> bool {
+        let mut start = vec![0; mark.len()];
+        self.seekable().and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == mark
+    }
+
+    /// Its bytes, unpacked if it is gzip, whatever its name says.
+    pub(crate) fn unpacked(&self) -> Result<Box<dyn Read>> {
+        if !self.starts_with(&GZIP) {
+            return self.bytes();
+        }
+        let unpacked = || self.bytes().map(|bytes| limited(MultiGzDecoder::new(BufReader::new(bytes))));
+        if self.could_exceed_limit() {
+            // Counted before any of it is kept.
+            std::io::copy(&mut unpacked()?, &mut std::io::sink()).map_err(unreadable(&self.path))?;
+        }
+        unpacked()
+    }
+
+    /// Deflate packs at most about 1,032 bytes into one.
+    fn could_exceed_limit(&self) -> bool {
+        let length = self.seekable().and_then(|mut file| file.seek(SeekFrom::End(0)));
+        length.is_ok_and(|length| length > limits::FILE_BYTES / 1040)
+    }
 }

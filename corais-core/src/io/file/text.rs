@@ -6,20 +6,13 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::read::{open, unpacked, unreadable};
+use super::read::{DataFile, unreadable};
 use crate::{At, Error, Result, require};
-
-/// The file's bytes, up to the size limit. `-` is standard input.
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    open(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
-    Ok(bytes)
-}
 
 /// The file's text with `\n` line ends, from UTF-8, UTF-16 or Windows-1252, gzipped or not.
 pub fn read_text(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    unpacked(path)?.read_to_end(&mut bytes).map_err(unreadable(path))?;
+    DataFile::new(path)?.unpacked()?.read_to_end(&mut bytes).map_err(unreadable(path))?;
     decode(&bytes).at(path.display())
 }
 
@@ -34,9 +27,10 @@ impl Text {
         Self { head, rest: Box::new(std::io::empty()) }
     }
 
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(file: &DataFile) -> Result<Self> {
         const HEAD: usize = 4 << 20;
-        let mut source = unpacked(path)?;
+        let path = file.path();
+        let mut source = file.unpacked()?;
         let mut bytes = Vec::new();
         source.by_ref().take(HEAD as u64).read_to_end(&mut bytes).map_err(unreadable(path))?;
         let whole_lines = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
@@ -73,7 +67,23 @@ pub(crate) fn western(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
+/// Formats that are given by mistake in place of text: their first bytes, and what to do with them.
+const BINARY_FORMATS: [(&[u8], &str); 6] = [
+    (b"PK\x03\x04", "this is a workbook (.xlsx, .ods) or a zip archive; save the sheet as CSV, or unpack the archive"),
+    (b"\xd0\xcf\x11\xe0", "this is an Excel workbook (.xls); save the sheet as CSV"),
+    (
+        b"PAR1\x15",
+        "this is Parquet, which is read only for traces, sites and timings, and not gzipped; save it as text",
+    ),
+    (b"\x28\xb5\x2f\xfd", "this is packed with zstd; unpack it, or pack it with gzip"),
+    (b"\xfd7zXZ\0", "this is packed with xz; unpack it, or pack it with gzip"),
+    (b"BZh91AY&SY", "this is packed with bzip2; unpack it, or pack it with gzip"),
+];
+
 fn decode(bytes: &[u8]) -> Result<String> {
+    if let Some((_, advice)) = BINARY_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(Error::input(advice));
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, ..] => (UTF_16BE, 0),

@@ -37,14 +37,33 @@ impl Table {
         })
     }
 
-    /// Warns of each header that looks like a misspelt optional column, which is read as absent.
-    pub fn warn_of_near_misses(&mut self, optional: &[&str]) {
+    /// A warning for each header that looks like a misspelt optional column, which is read as absent.
+    pub fn near_misses(&self, optional: &[&str]) -> Vec<String> {
+        let mut warnings = Vec::new();
         for name in optional {
             let apart = |header: &String| strsim::damerau_levenshtein(&normalise(header), &normalise(name));
             let nearest = self.header.iter().min_by_key(|header| apart(header));
             if let Some(header) = nearest.filter(|header| (1..=2).contains(&apart(header))) {
-                self.warn(format!("the column `{header}` is not read. Did you mean `{name}`?"));
+                warnings.push(format!("{}: the column `{header}` is not read. Did you mean `{name}`?", self.origin));
             }
+        }
+        warnings
+    }
+
+    /// Warns of each named column that is not among the `known` ones.
+    pub(crate) fn warn_of_unread(&mut self, known: &[&str]) {
+        for header in self.header.clone() {
+            let apart = |name: &str| strsim::damerau_levenshtein(&normalise(&header), &normalise(name));
+            // pandas writes its index under no name, and reads it back as `Unnamed: 0`.
+            if header.is_empty() || header.starts_with("Unnamed: ") || known.iter().any(|name| apart(name) == 0) {
+                continue;
+            }
+            let is_misspelt = |name: &&&str| name.len() > 2 && apart(name) <= 2;
+            let hint = match known.iter().filter(is_misspelt).min_by_key(|name| apart(name)) {
+                Some(name) => format!(". Did you mean `{name}`?"),
+                None => ", so no schedule takes it into account".to_owned(),
+            };
+            self.warn(format!("the column `{header}` is not read{hint}"));
         }
     }
 

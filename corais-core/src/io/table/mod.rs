@@ -7,7 +7,7 @@ mod rows;
 mod stray_rows;
 mod times;
 
-/// A new format is a file here, and an ending in [`Table::read_only`].
+/// A new format is a file here, and an ending in [`Table::of_file`].
 mod formats {
     pub mod csv;
     pub mod json_lines;
@@ -24,7 +24,7 @@ pub use rows::{Table, Wanted};
 pub(super) use stray_rows::is_summary;
 
 use self::formats::{csv, json_lines, parquet, swf};
-use super::file::read::ending;
+use super::file::read::{DataFile, ending};
 use super::file::text::Text;
 use crate::{Result, invalid, require};
 
@@ -34,14 +34,28 @@ impl Table {
         Self::read_only(path, &Wanted { required, all: true, ..Wanted::default() })
     }
 
-    /// Reads the wanted columns of a file, by its ending.
+    /// Reads the wanted columns of a file.
     pub fn read_only(path: &Path, wanted: &Wanted) -> Result<Self> {
-        let mut table = Self::named(path.display());
-        let outcome = match &*ending(path) {
-            "parquet" | "parq" | "pq" => parquet::read(&mut table, path, wanted),
-            "jsonl" | "ndjson" | "json" => json_lines::read(&mut table, Text::open(path)?, wanted),
-            "swf" => swf::read(&mut table, [Text::open(path)?, Text::open(path)?], wanted),
-            _ => csv::read(&mut table, Text::open(path)?, wanted),
+        Self::of_file(&DataFile::new(path)?, wanted)
+    }
+
+    /// The same. The format is told by the file's ending or, as for a pipe, by its look.
+    pub fn of_file(file: &DataFile, wanted: &Wanted) -> Result<Self> {
+        let mut table = Self::named(file.path().display());
+        let outcome = match &*ending(file.path()) {
+            "parquet" | "parq" | "pq" => parquet::read(&mut table, file, wanted),
+            "jsonl" | "ndjson" | "json" => json_lines::read(&mut table, Text::open(file)?, wanted),
+            "swf" => swf::read(&mut table, [Text::open(file)?, Text::open(file)?], wanted),
+            _ if file.starts_with(parquet::START) => parquet::read(&mut table, file, wanted),
+            _ => match Text::open(file)? {
+                text if json_lines::is_json(&text) => {
+                    if !file.is_pipe() {
+                        table.warn("it looks like JSON, and is read as that; end its name in .jsonl or .json");
+                    }
+                    json_lines::read(&mut table, text, wanted)
+                }
+                text => csv::read(&mut table, text, wanted),
+            },
         };
         if !wanted.header.is_empty() && table.spreadsheet.is_none() {
             table.warn("it names its own columns, so the given `columns` have no effect");
@@ -57,9 +71,15 @@ impl Table {
         table.checked(outcome, required)
     }
 
-    pub(super) fn read_grid(path: &Path) -> Result<Self> {
-        let mut table = Self::named(path.display());
-        let outcome = csv::read_grid(&mut table, Text::open(path)?);
+    pub(super) fn read_grid(file: &DataFile) -> Result<Self> {
+        let mut table = Self::named(file.path().display());
+        let text = Text::open(file)?;
+        require!(
+            !json_lines::is_json(&text),
+            "{}: this is JSON; give a matrix as CSV, or write the pairs under `distances` itself",
+            table.origin
+        );
+        let outcome = csv::read_grid(&mut table, text);
         table.checked(outcome, &[])
     }
 

@@ -3,6 +3,7 @@
 use super::column::Column;
 use super::moments::{DAY, Kind, Moment, Reading, moment};
 use super::numbers::any_number;
+use super::rows::normalise;
 use crate::Result;
 
 const HOUR: i64 = 3600;
@@ -30,6 +31,14 @@ impl Column<'_> {
         } else {
             self.numbers()?
         };
+        if let Some((row, count)) = far_from_the_others(&seconds) {
+            let more = if count > 1 { format!(", as are {} more", count - 1) } else { String::new() };
+            let note = format!(
+                "`{}` is far from the other times{more}. That stretches the trace, and under `load` squeezes the others into a burst; remove the row if it marks a missing time",
+                self.text(row)
+            );
+            warnings.push(self.error(row, note).to_string());
+        }
         let earliest = seconds.iter().copied().fold(f64::INFINITY, f64::min);
         seconds.iter_mut().for_each(|time| *time -= earliest);
         Ok(seconds)
@@ -40,7 +49,7 @@ impl Column<'_> {
         if self.cells.are_seconds || self.holds_moments() {
             return None;
         }
-        self.named_unit().or_else(|| unit_by_size(&self.numbers().ok()?)).filter(|unit| unit.1 != 1.0)
+        self.named_unit().or_else(|| unit_by_size(self.name(), &self.numbers().ok()?)).filter(|unit| unit.1 != 1.0)
     }
 
     fn holds_moments(&self) -> bool {
@@ -92,20 +101,43 @@ impl Column<'_> {
     }
 }
 
+/// The first row whose time lies far outside those of nine tenths of the rows, and how many such rows there are.
+fn far_from_the_others(times: &[f64]) -> Option<(usize, usize)> {
+    const FEWEST_ROWS: usize = 10;
+    /// In lengths of the span that those nine tenths cover.
+    const FAR: f64 = 5.0;
+    if times.len() < FEWEST_ROWS {
+        return None;
+    }
+    let trimmed = times.len().div_ceil(20);
+    let mut ranked = times.to_vec();
+    let [low, high] =
+        [trimmed, times.len() - 1 - trimmed].map(|rank| *ranked.select_nth_unstable_by(rank, f64::total_cmp).1);
+    let is_far = |row: &usize| high > low && (low - times[*row]).max(times[*row] - high) > FAR * (high - low);
+    let mut far = (0..times.len()).filter(is_far);
+    Some((far.next()?, 1 + far.count()))
+}
+
 /// Clocks count from 1970, and spreadsheets count days from 1900.
-fn unit_by_size(values: &[f64]) -> Option<Unit> {
+fn unit_by_size(header: &str, values: &[f64]) -> Option<Unit> {
     const DAYS_OF_1990_TO_2040: [f64; 2] = [32_874.0, 51_136.0];
-    const LONGEST_MEAN_GAP_IN_DAYS: f64 = 5.0;
     let least = values.iter().copied().reduce(f64::min)?;
     let most = values.iter().copied().reduce(f64::max)?;
     let within = |[low, high]: [f64; 2]| low <= least && most <= high;
-    let is_dense = most - least <= LONGEST_MEAN_GAP_IN_DAYS * (values.len() - 1) as f64;
-    let has_times_of_day = values.iter().any(|value| value.fract() != 0.0);
-    if within(DAYS_OF_1990_TO_2040) && (is_dense || has_times_of_day) {
+    let mean_gap = (most - least) / (values.len() - 1) as f64;
+    if within(DAYS_OF_1990_TO_2040) && (normalise(header).starts_with("date") || are_spaced_like_days(values, mean_gap))
+    {
         return Some(("days, as spreadsheets count dates", DAY as f64));
     }
     // These are the years 1973 to 2096.
     [MILLISECONDS, MICROSECONDS, NANOSECONDS].into_iter().find(|unit| within([1e8 / unit.1, 4e9 / unit.1]))
+}
+
+/// The seconds of a late morning are of the same size as the days of a spreadsheet. Days have more decimals than
+/// a clock's milliseconds, and either lie very close together or stand for whole seconds.
+fn are_spaced_like_days(values: &[f64], mean_gap: f64) -> bool {
+    let are_whole = |scale: f64, slack: f64| values.iter().all(|it| (it * scale - (it * scale).round()).abs() < slack);
+    !are_whole(1000.0, 1e-4) && (mean_gap < 0.002 || (mean_gap < 0.1 && are_whole(DAY as f64, 0.05)))
 }
 
 /// Moves times of day that come after midnight to the next day. Gives a row and a note if there was a choice.

@@ -134,8 +134,6 @@ fn place(instance: &Instance, timelines: &mut [Timeline], now: f64, offers: &[Of
 impl Scheduler for Lookahead {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("futures").rng();
-        Ok(Schedule::new(
-            Board::new(instance).place_as_they_came(|board, request| self.choose(board, request, &mut rng)),
-        ))
+        Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
     }
 }

@@ -134,12 +134,6 @@ fn card(board: &Board, request: usize, threshold: f64) -> usize {
 impl Scheduler for Rule {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("choices").rng();
-        let board = Board::new(instance);
-        let choose = |board: &Board, request| self.choose(board, request, &mut rng);
-        Ok(Schedule::new(match self {
-            Self::LeastWork | Self::Marginal | Self::Tuned { .. } => board.place_as_they_came(choose),
-            // These go source by source, as they did in the results that users have stored.
-            _ => board.place_all(choose),
-        }))
+        Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
     }
 }

@@ -195,7 +195,7 @@ impl EdgeNode {
             self.reported_until = until;
             states
         });
-        Report { round: poll.round, boot: self.setup.boot, states, briefs: self.briefs() }
+        Report { round: poll.round, boot: self.setup.boot, states, briefs: self.briefs(now) }
     }
 
     pub fn ask_for_directory(&mut self) {

@@ -15,10 +15,12 @@ const MOST_ATTEMPTS: usize = 3;
 const MOST_BRIEFS: usize = 50_000;
 
 impl EdgeNode {
-    /// Accepts a client's request. `sizes` are those of its input and of its result.
+    /// Accepts a client's request. `sizes` are those of its input and of its result. `rank` orders the requests of
+    /// one moment.
     pub fn submit(
         &mut self,
         now: f64,
+        rank: usize,
         service: Name,
         destination: Name,
         [input, output]: [f64; 2],
@@ -34,7 +36,17 @@ impl EdgeNode {
         self.source.next_number += 1;
         let life = self.setup.boot;
         let settled = self.source.own.keys().next().copied().unwrap_or(id.number);
-        let brief = Brief { id: id.clone(), service: service.clone(), destination, input, output, life, settled };
+        let brief = Brief {
+            id: id.clone(),
+            service: service.clone(),
+            destination,
+            input,
+            output,
+            life,
+            settled,
+            arrived: now,
+            rank,
+        };
         let job = self.job(&brief);
         self.services.entry(service).and_modify(|service| service.queues.submit(id.clone(), job));
         let own = Own { brief, payload, accepted: now, tried: Vec::new(), sent_to: None, has_failed: false };
@@ -61,13 +73,13 @@ impl EdgeNode {
         self.services.values().flat_map(|service| service.queues.keys(Queue::Waiting)).map(|id| id.number)
     }
 
-    pub(super) fn briefs(&self) -> Vec<Brief> {
+    pub(super) fn briefs(&self, now: f64) -> Vec<Brief> {
         if self.source.own.is_empty() {
             return Vec::new();
         }
         self.waiting()
             .filter_map(|number| self.source.own.get(&number))
-            .map(|own| own.brief.clone())
+            .map(|own| Brief { arrived: own.accepted - now, ..own.brief.clone() })
             .take(MOST_BRIEFS)
             .collect()
     }

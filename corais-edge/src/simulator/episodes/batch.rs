@@ -1,4 +1,4 @@
-//! One service's requests of a round, which are placed one by one.
+//! One service's requests of a round, which are placed one by one in the order of their arrival.
 
 use corais_core::{Instance, Result};
 
@@ -12,12 +12,16 @@ pub(super) struct Batch {
     /// For each of the instance's edges, its index in the file.
     pub edges: Vec<usize>,
     assignment: Vec<usize>,
+    /// The requests that are still to be placed, with the next one last.
+    waiting: Vec<usize>,
 }
 
 impl Batch {
     /// The problem must have an instance.
     pub fn new(problem: Problem, system: &System) -> Result<Self> {
-        let mut batch = Self { problem, changed: None, edges: Vec::new(), assignment: Vec::new() };
+        let mut waiting: Vec<usize> = problem.instance().into_iter().flat_map(Instance::order_of_arrival).collect();
+        waiting.reverse();
+        let mut batch = Self { problem, changed: None, edges: Vec::new(), assignment: vec![0; waiting.len()], waiting };
         let instance = batch.instance();
         let edges = instance.edges().iter().map(|edge| system.find_edge(&edge.id)).collect::<Result<_>>()?;
         // Another program's queues have landed data under `free`, and a policy must see the same here.
@@ -36,14 +40,20 @@ impl Batch {
 
     /// The next request, with its index in the instance.
     pub fn next(&self) -> (usize, &Brief) {
-        (self.assignment.len(), &self.problem.briefs()[self.assignment.len()])
+        let request = self.waiting[self.waiting.len() - 1];
+        (request, &self.problem.briefs()[request])
+    }
+
+    /// The instance with the next request and those after it.
+    pub fn rest(&self) -> Instance {
+        self.instance().with_only(self.waiting.iter().rev().copied())
     }
 
     /// Sends the next request to one of the instance's edges, and says whether another is left.
     pub fn place(&mut self, edge: usize) -> bool {
-        let request = self.assignment.len();
-        self.assignment.push(edge);
-        let has_more = self.assignment.len() < self.problem.briefs().len();
+        let Some(request) = self.waiting.pop() else { return false };
+        self.assignment[request] = edge;
+        let has_more = !self.waiting.is_empty();
         if has_more {
             self.update(edge, Some(request));
         }

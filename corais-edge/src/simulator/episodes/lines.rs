@@ -51,6 +51,8 @@ pub struct Episodes {
     config: Simulation,
     /// Their ids, which no seed changes.
     edges: Vec<String>,
+    /// The requests of one episode. Only under a `duration` does that depend on the seed.
+    usual_requests: usize,
     format: StateFormat,
     running: Vec<Episode>,
     /// Those that have not been given yet.
@@ -63,6 +65,7 @@ impl Episodes {
         let (config, mut warnings) = for_episodes(config)?;
         let world = World::new(&config)?;
         warnings.extend(world.warnings.iter().cloned());
+        let usual_requests = world.arrivals.len();
         let system = world.into_engine()?.system;
         for (service, _) in &system.services {
             let lacks = |region: &usize| {
@@ -74,7 +77,7 @@ impl Episodes {
             }));
         }
         let edges = system.edges.iter().map(|edge| edge.id.clone()).collect();
-        Ok(Self { config, edges, format, running: Vec::new(), warnings })
+        Ok(Self { config, edges, usual_requests, format, running: Vec::new(), warnings })
     }
 
     /// Writes a first line about itself, and then answers each line of `input` that is not blank. Bad lines get an
@@ -128,14 +131,20 @@ impl Episodes {
         if let Some(index) = (self.running.len()..seeds.len()).find(|index| seeds[*index].is_none()) {
             return Err(Error::input(format!("reset[{index}]: this episode has not begun; give it a seed")));
         }
-        let requests = AtomicUsize::new(0);
-        let begin = |seed: u64| {
-            let world = World::new(&self.config.with_seed(seed))?;
-            let own = world.arrivals.len();
+        let check_count = |requests: usize| {
             require!(
-                requests.fetch_add(own, Ordering::Relaxed) + own <= MOST_REQUESTS,
+                requests <= MOST_REQUESTS,
                 "the episodes are over the limit of {MOST_REQUESTS} requests; take fewer"
             );
+            Ok(())
+        };
+        check_count(seeds.iter().flatten().count() * self.usual_requests).map_err(|error| error.at("reset"))?;
+        let requests = AtomicUsize::new(0);
+        let begin = |seed: u64| {
+            check_count(requests.load(Ordering::Relaxed))?;
+            let world = World::new(&self.config.with_seed(seed))?;
+            let own = world.arrivals.len();
+            check_count(requests.fetch_add(own, Ordering::Relaxed) + own)?;
             Episode::new(world)
         };
         let each = |(index, seed): (usize, &Option<u64>)| {

@@ -9,8 +9,8 @@ pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<Strin
     config.check()?;
     for path in config.files() {
         require!(
-            path.as_os_str() != "-" && (path.is_file() || !path.exists()),
-            "{}: each reset reads it again; give an ordinary file",
+            ["-", "/dev/stdin", "/dev/fd/0"].iter().all(|name| path.as_os_str() != *name),
+            "{}: standard input brings the commands; give a file, or another pipe",
             path.display()
         );
     }
@@ -34,7 +34,7 @@ pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<Strin
         backend: defaults.backend,
         verdicts: defaults.verdicts,
         live: defaults.live,
-        ..config.clone()
+        ..config.reading_from(&config.data_files())
     };
     Ok((followed, warnings))
 }

@@ -55,10 +55,7 @@ impl State {
     fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
         let mut instance = None;
         if let Some(batch) = episode.batch.as_ref().filter(|_| format.instances) {
-            let whole = batch.instance();
-            let left = whole.requests()[batch.next().0..].to_vec();
-            let text = whole.clone().with_requests(whole.outside().to_vec(), left)?.to_json();
-            instance = Some(RawValue::from_string(text).map_err(Error::failed)?);
+            instance = Some(RawValue::from_string(batch.rest().to_json()).map_err(Error::failed)?);
         }
         let outcome = episode.outcome.as_ref().map(|outcome| {
             json!({

@@ -12,6 +12,12 @@ use crate::{Error, Result, invalid};
 
 type Record<'a> = BTreeMap<String, &'a RawValue>;
 
+/// Whether a text starts as an object with a quoted key does, or as an array of those.
+pub(crate) fn is_json(text: &Text) -> bool {
+    let start: String = text.head.chars().filter(|letter| !letter.is_whitespace()).take(3).collect();
+    start.starts_with("{\"") || start == "[{\""
+}
+
 pub(crate) fn read(table: &mut Table, text: Text, wanted: &Wanted) -> Result<()> {
     const MOST_FIELDS: usize = 1000;
     let is_array = text.head.trim_start().starts_with('[');

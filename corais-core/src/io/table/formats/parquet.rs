@@ -2,10 +2,8 @@
 
 use std::cell::Cell;
 use std::fmt::Display;
-use std::fs::File;
 use std::io::{Cursor, Read, Seek, SeekFrom};
 use std::panic::{self, AssertUnwindSafe};
-use std::path::Path;
 use std::sync::Once;
 
 use polars_arrow::array::{Array, BinaryViewArray, BooleanArray, FixedSizeBinaryArray, PrimitiveArray, StructArray};
@@ -18,10 +16,14 @@ use polars_parquet::read::{
     BasicDecompressor, FileMetadata, PageReader, column_iter_to_arrays, infer_schema, read_metadata,
 };
 
+use crate::io::file::read::DataFile;
 use crate::io::file::text::western;
 use crate::io::table::rows::{Cells, Table, Wanted};
 use crate::limits::{self, check_count};
 use crate::{At, Error, Result, invalid, require};
+
+/// The format's mark, and the first byte of a page's header.
+pub(crate) const START: &[u8] = b"PAR1\x15";
 
 fn damaged(error: impl Display) -> Error {
     invalid!("this is no Parquet that can be read ({error}); write it again, with snappy, gzip, brotli, lz4 or zstd")
@@ -41,8 +43,8 @@ fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|_| Err(damaged("its pages are damaged")))
 }
 
-pub(crate) fn read(table: &mut Table, path: &Path, wanted: &Wanted) -> Result<()> {
-    let mut file = File::open(path).map_err(|error| invalid!("{error}; check the path"))?;
+pub(crate) fn read(table: &mut Table, file: &DataFile, wanted: &Wanted) -> Result<()> {
+    let mut file = file.seekable().map_err(|error| invalid!("{error}; check the path"))?;
     let about = guarded(|| read_metadata(&mut file).map_err(damaged))?;
     let rows = about.row_groups.iter().fold(0_usize, |sum, group| sum.saturating_add(group.num_rows()));
     check_count(rows, limits::ROWS, "rows", "split it")?;
@@ -87,7 +89,7 @@ fn field(stored: &ParquetType, arrow: Option<&ArrowSchema>) -> Option<Field> {
     Some(Field { dtype, ..own })
 }
 
-fn read_column(file: &mut File, about: &FileMetadata, field: &Field) -> Result<Cells> {
+fn read_column(file: &mut (impl Read + Seek), about: &FileMetadata, field: &Field) -> Result<Cells> {
     require!(!field.dtype().is_nested(), "it holds lists or records; give one of numbers, times or texts");
     let chunks = || about.row_groups.iter().filter_map(|group| group.columns_under_root_iter(&field.name)).flatten();
     let bytes: f64 = chunks().map(|chunk| chunk.uncompressed_size() as f64).sum();
@@ -99,7 +101,7 @@ fn read_column(file: &mut File, about: &FileMetadata, field: &Field) -> Result<C
         let range = chunk.byte_range();
         let mut bytes = Vec::new();
         file.seek(SeekFrom::Start(range.start)).map_err(damaged)?;
-        file.take(range.end - range.start).read_to_end(&mut bytes).map_err(damaged)?;
+        file.by_ref().take(range.end - range.start).read_to_end(&mut bytes).map_err(damaged)?;
         let pages = PageReader::new(Cursor::new(Buffer::from(bytes)), chunk, Vec::new(), limits::FILE_BYTES as usize);
         let columns = vec![BasicDecompressor::new(pages, Vec::new())];
         let kind = &chunk.descriptor().descriptor.primitive_type;

@@ -24,14 +24,15 @@ impl Scheduler for Search {
         let meter = self.budget.start();
         let first = start.assignment.unwrap_or_else(|| earliest_finish(instance, || meter.spent(0) > 0.8));
         let mut bound = start.lower_bound.max(worst_backlog(instance));
+        let weights_unused = start.weights_unused;
         if makespan(instance, &first)? <= bound || instance.edges().len() == 1 {
-            return Ok(Schedule::new(first).with_bound(bound));
+            return Ok(Schedule { weights_unused, ..Schedule::new(first).with_bound(bound) });
         }
 
         let rest = meter.rest();
         bound = bound.max(lower_bound_until(instance, || rest.spent(0) > 0.05));
         let best = annealing::anneal(instance, first, bound, meter.rest(), seed.split("search").rng());
-        Ok(Schedule::new(best).with_bound(bound))
+        Ok(Schedule { weights_unused, ..Schedule::new(best).with_bound(bound) })
     }
 
     fn model_id(&self) -> Option<ModelId> {
