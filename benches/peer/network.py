@@ -85,8 +85,8 @@ class Corais(nn.Module):
         self.requests = encoder("requests", config["request_layers"])
         self.context = projections(query=(3, 1), key_value=(1, 2), combine=(1, 1))
         self.head = projections(edge=(1, 1), request=(1, 1))
-        parts = ((*name.rsplit(".", 1), tensor) for name, tensor in stored.items())
-        self.load_state_dict({f"{layer}.{RENAMED.get(part, part)}": tensor.t() for layer, part, tensor in parts})
+        parts = ((name.rsplit(".", 1), tensor) for name, tensor in stored.items())
+        self.load_state_dict({f"{layer}.{RENAMED.get(part, part)}": tensor.t() for (layer, part), tensor in parts})
 
     def forward(self, edge_inputs: Tensor, request_inputs: Tensor) -> Tensor:
         edges, requests = encode(self.edges, edge_inputs), encode(self.requests, request_inputs)

@@ -29,13 +29,13 @@ def main() -> int:
     if unknown := set(names) - set(routes[options.route]):
         parser.error(f"`{options.route}` has no check {unknown.pop()}; choose from {', '.join(routes[options.route])}")
     tools.install_all()
-    tools.build_for_checks()
+    model_tests = tools.build_for_checks()
     tools.set_environment()
 
     checks: dict[str, Callable[[Path], str]] = (
         cuda.checks(options.networks, names)
         if options.route == "cuda"
-        else software.checks(options.backends, options.networks, names)
+        else software.checks(options.backends, options.networks, names, model_tests)
     )
     failures = 0
     for name, check in checks.items():

@@ -14,18 +14,7 @@ from functools import partial
 from itertools import compress
 from pathlib import Path
 
-from tools import (
-    CHECK_BUILD,
-    CORAIS,
-    ROOT,
-    STOCK_EXAMPLE,
-    TARGET,
-    cargo_settings,
-    require,
-    run,
-    settings,
-    use_driver_of,
-)
+from tools import CORAIS, ROOT, STOCK_EXAMPLE, require, run, settings, use_driver_of
 
 COMPILERS = {"vulkan:cpu": "<spirv>", "wgpu:cpu": "<wgsl>"}
 STEPS_ON_DEVICE = 30
@@ -166,18 +155,21 @@ def run_check(name: str, backend: str, network: str, folder: Path) -> str:
     return CHECKS[name](backend, NETWORKS[network], folder)
 
 
-def kernels(backend: str, _folder: Path) -> str:
+def kernels(backend: str, model_tests: Path, _folder: Path) -> str:
     """The tests that hold each layer's kernels to its plain form. By themselves they run on `flex`."""
     use_driver_of(backend)
-    env = cargo_settings(TARGET) | {"CORAIS_TEST_BACKEND": backend}
-    said = run("cargo", "test", *CHECK_BUILD, "--test", "model", "kernels::", env=env).stdout
+    said = run(model_tests, "kernels::", env={"CORAIS_TEST_BACKEND": backend}).stdout
     passed = int(re.findall(r"(\d+) passed", said)[0])
     require(passed > 0, said)
     return f"{passed} tests pass"
 
 
-def checks(backends: list[str], networks: list[str], names: list[str]) -> dict[str, Callable[[Path], str]]:
-    of_layers = {f"{backend} kernels": partial(kernels, backend) for backend in backends if "kernels" in names}
+def checks(
+    backends: list[str], networks: list[str], names: list[str], model_tests: Path
+) -> dict[str, Callable[[Path], str]]:
+    of_layers = {
+        f"{backend} kernels": partial(kernels, backend, model_tests) for backend in backends if "kernels" in names
+    }
     return of_layers | {
         f"{backend} {network} {name}": partial(run_check, name, backend, network)
         for backend in backends

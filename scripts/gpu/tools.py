@@ -55,9 +55,15 @@ def cargo_settings(target: Path) -> dict[str, str]:
     return {"XDG_DATA_HOME": str(CACHE / "share"), "CARGO_TARGET_DIR": str(target)}
 
 
-def build_for_checks() -> None:
-    command = ["cargo", "build", *CHECK_BUILD, "--bin", "corais", "--example", "stock", "--test", "model"]
-    subprocess.run(command, cwd=ROOT, env=os.environ | cargo_settings(TARGET), check=True)
+def build_for_checks() -> Path:
+    """Gives the program of corais-model's tests. `cargo test` would build again under the checks' environment."""
+    targets = ["--bin", "corais", "--example", "stock", "--test", "model"]
+    command = ["cargo", "build", *CHECK_BUILD, *targets, "--message-format", "json-render-diagnostics"]
+    done = subprocess.run(
+        command, cwd=ROOT, env=os.environ | cargo_settings(TARGET), stdout=subprocess.PIPE, check=True
+    )
+    built = (json.loads(line) for line in done.stdout.splitlines())
+    return next(Path(it["executable"]) for it in built if it.get("target", {}).get("kind") == ["test"])
 
 
 def build_release() -> Path:
