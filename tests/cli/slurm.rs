@@ -67,6 +67,14 @@ fn a_users_option_is_merged_with_ours_or_wins_with_a_warning_or_is_refused() {
 }
 
 #[test]
+fn waiting_ends_when_a_job_can_never_start() {
+    let squeue = "case $* in *%r*) echo 71 DependencyNeverSatisfied;; *) echo 71;; esac";
+    let scripts = [("scontrol", "echo 'MaxArraySize = 9'"), ("squeue", squeue), ("sbatch", "echo 71")];
+    let (status, said) = with_commands(&Desk::new(), scripts, "slurm: {options: [-D, elsewhere]}", " --wait");
+    assert!(status == Some(1) && said.contains("scancel 71") && said.contains("relative path"), "{said}");
+}
+
+#[test]
 fn a_limit_on_running_tasks_holds_across_arrays() {
     let (_, _, calls) = submit(&Desk::new(), "{max_parallel: 2}", "$id", "");
     assert_eq!(values(&calls, "--array="), ["0-1%2", "0-0%2", "0-1%2", "0-0%2"]);

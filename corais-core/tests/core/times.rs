@@ -123,4 +123,6 @@ fn a_time_far_from_all_others_is_named() {
     assert_eq!(warning(&["1700003000"]), "");
     assert!(warning(&["9223372036854775807"]).contains("line 42, column `t`: `9223372036854775807` is far"));
     assert!(warning(&["0", "-1", "4294967295"]).contains("`0` is far from the other times, as are 2 more"));
+    assert!(warning(&["0"; 8]).contains("as are 7 more"));
+    assert!(times(&["5", "5", "5", "5", "9223372036854775807"]).unwrap().1.contains("is far"));
 }

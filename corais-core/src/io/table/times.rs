@@ -101,20 +101,23 @@ impl Column<'_> {
     }
 }
 
-/// The first row whose time lies far outside those of nine tenths of the rows, and how many such rows there are.
+/// The first row whose time lies far outside those of most rows, and how many such rows there are.
 fn far_from_the_others(times: &[f64]) -> Option<(usize, usize)> {
-    const FEWEST_ROWS: usize = 10;
-    /// In lengths of the span that those nine tenths cover.
-    const FAR: f64 = 5.0;
-    if times.len() < FEWEST_ROWS {
-        return None;
-    }
-    let trimmed = times.len().div_ceil(20);
+    /// Without one row in so many at each end, the others have a span. Far is further off than so many spans. A few
+    /// rows are judged strictly, and many, such as those with a marker for a missing time, only by a wide margin.
+    const TESTS: [(usize, f64); 2] = [(20, 5.0), (4, 1000.0)];
+    /// The seconds that count as far where most times are equal: about three years.
+    const FAR_FROM_EQUAL: f64 = 1e8;
     let mut ranked = times.to_vec();
-    let [low, high] =
-        [trimmed, times.len() - 1 - trimmed].map(|rank| *ranked.select_nth_unstable_by(rank, f64::total_cmp).1);
-    let is_far = |row: &usize| high > low && (low - times[*row]).max(times[*row] - high) > FAR * (high - low);
-    let mut far = (0..times.len()).filter(is_far);
+    let mut usual = f64::MIN..=f64::MAX;
+    for (share, spans) in TESTS.into_iter().filter(|(share, _)| times.len() >= (share / 2).max(4)) {
+        let trimmed = times.len().div_ceil(share);
+        let [low, high] =
+            [trimmed, times.len() - 1 - trimmed].map(|rank| *ranked.select_nth_unstable_by(rank, f64::total_cmp).1);
+        let margin = if high > low { spans * (high - low) } else { FAR_FROM_EQUAL };
+        usual = usual.start().max(low - margin)..=usual.end().min(high + margin);
+    }
+    let mut far = (0..times.len()).filter(|row| !usual.contains(&times[*row]));
     Some((far.next()?, 1 + far.count()))
 }
 

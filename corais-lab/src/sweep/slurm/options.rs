@@ -16,8 +16,9 @@ const fn known(long: &'static str, short: Option<char>, shortest: usize) -> Know
     Known { long, short, shortest }
 }
 
-const KNOWN: [Known; 16] = [
+const KNOWN: [Known; 17] = [
     known("array", Some('a'), 2),
+    known("chdir", Some('D'), 2),
     known("clusters", Some('M'), 7),
     known("cpus-per-task", Some('c'), 10),
     known("dependency", Some('d'), 3),
@@ -69,6 +70,12 @@ fn parse(mut words: &[String]) -> Result<Vec<Given<'_>>> {
         words = rest;
     }
     Ok(options)
+}
+
+/// Slurm makes no folder for a log, and fails a job without a word if there is none.
+fn has_folder(log: &str) -> bool {
+    let folder = std::path::Path::new(log).parent().unwrap_or("".as_ref());
+    folder.as_os_str().is_empty() || folder.to_string_lossy().contains('%') || folder.is_dir()
 }
 
 /// What a sweep's `slurm` key asks of every job.
@@ -132,6 +139,16 @@ impl Options {
                     options.warnings.extend(key.map(|(_, key, _)| {
                         format!("`slurm.{key}` has no effect: `{written}` in `slurm.options` replaces it")
                     }));
+                    if name == "chdir" {
+                        options
+                            .warnings
+                            .push(format!("under `{written}` the jobs look for every relative path in that folder"));
+                    }
+                    if name == "output" && !has_folder(value) {
+                        options
+                            .warnings
+                            .push(format!("`{written}` names a folder that is not here; a job fails without it"));
+                    }
                     if ["output", "open-mode", "job-name", "no-requeue"].contains(&name) {
                         let own = name.trim_start_matches("no-");
                         options

@@ -58,6 +58,26 @@ fn queued(out: &Path) -> Result<Vec<Job>> {
     Ok(jobs)
 }
 
+fn cancel_command(jobs: &[Job]) -> String {
+    let cluster = jobs.iter().find_map(|job| job.cluster.as_ref()).map(|name| format!("--clusters={name}"));
+    let words: Vec<String> = cluster.into_iter().chain(jobs.iter().map(|job| job.id.to_string())).collect();
+    format!("scancel {}", words.join(" "))
+}
+
+/// Slurm holds a job for ever if one that it depends on has failed.
+fn refuse_hopeless(jobs: &[Job]) -> Result<()> {
+    let mut squeue = question("squeue", jobs[0].cluster.as_deref());
+    let reasons = output(squeue.args(["--noheader", "--all", "--format=%F %r"])).unwrap_or_default();
+    let is_hopeless =
+        |job: &&Job| reasons.lines().any(|line| line.trim() == format!("{} DependencyNeverSatisfied", job.id));
+    let Some(job) = jobs.iter().find(is_hopeless) else { return Ok(()) };
+    Err(Error::failed(format!(
+        "job {} can never start, since a job that it depends on has failed; run `{}`",
+        job.id,
+        cancel_command(jobs)
+    )))
+}
+
 /// Tasks that run here are kept apart from those on a node by their locks, so they need no answer from Slurm.
 pub(crate) fn refuse_while_queued(out: &Path, will_submit: bool) -> Result<()> {
     let jobs = match queued(out) {
@@ -69,13 +89,11 @@ pub(crate) fn refuse_while_queued(out: &Path, will_submit: bool) -> Result<()> {
         }
         jobs => jobs.unwrap_or_default(),
     };
-    let cluster = jobs.iter().find_map(|job| job.cluster.as_ref()).map(|name| format!("--clusters={name}"));
-    let words: Vec<String> = cluster.into_iter().chain(jobs.iter().map(|job| job.id.to_string())).collect();
     require!(
         jobs.is_empty(),
-        "{} still has jobs in Slurm's queue; wait for them, or run `scancel {}`",
+        "{} still has jobs in Slurm's queue; wait for them, or run `{}`",
         out.display(),
-        words.join(" ")
+        cancel_command(&jobs)
     );
     Ok(())
 }
@@ -91,7 +109,10 @@ pub(crate) fn wait(out: &Path, monitor: &mut dyn Monitor) -> Result<()> {
     loop {
         match queued(out) {
             Ok(jobs) if jobs.is_empty() => return Ok(()),
-            Ok(_) => answered = Instant::now(),
+            Ok(jobs) => {
+                refuse_hopeless(&jobs)?;
+                answered = Instant::now();
+            }
             Err(error) if answered.elapsed() > LONGEST_SILENCE => return Err(later(error)),
             Err(error) => monitor.warn(&format!("{error}; trying again")),
         }

@@ -61,6 +61,11 @@ pub(crate) fn submit(
     let array_size = array_size(options.clusters.as_deref(), monitor)?;
     let local_cluster = ClusterSettings::of(None).get("ClusterName").map(str::to_owned);
     let out = &out.canonicalize().map_err(Error::writing(out))?;
+    require!(
+        !out.to_string_lossy().contains('\\'),
+        "{}: Slurm cannot write logs under a path with a backslash; choose another --out",
+        out.display()
+    );
     let script = out.join("slurm/job.sh");
     let program = std::env::current_exe().map_err(Error::failed)?;
     write_atomic(&script, SCRIPT)?;
