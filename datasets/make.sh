@@ -8,5 +8,5 @@ done
 rm datasets/.lock
 for sweep in ablation recipe-changes; do
   "${CORAIS:-target/release/corais}" sweep "$sweep" --out "runs/$sweep"
-  cp "runs/$sweep/tables/sweep-evaluation-seeds.csv" "datasets/sweeps/$sweep.csv"
+  cp "runs/$sweep/results.csv" "datasets/sweeps/$sweep.csv"
 done

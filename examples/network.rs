@@ -1,11 +1,11 @@
-//! A network of our fast layers, and a reward of your own:
+//! A network of our fast layers, trained on a metric of your own:
 //!
 //! `cargo run --release --example network -- train examples/network.yaml --out runs/mine`
 //!
 //! `cargo run --release --example network -- run --set 'methods=[mine:100, untrained-mine:100]' --set models.mine=runs/mine`
 
 use corais::burn::tensor::Tensor;
-use corais::{App, Batch, Dense, Instance, Load, Network, Parameters, edge_times};
+use corais::{App, Batch, Dense, Instance, Load, Metric, Network, Parameters, edge_times};
 
 /// The keys under `model:` in YAML.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -63,5 +63,8 @@ fn frugal(instance: &Instance, assignment: &[usize]) -> f64 {
 }
 
 fn main() -> std::process::ExitCode {
-    App::new().network::<Perceptron>("mine", "a perceptron over pairs").reward("frugal", frugal).main()
+    App::new()
+        .network::<Perceptron>("mine", "a perceptron over pairs")
+        .metric("frugal", Metric::of_schedule(frugal))
+        .main()
 }

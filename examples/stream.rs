@@ -5,7 +5,7 @@
 //! `cargo run --release --example stream -- simulate --set 'methods=[mine, untrained-mine, soonest]' --set models.mine=runs/mine`
 
 use corais::burn::tensor::Tensor;
-use corais::{App, Dense, Parameters, Prospect, Served, Situation, StreamNetwork};
+use corais::{App, Dense, Metric, Parameters, Prospect, Served, Situation, StreamNetwork};
 
 /// The keys under `model:` in YAML.
 #[derive(serde::Serialize, serde::Deserialize)]
@@ -67,5 +67,8 @@ pub fn frugal(served: &Served) -> f64 {
 }
 
 fn main() -> std::process::ExitCode {
-    App::new().stream_network::<Perceptron>("mine", "a perceptron over edges").stream_cost("frugal", frugal).main()
+    App::new()
+        .stream_network::<Perceptron>("mine", "a perceptron over edges")
+        .metric("frugal", Metric::of_request(frugal))
+        .main()
 }

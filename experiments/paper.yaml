@@ -22,16 +22,13 @@ verdicts:
     by: 0.03
   - claim: Both matter, on the paper's inputs
     table: ablation
-    row: model.network="corais"
-    ahead_of: [model.network="fc1", model.network="fc2", model.network="fc3"]
+    row: CoRaiS
+    ahead_of: [FC1, FC2, FC3]
     by: 0.03
   - claim: Both matter, against plain layers
     table: ablation
-    row: model.network="corais"
-    ahead_of:
-      - model.network="fc1", model.plain_layers=true
-      - model.network="fc2", model.plain_layers=true
-      - model.network="fc3", model.plain_layers=true
+    row: CoRaiS
+    ahead_of: ["FC1, plain layers", "FC2, plain layers", "FC3, plain layers"]
     by: 0.03
   - {claim: It generalises to medium scales with samples, table: generalization, row: corais:1000, at_most: 1.1}
   - {claim: It does so greedily too, table: generalization, row: corais:greedy, at_most: 1.1}

@@ -28,7 +28,7 @@ for name in "$@"; do
   if [ "$name" = paper-first-steps ]; then
     timed sweep "$name"
     write_curve "$run"/*/train/metrics.csv
-    cp "$run/tables/sweep-evaluation-seeds.csv" "datasets/sweeps/$name.csv"
+    cp "$run/results.csv" "datasets/sweeps/$name.csv"
     continue
   fi
   timed train "experiments/models/train-$name.yaml" --resume

@@ -3,7 +3,9 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use corais_core::{Instance, MethodCall, ModelId, Registry, Result, Schedule, Scheduler, Seed};
+use corais_core::{
+    Formula, Instance, MethodCall, Metric, ModelId, Registry, Result, Schedule, Scheduler, Seed, Served,
+};
 use corais_lab::Catalogue;
 use corais_model::{Network, StreamNetwork};
 use corais_train::{Reward, StreamCost};
@@ -70,11 +72,33 @@ impl App {
         self
     }
 
-    /// Adds a cost for `train.reward` to name.
+    /// Adds a metric, which every run of its kind then measures. Its name can stand in `metrics`, as a figure's
+    /// `x` or `y`, in a verdict and as `train.reward`.
     #[must_use]
-    pub fn reward(mut self, name: &str, reward: impl Reward + 'static) -> Self {
-        self.0.rewards.add(name, reward);
+    pub fn metric(mut self, name: &str, metric: Metric) -> Self {
+        let sign = if metric.is_higher_better { -1.0 } else { 1.0 };
+        match metric.formula.clone() {
+            Formula::Schedule(value) => {
+                self.0.rewards.add(name, move |instance: &Instance, edges: &[usize]| sign * value(instance, edges))
+            }
+            Formula::Request(value) => {
+                self.0.rewards.add_for_streams(name, move |served: &Served| sign * value(served))
+            }
+        }
+        self.0.methods.add_metric(name, metric);
         self
+    }
+
+    /// The same, but only a run that names the metric measures it.
+    fn optional_metric(self, name: &str, mut metric: Metric) -> Self {
+        metric.is_optional = true;
+        self.metric(name, metric)
+    }
+
+    /// Adds a cost for `train.reward` to name. It is also a metric of any experiment that names it.
+    #[must_use]
+    pub fn reward(self, name: &str, reward: impl Reward + 'static) -> Self {
+        self.optional_metric(name, Metric::of_schedule(move |instance, assignment| reward.cost(instance, assignment)))
     }
 
     /// Adds a network that places a stream's requests one by one, under the same names as [`App::network`].
@@ -84,11 +108,10 @@ impl App {
         self
     }
 
-    /// Adds a cost for `train.reward` to name when a stream network is trained.
+    /// The same as [`App::reward`], for stream networks and simulations.
     #[must_use]
-    pub fn stream_cost(mut self, name: &str, cost: impl StreamCost + 'static) -> Self {
-        self.0.rewards.add_for_streams(name, cost);
-        self
+    pub fn stream_cost(self, name: &str, cost: impl StreamCost + 'static) -> Self {
+        self.optional_metric(name, Metric::of_request(move |served| cost.cost(served)))
     }
 
     /// Every method, with the networks on the named back end.

@@ -1,7 +1,7 @@
 //! CoRaiS in Rust: learned and classical schedulers for multi-edge computing.
 //!
 //! This package is the command line, and one place to import the libraries from. [`App`] is the
-//! command line as a value, to which your own crate can add schedulers, networks and rewards.
+//! command line as a value, to which your own crate can add schedulers, networks and metrics.
 //!
 //! ```
 //! use corais::{App, GeneratorConfig, Preset, Scale, Seed, decide};
@@ -23,5 +23,5 @@ mod context;
 pub use app::App;
 pub use corais_core::*;
 pub use corais_model::{Attention, Batch, Dense, Network, Parameters, Problem, StreamNetwork, burn};
-pub use corais_train::{Reward, Served, StreamCost};
+pub use corais_train::{Reward, StreamCost};
 pub use {corais_bench as bench, corais_edge as edge, corais_model as model, corais_train as train};

@@ -6,6 +6,7 @@
 mod draw;
 mod pipeline;
 mod report;
+mod summary;
 
 // Each kind of run: its rows, its tables and its figures.
 mod evaluation;
@@ -13,7 +14,7 @@ mod prototype;
 mod simulation;
 mod sweep;
 
-pub use evaluation::{Datasets, Experiment, Row, Run, write_report};
+pub use evaluation::{Datasets, EvaluationRow as Row, Experiment, Run, write_report};
 pub use pipeline::{Progress, RunOptions};
 
 /// What the command line builds its other runs from. It is not part of the promised interface.
@@ -23,11 +24,12 @@ pub mod parts {
     pub use crate::draw::{Curve, Figure, Validation, fit_figure, learning_curve, learning_curves, schedule_figure};
     pub use crate::evaluation::build_datasets;
     pub use crate::pipeline::{
-        Journal, MANIFEST, ModelUse, RESUME_ADVICE, Record, RunKind, holds_run, is_replaceable_join, is_sweep,
+        Journal, MANIFEST, ModelUse, OwnMetrics, Record, Row, RunKind, deciding_keys, holds_run, is_sweep,
         is_unfinished, label_of, model_read, remove_file, remove_results,
     };
-    pub use crate::prototype::{BurstRow, PrototypeConfig};
-    pub use crate::report::{Caveats, Report, Section, significant};
-    pub use crate::simulation::{SimulationRow, TUNED_ON_TRACE, write_requests};
-    pub use crate::sweep::{PointState, SweepResults};
+    pub use crate::prototype::PrototypeConfig;
+    pub use crate::report::{Caveats, Report, Section, joined, significant};
+    pub use crate::simulation::{TUNED_ON_TRACE, measure_run, write_requests};
+    pub use crate::summary::Over;
+    pub use crate::sweep::{PointState, Setting, SweepResults};
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 /// A result with this project's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong, by whose move it is next.
+/// An error. The variant says whether the user's input or the run is at fault.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -27,6 +27,15 @@ pub enum Error {
     /// A method in another program broke down. Nothing falls back from this in silence.
     #[error("{0}")]
     Program(String),
+    /// The run was asked to stop, and has saved its work.
+    #[error("{what}; {advice}")]
+    #[non_exhaustive]
+    Interrupted {
+        /// That it was interrupted, and how far it had come.
+        what: String,
+        /// How to go on.
+        advice: &'static str,
+    },
 }
 
 impl Error {
@@ -38,6 +47,19 @@ impl Error {
     /// An [`Error::Failed`].
     pub fn failed(message: impl Display) -> Self {
         Self::Failed(message.to_string())
+    }
+
+    /// An [`Error::Interrupted`] of a run that `--resume` continues.
+    #[doc(hidden)]
+    pub fn interrupted(what: impl Display) -> Self {
+        Self::Interrupted { what: what.to_string(), advice: "run the same command with --resume to continue" }
+    }
+
+    /// Gives an interruption other advice on how to go on.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn continued_by(self, advice: &'static str) -> Self {
+        if let Self::Interrupted { what, .. } = self { Self::Interrupted { what, advice } } else { self }
     }
 
     /// Makes an [`Error::Write`] for `path`, in the form that `map_err` takes.
@@ -61,6 +83,7 @@ impl Error {
             Self::Input(message) => Self::Input(format!("{place}: {message}")),
             Self::Failed(message) => Self::Failed(format!("{place}: {message}")),
             Self::Program(message) => Self::Program(format!("{place}: {message}")),
+            Self::Interrupted { what, advice } => Self::Interrupted { what: format!("{place}: {what}"), advice },
             other => other,
         }
     }

@@ -65,6 +65,7 @@ mod methods {
         pub mod search;
     }
     pub mod budget;
+    pub mod entry;
     pub mod method_string;
     pub mod registry;
     pub mod scheduler;
@@ -74,6 +75,14 @@ mod methods {
         pub mod rules;
         pub mod tuning;
     }
+}
+
+/// What a config says about its report. Experiments, simulations and sweeps share these keys.
+mod reporting {
+    pub mod figure_config;
+    pub mod metric;
+    pub mod table_style;
+    pub mod text;
     pub mod verdict;
 }
 
@@ -97,6 +106,7 @@ pub use problem::instance::{Instance, Request};
 pub use problem::lower_bound::lower_bound;
 pub use problem::objective::{Cost, Load, edge_times, makespan, worst_backlog};
 pub use problem::stream_state::{Inbound, Stream, Timeline, Traffic};
+pub use reporting::metric::{Metric, Served};
 pub use seed::{Rng, Seed};
 pub use stream::board::{Board, Prospect};
 pub use stream::situation::Situation;
@@ -109,13 +119,18 @@ pub use {
     generator::arrival_times::{Bursts, arrival_times},
     io::document::keys_without_effect::{UnusedKeys, model_readers},
     methods::budget::parse_duration,
+    methods::entry::{MethodEntry, method_list},
     methods::method_string::Method,
     methods::registry::chosen_model,
     methods::scheduler::decide_with_bound,
     methods::stream::{lookahead::Lookahead, optimum::Optimum, rules::Rule, tuning::tune},
-    methods::verdict::Verdict,
     problem::cost_table::{CostTable, largest_first},
     problem::history::History,
+    reporting::figure_config::{FigureConfig, FigureKind},
+    reporting::metric::{Formula, MetricName},
+    reporting::table_style::{Bold, LatexLabel, TableStyle},
+    reporting::text::Text,
+    reporting::verdict::Verdict,
     spelling::unknown_name,
     stream::replay::Replay,
     stream::scenario::{Disturbance, Scenario},

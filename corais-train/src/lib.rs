@@ -16,10 +16,11 @@ mod trainer;
 
 pub use burn::train::Interrupter;
 pub use config::TrainConfig;
+pub use corais_core::Served;
 pub use folder::Start;
 pub use metrics::{MetricsRow, read_metrics};
 pub use tasks::batches::reward::{Reward, Rewards};
-pub use tasks::streams::cost::{Served, StreamCost};
+pub use tasks::streams::cost::StreamCost;
 pub use trainer::{Event, Outcome, Trainer};
 
 // For the benchmarks and the back-end check. It is not part of the promised interface.

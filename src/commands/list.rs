@@ -1,6 +1,9 @@
 //! `corais list`.
 
+use corais_bench::Experiment;
+use corais_bench::parts::RunKind;
 use corais_core::Result;
+use corais_edge::Simulation;
 use corais_model::Backend;
 
 use crate::console::show;
@@ -25,6 +28,13 @@ pub(crate) fn execute(context: &Context) -> Result<()> {
     section("Experiments, each with its command", experiments)?;
     let registry = context.catalogue.registry("flex")?;
     section("Methods", registry.methods().map(|method| (method.usage.clone(), method.about.clone())).collect())?;
+    for (title, built_in, is_for_batches) in [
+        ("Metrics of experiments", Experiment::LAYOUT.metric_list(), true),
+        ("Metrics of simulations", Simulation::LAYOUT.metric_list(), false),
+    ] {
+        let own = registry.metrics().iter().filter(|(_, metric)| metric.is_for_batches() == is_for_batches);
+        section(title, built_in.into_iter().chain(own.map(|(name, _)| (name.clone(), "your own".into()))).collect())?;
+    }
     let model = |name: &str| Ok((name.to_owned(), about(&context.open(&format!("train-{name}"), &[])?)));
     section(
         "Models; `corais train train-NAME` makes each again",

@@ -98,7 +98,7 @@ fn a_sweep_survives_a_failed_point_and_then_does_only_what_is_missing() {
     desk.write("sweep.yaml", sweep);
     let [report, progress] = desk.expect(1, "sweep sweep.yaml --out out");
     assert!(
-        progress.contains("to do: 12") && report.matches("failed: ").count() == 2 && report.contains(" to "),
+        progress.contains("to do: 12") && report.matches("failed: ").count() == 2 && report.contains("± "),
         "{report}"
     );
     assert!(desk.expect(1, "sweep sweep.yaml --out out")[1].contains("to do: 6"));
@@ -106,7 +106,7 @@ fn a_sweep_survives_a_failed_point_and_then_does_only_what_is_missing() {
 }
 
 #[test]
-fn a_sweep_over_scales_and_networks_quotes_the_paper_and_has_a_short_legend() {
+fn a_sweep_over_scales_and_networks_quotes_the_paper_and_names_its_settings_in_the_legend() {
     let desk = Desk::new();
     let sweep = "kind: sweep\ntrain: train.yaml\nevaluate: small.yaml\n\
         set: {train.steps: 1, evaluate.paper: true, evaluate.instances: 2, evaluate.methods: [corais:greedy]}\n\
@@ -116,7 +116,7 @@ fn a_sweep_over_scales_and_networks_quotes_the_paper_and_has_a_short_legend() {
     desk.run("sweep sweep.yaml --out out");
     let published = desk.columns("out/tables/sweep-evaluation.csv", &["paper's Gap-M"]);
     assert_eq!(published.concat(), ["1.0476", "1.4953", "", ""]);
-    assert_eq!(desk.read("out/figures/sweep-evaluation.svg").matches(":greedy").count(), 1);
+    assert_eq!(desk.read("out/figures/sweep-evaluation.svg").matches("network = fc1").count(), 2);
 }
 
 #[cfg(unix)]

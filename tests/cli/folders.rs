@@ -183,3 +183,52 @@ fn a_run_whose_first_write_failed_can_be_resumed() {
     desk.run("simulate system.yaml --out out --resume");
     assert_eq!(desk.numbers("out/results.csv", "seed").len(), 8);
 }
+
+#[test]
+fn a_join_is_not_replaced_once_its_shards_have_lost_its_rows() {
+    let desk = Desk::new();
+    desk.write("system.yaml", FOUR_SEEDS);
+    let shards = |seed: u32| {
+        for part in 0..2 {
+            desk.run(&format!("simulate system.yaml --shard {part}/2 --out p{part} --overwrite --set seed={seed}"));
+        }
+    };
+    shards(1);
+    desk.run("report p0 p1 --out joined");
+    let files = desk.files("joined");
+    shards(50);
+    assert!(
+        desk.expect(2, "report p0 p1 --out joined")[1].contains("a run of its own") && desk.files("joined") == files
+    );
+}
+
+#[test]
+fn a_report_that_was_cut_short_leaves_nothing_in_the_next_run() {
+    let desk = Desk::new();
+    desk.write("system.yaml", format!("{FOUR_SEEDS}cases: [{{label: old}}]"));
+    desk.run("simulate system.yaml --out out");
+    // A folder in the way of the last figure stops the drawing where a kill might.
+    let last = desk.path("out/figures/response-times-old.png");
+    std::fs::remove_file(&last).and_then(|()| std::fs::remove_file(desk.path("out/report.html"))).unwrap();
+    std::fs::create_dir(&last).unwrap();
+    desk.expect(1, "report out");
+    std::fs::remove_dir(&last).unwrap();
+    desk.write("out/figures/mine.svg", "<svg></svg>");
+    desk.run("run small.yaml --out out --overwrite");
+    let files = desk.files("out");
+    assert!(
+        files.keys().all(|name| !name.contains("old")) && files.contains_key("figures/mine.svg"),
+        "{:?}",
+        files.keys()
+    );
+}
+
+#[test]
+fn a_row_that_stands_twice_counts_once() {
+    let desk = Desk::new();
+    desk.run("run small.yaml --out out");
+    let rows = desk.read("out/results.csv");
+    let lines: Vec<&str> = rows.lines().collect();
+    desk.write("out/results.csv", [&lines[..18], &lines[1..2]].concat().join("\n"));
+    assert!(desk.warnings("report out").contains("17 of 18 rows"));
+}

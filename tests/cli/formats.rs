@@ -19,7 +19,7 @@ fn desk() -> Desk {
 }
 
 fn desk_of(fixtures: &str) -> Desk {
-    let desk = Desk(tempfile::tempdir().unwrap());
+    let desk = Desk::empty();
     copy(format!("{ROOT}/tests/fixtures/{fixtures}").as_ref(), desk.0.path());
     desk
 }

@@ -1,5 +1,6 @@
 //! The binary, used as people use it.
 
+mod ablations;
 mod commands;
 mod docs;
 mod env;
@@ -13,7 +14,9 @@ mod intervals;
 mod layers;
 #[cfg(unix)]
 mod live;
+mod own_metrics;
 mod own_streams;
+mod papers;
 mod partial_runs;
 mod pipeline;
 #[cfg(unix)]
@@ -53,15 +56,19 @@ const ONE_SERVER: &str = "kind: simulation\ndecision_time: 0\nmethods: [local]\n
 const FOUR_SEEDS: &str = "kind: simulation\ndecision_time: 0\nmethods: [local, soonest]\nseeds: 4\narrivals: {count: 5, load: 0.5}\n\
     edges: [{id: a, position: [0, 0], services: {s: {replicas: 1, compute: [0, 1]}}}]\n";
 
-/// An empty working folder.
-struct Desk(tempfile::TempDir);
+/// An empty working folder, and the program to run in it.
+struct Desk(tempfile::TempDir, PathBuf);
 
 impl Desk {
     fn new() -> Self {
-        let desk = Self(tempfile::tempdir().unwrap());
+        let desk = Self::empty();
         desk.write("train.yaml", TINY_TRAINING);
         desk.write("small.yaml", TINY_EXPERIMENT);
         desk
+    }
+
+    fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap(), env!("CARGO_BIN_EXE_corais").into())
     }
 
     fn path(&self, name: &str) -> PathBuf {
@@ -94,7 +101,7 @@ impl Desk {
 
     /// Words are split at spaces, so a value with a space must come from a file.
     fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_corais"));
+        let mut command = Command::new(&self.1);
         command
             .args(line.split(' ').map(|word| word.replace("$ROOT", ROOT)))
             .current_dir(self.0.path())

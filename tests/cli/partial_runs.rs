@@ -28,6 +28,7 @@ fn a_missing_shard_is_named_in_every_kind_of_run() {
         assert!(desk.warnings("report a c --out out").contains(extent));
         assert_all_say(&desk, "out", extent);
         assert_all_say(&desk, "a", " rows");
+        std::fs::remove_dir_all(desk.path("out")).unwrap();
     }
 }
 

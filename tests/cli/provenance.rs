@@ -77,7 +77,8 @@ fn a_warning_about_the_figures_is_in_the_report_wherever_that_is_drawn() {
         assert!(page.contains("looks like milliseconds") && page.contains("tuned on the trace that it is scored on"));
         assert!(!page.contains("on other seeds") && !page.contains(desk.0.path().to_str().unwrap()));
     }
-    assert!(desk.read("drawn0/tables/simulation.tex").contains("looks like milliseconds"));
+    assert!(desk.read("drawn0/tables/simulation.md").contains("looks like milliseconds"));
+    assert!(desk.read("drawn0/tables/simulation.tex").contains("report has warnings"));
 }
 
 #[test]

@@ -28,7 +28,7 @@ fn requests_without_a_result_and_growing_queues_are_marked_in_every_table() {
     }
     let completed = desk.numbers("out/results.csv", "completed");
     assert_eq!(desk.numbers("swept/results.csv", "no_result")[2], 100.0 - completed[1]);
-    assert!(desk.read("swept/figures/sweep-simulation.svg").contains("requests without a result: #2"));
+    assert!(desk.read("swept/figures/sweep-simulation.svg").contains("requests without a result: outages"));
 }
 
 #[cfg(unix)]

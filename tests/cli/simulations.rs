@@ -58,7 +58,7 @@ fn the_streams_experiment_draws_its_figures() {
     assert!(optima.iter().all(|row| row[0].starts_with("speeds") != row[1].is_empty()), "{optima:?}");
     assert!(desk.read("out/report.html").contains("tuned:case is tuned:"));
     assert!(
-        ["against load", "response times", "where requests run"]
+        ["against load", "Response times", "Where requests run"]
             .iter()
             .all(|title| desk.read("out/report.html").contains(title))
     );
@@ -96,11 +96,9 @@ fn a_sweep_fine_tunes_the_dispatcher_on_a_simulation_and_scores_it_in_one() {
         format!("kind: sweep\ntrain: tune-dispatcher\nevaluate: stream.yaml\nseeds: [1, 2]\nset: {changes}\n"),
     );
     let report = desk.run("sweep sweep.yaml --out out");
-    assert!(
-        report.contains("P99")
-            && report.lines().any(|line| line.contains("| dispatcher") && line.contains("the point's own")),
-        "{report}"
-    );
+    assert!(report.contains("Method: dispatcher.") && report.contains("over 2 seeds"), "{report}");
+    let rows = desk.columns("out/tables/sweep-tail.csv", &["Method", "Model"]);
+    assert!(rows.iter().all(|row| (row[0] == "dispatcher") == (row[1] == "the point's own")), "{rows:?}");
     desk.write("stream.yaml", STREAM.replace("1500", "300").replace("0.85", "0.8"));
     desk.expect(2, "sweep sweep.yaml --out out");
 }

@@ -34,7 +34,7 @@ fn a_raised_stop_trains_on_and_scores_again_and_a_lowered_one_is_refused() {
         desk.expect(status, "sweep sweep.yaml --out out")[1].clone()
     };
     let scored = || desk.read(&format!("{POINT}/evaluate/config.yaml"));
-    sweep(1, 0);
+    assert!(sweep(1, 0).contains("after 1 of 20 steps"));
     let early = hash_of_model(&desk);
     assert!(sweep(14, 0).contains("tasks to do: 2"));
     assert_eq!(desk.numbers(&format!("{POINT}/train/metrics.csv"), "step").last(), Some(&14.0));

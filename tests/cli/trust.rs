@@ -39,11 +39,8 @@ fn a_sweep_scores_the_network_that_each_point_trained_and_can_be_moved() {
     let desk = Desk::new();
     desk.write("sweep.yaml", "kind: sweep\ntrain: train.yaml\nevaluate: small.yaml\ngrid: {model.network: [fc1]}\n");
     let report = desk.run("sweep sweep.yaml --out out --backend flex,flex");
-    assert!(
-        report.lines().any(|line| line.contains("fc1:10") && line.contains("the point's own"))
-            && !report.contains("corais:10"),
-        "{report}"
-    );
+    let rows = desk.columns("out/results.csv", &["method", "model"]);
+    assert!(rows.iter().any(|row| row == &["fc1:10", "the point's own"]) && !report.contains("corais:10"), "{report}");
     std::fs::rename(desk.path("out"), desk.path("moved")).unwrap();
     let point =
         desk.path("moved").read_dir().unwrap().map(|entry| entry.unwrap().path()).find(|path| path.is_dir()).unwrap();

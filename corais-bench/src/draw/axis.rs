@@ -5,6 +5,8 @@ use std::ops::Range;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 
+use super::look::wrap;
+
 /// A scale, with its title.
 #[derive(Clone, Debug)]
 pub(crate) enum Axis {
@@ -26,9 +28,17 @@ pub(super) struct Ruler<'a> {
 }
 
 impl Axis {
-    pub(super) fn title(&self) -> &str {
-        let (Self::Linear(title) | Self::Log(title) | Self::Gap(title) | Self::Categories(title, _)) = self;
-        title
+    /// Its title in lines that fit `room`. A scale that is not linear says so.
+    pub(super) fn title(&self, room: i32) -> Vec<String> {
+        let (title, scale) = match self {
+            Self::Linear(title) | Self::Categories(title, _) => (title, ""),
+            Self::Log(title) => (title, "(log scale)"),
+            Self::Gap(title) => (title, "(log scale of excess over 1)"),
+        };
+        match wrap(format!("{title} {scale}").trim(), room) {
+            one if one.len() == 1 => one,
+            _ => wrap(title, room).into_iter().take(3).chain(wrap(scale, room)).collect(),
+        }
     }
 
     fn stretch(&self, value: f64) -> f64 {

@@ -8,14 +8,14 @@ use super::axis::{Axis, Ruler};
 use super::figure::{Drawing, Figure};
 use super::look::*;
 use super::marks::marks_of;
-use crate::pipeline::Sample;
+use crate::summary::Sample;
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Style {
     /// Markers joined by a line.
     Marked,
-    /// A line with a few markers.
+    /// A line with a few markers. Its intervals are a band.
     Line,
     /// A line alone.
     Curve,
@@ -40,12 +40,17 @@ impl Series {
         Self { label: label.to_string(), style, points: points.into_iter().collect(), intervals: Vec::new() }
     }
 
-    /// The mean of a sample at each x, with its interval.
-    pub fn of_means(label: impl ToString, style: Style, samples: impl IntoIterator<Item = (f64, Sample)>) -> Self {
+    /// The mean of a sample at each x, with the `range` around it.
+    pub fn of_means(
+        label: impl ToString,
+        style: Style,
+        samples: impl IntoIterator<Item = (f64, Sample)>,
+        range: fn(&Sample) -> Option<[f64; 2]>,
+    ) -> Self {
         let mut series = Self::new(label, style, []);
         for (x, sample) in samples.into_iter().filter(|(_, sample)| sample.is_whole()) {
             series.points.push((x, sample.mean()));
-            series.intervals.extend(sample.interval().map(|interval| (x, interval)));
+            series.intervals.extend(range(&sample).map(|interval| (x, interval)));
         }
         series
     }
@@ -53,12 +58,12 @@ impl Series {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Chart {
-    title: String,
-    x: Axis,
-    y: Axis,
-    series: Vec<Series>,
-    /// Whether its labels are methods, which keep their marks from figure to figure. Others take them in turn.
-    pub shows_methods: bool,
+    pub caption: String,
+    pub x: Axis,
+    pub y: Axis,
+    pub series: Vec<Series>,
+    /// Whether its series take their marks in turn, even those of built-in methods.
+    pub marks_in_turn: bool,
     /// Text below the legend.
     pub note: String,
 }
@@ -66,8 +71,8 @@ pub(crate) struct Chart {
 const PLOT_HEIGHT: i32 = 660;
 
 impl Chart {
-    pub fn new(title: String, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
-        Self { title, x, y, series: series.into_iter().collect(), shows_methods: true, note: String::new() }
+    pub fn new(caption: String, x: Axis, y: Axis, series: impl IntoIterator<Item = Series>) -> Self {
+        Self { caption, x, y, series: series.into_iter().collect(), marks_in_turn: false, note: String::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -76,7 +81,7 @@ impl Chart {
 
     /// Draws it; `name` names its files.
     pub fn figure(&self, name: &str) -> Result<Figure> {
-        Figure::new(name, &self.title, self.clone())
+        Figure::new(name, &self.caption, self.clone())
     }
 
     fn labels(&self) -> Vec<&str> {
@@ -88,29 +93,34 @@ impl Chart {
         self.series.iter().any(|series| series.style == Style::Bars)
     }
 
-    fn marks(&self) -> Vec<Mark> {
-        let labels = self.labels();
-        if self.shows_methods { marks_of(&labels) } else { (0..labels.len()).map(Mark::numbered).collect() }
-    }
-
     fn legend(&self) -> Legend {
         let is_drawn =
             |label: &str| self.series.iter().any(|series| series.label == label && !series.points.is_empty());
-        Legend::new(self.marks().into_iter().zip(self.labels()).filter(|entry| is_drawn(entry.1)))
+        Legend::new(
+            marks_of(&self.labels(), self.marks_in_turn)
+                .into_iter()
+                .zip(self.labels())
+                .filter(|entry| is_drawn(entry.1)),
+        )
     }
 
     /// Each category's name in lines, since plotters does not wrap them.
     fn categories(&self) -> Vec<Vec<String>> {
         let Axis::Categories(_, names) = &self.x else { return Vec::new() };
-        names.iter().map(|name| wrap(name, (WIDTH - 260) / names.len() as i32 - 12)).collect()
+        let room = (WIDTH - 260) / names.len().max(1) as i32 - 12;
+        names.iter().map(|name| wrap(name, room).into_iter().take(6).collect()).collect()
     }
 
     fn note_lines(&self) -> Vec<String> {
-        if self.note.is_empty() { Vec::new() } else { wrap(&self.note, WIDTH - 60) }
+        wrap(&self.note, WIDTH - 60).into_iter().take(4).collect()
+    }
+
+    fn x_title(&self) -> Vec<String> {
+        self.x.title(WIDTH - 300)
     }
 
     fn below_plot(&self) -> i32 {
-        LINE * (1 + self.categories().iter().map(Vec::len).fold(1, usize::max) as i32) + 16
+        LINE * (self.x_title().len() as i32 + self.categories().iter().map(Vec::len).fold(1, usize::max) as i32) + 16
     }
 }
 
@@ -122,9 +132,14 @@ impl Drawing for Chart {
     fn draw<B: DrawingBackend>(&self, area: &Area<B>) -> Drawn<B> {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let intervals = self.series.iter().flat_map(|series| series.intervals.iter().flat_map(|interval| interval.1));
+        // An interval that reaches 0 runs off a logarithmic scale, and must not stretch it.
+        let intervals = intervals.filter(|end| *end > 0.0 || !matches!(self.y, Axis::Log(_)));
         let x = self.x.fit(points().map(|point| point.0));
         let y = self.y.fit(points().map(|point| point.1).chain(intervals).chain(self.has_bars().then_some(0.0)));
-        let left = 90 + y.key_points(10).iter().map(|value| text_width(&y.format_ext(value))).max().unwrap_or(0);
+        let y_title = self.y.title(PLOT_HEIGHT);
+        let left = 38
+            + LINE * y_title.len() as i32
+            + y.key_points(10).iter().map(|value| text_width(&y.format_ext(value))).max().unwrap_or(0);
         let (upper, lower) = area.split_vertically(PLOT_HEIGHT + self.below_plot());
         let mut chart = ChartBuilder::on(&upper)
             .margin_left(8)
@@ -132,10 +147,17 @@ impl Drawing for Chart {
             .y_label_area_size(left)
             .x_label_area_size(self.below_plot())
             .build_cartesian_2d(x, y)?;
-        mesh(&mut chart)
-            .x_desc(fitted(self.x.title(), WIDTH - 180))
-            .y_desc(fitted(self.y.title(), PLOT_HEIGHT + 100))
-            .draw()?;
+        mesh(&mut chart).draw()?;
+        for (line, row) in y_title.iter().zip(0..) {
+            area.draw_text(line, &centred().transform(FontTransform::Rotate270), (32 + LINE * row, PLOT_HEIGHT / 2))?;
+        }
+        for (line, row) in self.x_title().iter().rev().zip(0..) {
+            area.draw_text(
+                line,
+                &centred(),
+                ((WIDTH + left - 40) / 2, PLOT_HEIGHT + self.below_plot() - 22 - LINE * row),
+            )?;
+        }
 
         let origin = area.get_base_pixel();
         let pixel = |point: (f64, f64)| {
@@ -148,13 +170,20 @@ impl Drawing for Chart {
             }
         }
         let labels = self.labels();
-        let marks = self.marks();
+        let marks = marks_of(&labels, self.marks_in_turn);
         // In a category the series stand side by side.
         let slot = if matches!(self.x, Axis::Categories(..)) { 0.8 / labels.len() as f64 } else { 0.0 };
-        for series in &self.series {
-            let number = labels.iter().position(|label| *label == series.label).unwrap_or(0);
+        let numbered =
+            || self.series.iter().map(|it| (it, labels.iter().position(|label| *label == it.label).unwrap_or(0)));
+        // Bands lie under all lines, and are paler where many overlap.
+        for (series, number) in numbered().filter(|(it, _)| it.style == Style::Line && it.intervals.len() > 1) {
+            let side = |end: usize| series.intervals.iter().map(move |(x, ends)| pixel((*x, ends[end])));
+            let shade = marks[number].0.mix((0.72 / labels.len() as f64).min(0.18));
+            area.draw(&Polygon::new(Vec::from_iter(side(0).chain(side(1).rev())), shade))?;
+        }
+        for (series, number) in numbered() {
             let offset = slot * (number as f64 - (labels.len() - 1) as f64 / 2.0);
-            series.draw(area, marks[number], &|(x, y)| pixel((x + offset, y)), 0.9 * slot)?;
+            series.draw(area, (number, marks[number]), &|(x, y)| pixel((x + offset, y)), 0.9 * slot)?;
         }
         for (line, row) in self.note_lines().iter().zip(0..) {
             lower.draw_text(line, &font(), (32, 8 + self.legend().height() + LINE * row))?;
@@ -182,7 +211,7 @@ impl Series {
     fn draw<B: DrawingBackend>(
         &self,
         area: &Area<B>,
-        mark: Mark,
+        (number, mark): (usize, Mark),
         pixel: &dyn Fn((f64, f64)) -> (i32, i32),
         width: f64,
     ) -> Drawn<B> {
@@ -194,38 +223,28 @@ impl Series {
         }
         // Markers along a line tell it apart without colour.
         let (most, radius) = match self.style {
-            Style::Marked => (usize::MAX, 12.0),
-            Style::Points => (2000, if placed.len() > 50 { 7.0 } else { 12.0 }),
-            Style::Line => (4, 11.0),
+            Style::Marked => (usize::MAX, 13.0),
+            Style::Points => (2000, if placed.len() > 50 { 7.0 } else { 13.0 }),
+            Style::Line => (5, 13.0),
             Style::Curve | Style::Bars => (0, 0.0),
         };
-        placed
-            .iter()
-            .step_by(placed.len().div_ceil(most.max(1)).max(1))
-            .take(most)
-            .try_for_each(|at| area.draw(&mark.at(*at, radius)))?;
+        let step = placed.len().div_ceil(most.max(1)).max(1);
+        // Each line starts its markers elsewhere, so that those of close lines do not cover each other.
+        for at in placed.iter().skip(number % step).step_by(step).take(most) {
+            area.draw(&mark.at(*at, radius))?;
+        }
         for &(x, y) in self.points.iter().filter(|_| is_bars) {
             let corners = [(x - width / 2.0, y), (x + width / 2.0, 0.0)].map(pixel);
             let foot = pixel((x, 0.0));
             area.draw(&Rectangle::new(corners, mark.0.filled()))?;
             area.draw(&Mark(WHITE, mark.1).at((foot.0, foot.1 - 22), 10.0))?;
         }
-        for &(x, [low, high]) in self.intervals.iter().filter(|(_, [low, high])| high > low) {
+        for &(x, [low, high]) in
+            self.intervals.iter().filter(|(_, [low, high])| high > low && self.style != Style::Line)
+        {
             let colour = if is_bars { INK } else { mark.0 };
             area.draw(&PathElement::new([pixel((x, low)), pixel((x, high))], colour.stroke_width(3)))?;
         }
         Ok(())
     }
-}
-
-fn wrap(text: &str, room: i32) -> Vec<String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ').map(|word| fitted(word, room)) {
-        match lines.last_mut() {
-            Some(line) if text_width(&format!("{line} {word}")) <= room => *line += &format!(" {word}"),
-            _ => lines.push(word),
-        }
-    }
-    lines.truncate(4);
-    lines
 }

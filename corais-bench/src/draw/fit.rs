@@ -16,8 +16,6 @@ pub fn fit_figure(size: &str, time: &str, fits: Vec<Fitted>) -> Result<Figure> {
         let curve = (0..=60).map(|step| largest * f64::from(step) / 60.0).map(|size| (size, compute.time(size)));
         [Series::new(&label, Style::Points, points), Series::new(&label, Style::Curve, curve)]
     });
-    let title = "measured times and their fits".into();
-    let mut chart = Chart::new(title, Axis::Linear(size.into()), Axis::Linear(time.into()), series);
-    chart.shows_methods = false;
-    chart.figure("fit")
+    let caption = "Measured times and their fits".into();
+    Chart::new(caption, Axis::Linear(size.into()), Axis::Linear(time.into()), series).figure("fit")
 }

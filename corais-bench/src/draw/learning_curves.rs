@@ -48,9 +48,9 @@ impl Curve {
     }
 }
 
-fn chart(title: String, series: impl Iterator<Item = Series>) -> Chart {
+fn chart(caption: String, series: impl Iterator<Item = Series>) -> Chart {
     let x = Axis::Linear(INSTANCES.title.into());
-    Chart::new(title, x, Axis::Linear("validation cost / the rule's".into()), series)
+    Chart::new(caption, x, Axis::Linear("validation cost / the rule's".into()), series)
 }
 
 /// Trainings of very different lengths, as gaps: for each decoding, against instances and against time. `rule_gap`
@@ -68,15 +68,14 @@ pub(crate) fn gap_curves(curves: &[&Curve], rule_gap: f64, levels: [Option<(Stri
             let places = || curves.iter().flat_map(|curve| line(curve)).map(|point| point.0);
             if let Some((label, gap)) = &level {
                 let ends = [f64::min, f64::max].into_iter().filter_map(|pick| places().reduce(pick));
-                series.push(Series::new(label, Style::Curve, ends.map(|place| (place, *gap))));
+                series.push(Series::new(label, Style::Line, ends.map(|place| (place, *gap))));
             }
             let y = Axis::Gap("validation gap".into());
-            let mut chart =
-                Chart::new(format!("learning curves, {}", DECODINGS[decoding]), Axis::Log(title.into()), y, series);
-            chart.shows_methods = false;
-            chart.note = format!(
-                "The validation cost over that of earliest, times earliest's gap of {rule_gap:.4} on the test instances."
+            let caption = format!(
+                "Learning curves, {}: the validation cost over that of earliest, times earliest's gap of {rule_gap:.4} on the test instances",
+                DECODINGS[decoding]
             );
+            let chart = Chart::new(caption, Axis::Log(title.into()), y, series);
             charts.push((format!("learning-{}-{name}", DECODINGS[decoding]), chart));
         }
     }
@@ -96,10 +95,10 @@ pub fn learning_curves(curves: &[Curve]) -> Result<Option<Section>> {
     }
     let draw = |(decoding, name): (usize, &str)| {
         let series = curves.iter().map(|curve| curve.line(&curve.name, |costs| costs[decoding]));
-        chart(format!("learning curves, {name}"), series).figure(&format!("learning-{name}"))
+        chart(format!("Learning curves, {name}"), series).figure(&format!("learning-{name}"))
     };
     let figures = DECODINGS.into_iter().enumerate().map(draw).collect::<Result<_>>()?;
     let about =
         "Mean cost on each run's own validation instances, over that of `earliest` or, for a dispatcher, of `soonest`.";
-    Ok(Some(Section::new("learning curves", about, Vec::new(), figures)))
+    Ok(Some(Section { name: "Learning curves".into(), about: about.into(), figures, ..Section::default() }))
 }

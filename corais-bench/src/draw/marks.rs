@@ -1,6 +1,5 @@
-//! Each method's colour and marker, which are the same in every figure.
+//! Each series' colour and marker. A built-in method has the same colour in every figure.
 
-use corais_core::Seed;
 use plotters::style::RGBColor;
 
 use super::look::{Mark, PALETTE};
@@ -31,31 +30,29 @@ const FAMILIES: [(RGBColor, &str); 8] = [
 
 fn listed(label: &str) -> Option<Mark> {
     FAMILIES.iter().enumerate().find_map(|(family, (colour, labels))| {
-        Some(Mark(*colour, (family % 5 + labels.split(' ').position(|known| known == label)?) % Mark::SHAPES))
+        Some(Mark(*colour, (family % 5 + labels.split(' ').position(|known| known == label)?) % 10))
     })
 }
 
-/// Any other label takes the colour of a listed method of its name, or one that follows from its letters.
-fn derived(label: &str) -> Mark {
-    let stem = |label: &'_ str| label.split([':', '@', '+', '-', ' ']).next().unwrap_or_default().to_owned();
-    let draw = |text: &str, count: usize| Seed::new(0).split(text).rng().below(count);
-    let family = FAMILIES.iter().find(|family| family.1.split(' ').any(|known| stem(known) == stem(label)));
-    Mark(family.unwrap_or(&FAMILIES[draw(&stem(label), FAMILIES.len())]).0, draw(label, Mark::SHAPES))
-}
-
-/// No two are alike while markers last: a derived one gives way.
-pub(super) fn marks_of(labels: &[&str]) -> Vec<Mark> {
-    let mut taken: Vec<Mark> = labels.iter().filter_map(|label| listed(label)).collect();
-    let mark = |label: &&str| {
-        listed(label).unwrap_or_else(|| {
-            let wanted @ Mark(colour, shape) = derived(label);
-            let shapes = |colour| (0..Mark::SHAPES).map(move |step| Mark(colour, (shape + step) % Mark::SHAPES));
-            let mut others = [colour].into_iter().chain(PALETTE).flat_map(shapes);
-            taken.push(others.find(|mark| !taken.contains(mark)).unwrap_or(wanted));
-            taken[taken.len() - 1]
-        })
-    };
-    labels.iter().map(mark).collect()
+/// No two labels share a marker while markers last, so that they can be told apart in grey.
+pub(super) fn marks_of(labels: &[&str], in_turn: bool) -> Vec<Mark> {
+    let listed = |label| listed(label).filter(|_| !in_turn);
+    let mut order: Vec<usize> = (0..labels.len()).collect();
+    order.sort_by_key(|index| listed(labels[*index]).is_none());
+    let mut marks = vec![Mark(PALETTE[0], 0); labels.len()];
+    let mut taken: Vec<Mark> = Vec::new();
+    for index in order {
+        let usual = listed(labels[index]);
+        let rarest = PALETTE.into_iter().min_by_key(|colour| taken.iter().filter(|mark| mark.0 == *colour).count());
+        let colour = usual.map(|mark| mark.0).or(rarest).unwrap_or(PALETTE[0]);
+        let drawbacks = |shape: &usize| {
+            let uses = taken.iter().filter(|mark| mark.1 == *shape).count();
+            (taken.contains(&Mark(colour, *shape)), uses, usual != Some(Mark(colour, *shape)))
+        };
+        marks[index] = Mark(colour, (0..Mark::SHAPES).min_by_key(drawbacks).unwrap_or(0));
+        taken.push(marks[index]);
+    }
+    marks
 }
 
 #[cfg(test)]
@@ -63,12 +60,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_method_keeps_its_mark_in_any_company_and_shares_it_with_none() {
+    fn twelve_series_have_twelve_shapes_and_a_method_keeps_its_colour() {
         let listed: Vec<&str> = FAMILIES.iter().flat_map(|family| family.1.split(' ')).collect();
-        let labels = [&listed[..], &["mine", "earliest [a]", "earliest [b]"]].concat();
-        let marks = marks_of(&labels);
-        assert!((0..marks.len()).all(|index| !marks[..index].contains(&marks[index])));
-        assert!(listed.iter().zip(&marks).all(|(label, mark)| marks_of(&["mine", label])[1] == *mark));
-        assert_eq!(marks_of(&["mine"])[0], marks_of(&["yours", "mine"])[1]);
+        for company in listed.windows(10).step_by(3) {
+            let marks = marks_of(&[&["Ours", "mine"], company].concat(), false);
+            assert!((0..12).all(|index| marks[..index].iter().all(|other| other.1 != marks[index].1)));
+            assert!(company.iter().zip(&marks[2..]).all(|(label, mark)| marks_of(&[label], false)[0].0 == mark.0));
+        }
     }
 }

@@ -38,7 +38,8 @@ pub fn schedule_figure(instance: &Instance, assignment: &[usize], method: &str) 
         instance.name().unwrap_or("schedule"),
         significant(makespan(instance, assignment)?, 4)
     );
-    Figure::new("plan", &title, Plan(instance.clone(), assignment.to_vec()))
+    let mut figure = Figure::new("plan", &title, Plan(instance.clone(), assignment.to_vec()))?;
+    figure.retitle(&title).map(|()| figure)
 }
 
 fn phases() -> Legend {

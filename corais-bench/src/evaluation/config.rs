@@ -7,13 +7,13 @@ use std::path::PathBuf;
 
 use corais_core::io::check_version;
 use corais_core::{
-    Edge, Error, GeneratorConfig, Instance, Method, ModelChoice, Result, Seed, Verdict, require, unknown_name,
+    Edge, Error, FigureConfig, FigureKind, GeneratorConfig, Instance, MethodEntry, MetricName, ModelChoice, Result,
+    Seed, TableStyle, Verdict, require, unknown_name,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::ordering::Ordering;
-use super::paper::Paper;
 
 /// One table, in which each method meets each case; or several, through `include`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -38,7 +38,9 @@ pub struct Experiment {
     pub backend: String,
     /// The table's columns.
     pub cases: Vec<Case>,
-    /// The table's rows. `search@M` is a search that gets the time that method M took.
+    /// The table's rows. `search@M` is a search that gets the time that the row M took.
+    #[serde(with = "corais_core::method_list")]
+    #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,
     /// Slow methods whose rows come from stored datasets, on the instances that those hold.
     pub stored: Vec<String>,
@@ -54,8 +56,12 @@ pub struct Experiment {
     pub datasets: Option<PathBuf>,
     /// Show the table a second time, with gaps against this method.
     pub also_against: Option<String>,
-    /// The figures in each cell.
-    pub metrics: Vec<Metric>,
+    /// The columns of each case: any of `gap`, `cost`, `time`, `time-deviation` and your own metrics.
+    pub metrics: Vec<MetricName>,
+    /// How the table looks.
+    #[serde(skip_serializing_if = "TableStyle::is_default")]
+    #[doc(hidden)]
+    pub table: TableStyle,
     /// Show the paper's figures beside ours, where it has the same scale and method.
     pub paper: bool,
     /// What to draw.
@@ -67,7 +73,7 @@ pub struct Experiment {
     pub sweeps: Vec<String>,
     /// Claims that the report opens with, each judged from the rows.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub verdicts: Vec<Verdict<Metric>>,
+    pub verdicts: Vec<Verdict>,
     /// Other experiments to run with this one: built-in names or YAML files.
     pub include: Vec<String>,
     /// The same, written in place.
@@ -100,9 +106,10 @@ impl Default for Experiment {
             reference: "search:1000000".into(),
             datasets: None,
             also_against: None,
-            metrics: vec![Metric::Gap, Metric::Cost, Metric::Time, Metric::TimeDeviation],
+            metrics: ["gap", "cost", "time", "time-deviation"].map(MetricName).into(),
+            table: TableStyle::default(),
             paper: false,
-            figures: vec![FigureConfig { kind: FigureKind::GapTime, methods: Vec::new(), cases: Vec::new() }],
+            figures: vec![FigureConfig::of_kind(FigureKind::GapTime)],
             curves: Vec::new(),
             sweeps: Vec::new(),
             verdicts: Vec::new(),
@@ -133,52 +140,6 @@ pub struct Case {
     pub edges: Vec<Edge>,
     /// Orderings of those edges to test, such as `requests: C >= B > A` or `time: A = B = C`.
     pub claims: Vec<String>,
-}
-
-/// A column of a table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Metric {
-    /// Gap-M: the mean of the makespan over the reference's.
-    Gap,
-    /// Cost-M: the mean makespan.
-    Cost,
-    /// Time-M: the mean decision time.
-    Time,
-    /// Time-S: its standard deviation.
-    TimeDeviation,
-}
-
-/// A figure.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct FigureConfig {
-    /// What is drawn against what.
-    pub kind: FigureKind,
-    /// Only these methods; all if left out.
-    #[serde(default)]
-    pub methods: Vec<String>,
-    /// Only these cases, counted from 0; all if left out.
-    #[serde(default)]
-    pub cases: Vec<usize>,
-}
-
-/// What is drawn against what.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum FigureKind {
-    /// Gap against decision time, a figure for each case.
-    GapTime,
-    /// Gap against the cases.
-    GapScale,
-    /// Decision time against the cases.
-    TimeScale,
-    /// The table's `curves` as gaps, against training instances and against time, beside the paper's gaps in its
-    /// first case. The table needs the row `earliest`.
-    Learning,
 }
 
 impl Experiment {
@@ -242,28 +203,28 @@ impl Experiment {
             "a table needs both `cases` and `methods`; give the other too"
         );
         for (index, verdict) in self.verdicts.iter().enumerate() {
-            require!(
-                verdict.metric != Some(Metric::TimeDeviation) && verdict.has_test(),
-                "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`, on a gap, a cost or a time"
-            );
             require!(!verdict.table.is_empty(), "verdicts[{index}]: `table` is missing; give a table's name");
         }
         require!(
-            !self.draws_curves() || (!self.curves.is_empty() && self.rows().contains(&"earliest")),
+            !self.draws_curves() || (!self.curves.is_empty() && self.entry("earliest").is_some()),
             "figures: the kind `learning` needs `curves`, and `earliest` among the methods; add them"
         );
-        no_repeats("label", &self.cases.iter().map(|case| &case.label[..]).collect::<Vec<_>>())?;
-        no_repeats("method", &self.rows())?;
-        for (index, method) in self.methods.iter().enumerate() {
-            if let Some(pacer) = pacer(method) {
-                require!(
-                    self.methods[..index].contains(&pacer),
-                    "methods: `{method}` needs `{pacer}` earlier in the list"
-                );
+        no_repeats("label", &self.case_labels())?;
+        let entries = self.entries();
+        MethodEntry::check_all(&entries)?;
+        for (index, MethodEntry { method, .. }) in entries.iter().enumerate() {
+            if let Some(pacer) = method.pacer() {
+                let is_earlier =
+                    self.entry(pacer).is_some_and(|it| entries[..index.min(self.methods.len())].contains(&it));
+                require!(is_earlier, "methods: `{method}` needs `{pacer}` earlier in the list");
             }
         }
-        let unlisted = self.also_against.as_deref().filter(|method| !self.rows().contains(method));
-        unlisted.map_or(Ok(()), |method| Err(unknown_name("method", method, self.rows()).at("also_against")))
+        match self.also_against.as_deref().filter(|name| self.entry(name).is_none()) {
+            Some(name) => {
+                Err(unknown_name("method", name, self.row_names().iter().map(String::as_str)).at("also_against"))
+            }
+            None => Ok(()),
+        }
     }
 
     /// The experiments that have a table of their own, in order.
@@ -276,6 +237,25 @@ impl Experiment {
     #[doc(hidden)]
     pub fn rows(&self) -> Vec<&str> {
         self.methods.iter().chain(&self.stored).map(String::as_str).collect()
+    }
+
+    /// The same, parsed.
+    #[doc(hidden)]
+    pub fn entries(&self) -> Vec<MethodEntry> {
+        MethodEntry::parse_all(&self.rows())
+    }
+
+    /// Everything that its other keys may call those.
+    pub(super) fn row_names(&self) -> Vec<String> {
+        self.entries().iter().flat_map(MethodEntry::names).collect()
+    }
+
+    pub(super) fn entry(&self, name: &str) -> Option<MethodEntry> {
+        self.entries().into_iter().find(|entry| entry.names().iter().any(|own| own == name))
+    }
+
+    pub(super) fn case_labels(&self) -> Vec<String> {
+        self.cases.iter().map(|case| case.label.clone()).collect()
     }
 
     /// Each table's cases.
@@ -304,12 +284,6 @@ impl Experiment {
             "{count} instances at {scale} are too many to hold; lower `instances`"
         );
         (0..count as u64).map(|index| case.instance(self.seed, index)).collect()
-    }
-
-    /// The paper's figure, if this table shows them and the case is one of the paper's.
-    pub(crate) fn published<'a>(&self, paper: &'a Paper, case: &Case, method: &str, metric: &str) -> Option<&'a str> {
-        let comparable = self.paper && case.file.is_none() && case.edges.is_empty();
-        paper.get(&case.generator.scale.to_string(), method, metric).filter(|_| comparable)
     }
 
     /// Itself and all that it includes.
@@ -365,11 +339,6 @@ impl Case {
             generated.requests().to_vec(),
         )
     }
-}
-
-/// The method whose time a `search@M` row gets.
-pub(crate) fn pacer(method: &str) -> Option<String> {
-    Method::parse(method).pacer()
 }
 
 pub(crate) fn no_repeats(kind: &str, names: &[impl Eq + Hash + Display]) -> Result<()> {

@@ -9,10 +9,10 @@ use corais_core::io::{check_version, parse_json_lines, read_text, write_atomic};
 use corais_core::{ModelId, Result, Status, require};
 use serde::{Deserialize, Serialize};
 
-use super::paper::Paper;
 use crate::draw::Curve;
-use crate::pipeline::json_lines;
-use crate::sweep::StoredSweep;
+use crate::pipeline::{Row, json_lines};
+use crate::summary::Paper;
+use crate::sweep::read_stored;
 
 pub(crate) const VERSION: u32 = 1;
 const REFERENCES: &str = "references.jsonl";
@@ -59,7 +59,7 @@ pub struct Datasets {
     pub(crate) references: BTreeMap<String, Reference>,
     pub(crate) stored: BTreeMap<(String, String), Stored>,
     pub(crate) paper: Paper,
-    pub(crate) sweeps: BTreeMap<String, StoredSweep>,
+    pub(crate) sweeps: BTreeMap<String, Vec<Row>>,
     pub(crate) curves: BTreeMap<String, Curve>,
 }
 
@@ -72,10 +72,10 @@ impl Datasets {
         Ok(datasets)
     }
 
-    /// Adds the stored rows of a built-in sweep.
+    /// Adds the `results.csv` of a built-in sweep.
     #[doc(hidden)]
     pub fn add_sweep(&mut self, name: &str, text: &str) -> Result<()> {
-        StoredSweep::parse(name, text).map(|rows| drop(self.sweeps.insert(name.to_owned(), rows)))
+        read_stored(name, text).map(|rows| drop(self.sweeps.insert(name.to_owned(), rows)))
     }
 
     /// Adds the curve of a shipped model.

@@ -2,13 +2,17 @@
 
 use corais_core::{Edge, Error, Result, require, unknown_name};
 
-use super::rows::Row;
-use crate::pipeline::Sample;
+use crate::pipeline::Row;
+use crate::summary::{Format, Metric, Sample};
 
 /// Two means count as equal when their difference's interval lies within this share of their average.
 pub(super) const TOLERANCE: f64 = 0.1;
 
-pub(super) const QUANTITIES: [(&str, &str); 2] = [("requests", "EReqN"), ("time", "LCost")];
+/// What is known of each edge. A row has a list of each.
+pub(super) const QUANTITIES: [Metric; 2] = [
+    Metric { name: "requests", ..Metric::new("edge_requests", "EReqN", "requests (EReqN)", Format::Decimals(2)) },
+    Metric { name: "time", ..Metric::new("edge_times", "LCost", "finishing time (LCost)", Format::Decimals(2)) },
+];
 
 /// A chain such as `requests: C >= B > A`.
 pub(super) struct Ordering<'a> {
@@ -22,7 +26,7 @@ impl<'a> Ordering<'a> {
         let form = || format!("`{text}` is not a claim; write one like `requests: C >= B > A` or `time: A = B`");
         let (quantity, chain) = text.split_once(':').ok_or_else(|| Error::input(form()))?;
         let quantity =
-            QUANTITIES.iter().position(|known| known.0 == quantity.trim()).ok_or_else(|| Error::input(form()))?;
+            QUANTITIES.iter().position(|known| known.name == quantity.trim()).ok_or_else(|| Error::input(form()))?;
         let words: Vec<&str> = chain.split_whitespace().collect();
         let relations: Vec<&str> = words.iter().skip(1).step_by(2).copied().collect();
         require!(
@@ -48,7 +52,8 @@ impl<'a> Ordering<'a> {
         let pairs = (0..self.edges.len()).flat_map(|a| (a + 1..self.edges.len()).map(move |b| (a, b)));
         let mut failures = Vec::new();
         for (a, b) in pairs.filter(|(a, b)| all_equal || a + 1 == *b) {
-            let [left, right] = [a, b].map(|place| edge_sample(rows, self.quantity, self.edges[place]));
+            let of_edge = |edge: usize| Sample::of(rows, |row| row.item(QUANTITIES[self.quantity].field, edge));
+            let [left, right] = [a, b].map(|place| of_edge(self.edges[place]).measured());
             let [low, high] = left.paired(&right, |left, right| left - right).interval()?;
             let holds = match self.relations[a] {
                 ">" => low > 0.0,
@@ -61,10 +66,4 @@ impl<'a> Ordering<'a> {
         }
         Some(failures)
     }
-}
-
-/// One of the `QUANTITIES` at one edge, in the instances that were solved.
-pub(super) fn edge_sample(rows: &[&Row], quantity: usize, edge: usize) -> Sample {
-    let value = |row: &Row| [&row.edge_requests, &row.edge_times][quantity].split(' ').nth(edge)?.parse().ok();
-    Sample::of(rows, |row| value(row).unwrap_or(f64::NAN)).measured()
 }

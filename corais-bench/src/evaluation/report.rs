@@ -1,56 +1,54 @@
 //! The report of an evaluation. Nothing here runs a method.
 
+use std::collections::HashMap;
 use std::path::Path;
 
-use corais_core::{Result, Verdict, require, unknown_name};
+use corais_core::{FigureConfig, FigureKind, Result, TableStyle, Verdict, require, unknown_name};
 
-use super::comparison::{Models, comparison_sheets};
-use super::config::{Experiment, Metric};
+use super::config::Experiment;
 use super::datasets::Datasets;
 use super::edge_loads;
-use super::figures::figures;
+use super::metrics::GAP;
 use super::ordering::Ordering;
-use super::rows::Row;
 use super::run::Run;
-use crate::draw::{Curve, learning_curves};
-use crate::pipeline::{Evidence, Groups, Judgement, Record, verdict_section};
-use crate::report::{Report, Section, duration, significant};
+use super::tables::Comparison;
+use crate::draw::{Curve, Figure, gap_curves, learning_curves};
+use crate::pipeline::{Record, Row};
+use crate::report::{Report, Section};
+use crate::summary::{Group, Judgement, Pivot, verdict_section};
+use crate::sweep::{stored_pivot, stored_section};
 
 /// Writes `report.html`, `tables/` and `figures/` for a run.
 pub fn write_report(run: &Run, datasets: &Datasets, out: &Path) -> Result<()> {
-    Report::of_run(run, datasets)?.write(out)
+    run.clone().into_record().report(datasets)?.write(out)
 }
 
-impl Report {
+impl Record<Experiment> {
     /// The run's claims, and a section for each of its tables and stored sweeps.
-    pub fn of_run(run: &Run, datasets: &Datasets) -> Result<Self> {
-        let mut report = Self::new(&run.experiment.name, &run.experiment)?;
-        let caveats = run.clone().into_record().caveats();
-        let is_partial = caveats.partial.is_some();
-        if run.rows.is_empty() {
-            return report.with_caveats(caveats);
+    pub fn report(&self, datasets: &Datasets) -> Result<Report> {
+        let config = &self.config;
+        let mut report =
+            Report::new(&config.table.title_or(&config.name), &config.about, &Experiment::of_record(self))?;
+        let rows = self.rows_with_models();
+        let parts = config.all_parts();
+        let plain = TableStyle::default();
+        let mut pivots = HashMap::new();
+        for table in config.tables() {
+            let pivot = Pivot::of_methods(rows.iter().filter(|row| row.table == table.name), &table.table);
+            if !pivot.lines.is_empty() {
+                let section = self.section(table, &pivot, datasets, &mut report.warnings)?;
+                let is_alone = parts.len() == 1 && config.verdicts.is_empty();
+                let (name, about) =
+                    if is_alone { Default::default() } else { (table.name.clone(), table.about.clone()) };
+                report.sections.push(Section { name, about, ..section });
+            }
+            pivots.insert(&table.name, pivot);
         }
-        let groups = Groups::new(&run.rows)?;
-        let uses = run.experiment.model_uses();
-        // Of a program and the model that it was given, the first is shown.
-        let uses: Option<Models> = uses
-            .as_ref()
-            .map(|uses| uses.iter().rev().map(|it| ([&*it.table, &it.case, &it.method], &it.model)).collect());
-        for table in run.experiment.tables() {
-            let mut sheets = vec![
-                edge_loads::loads(table, &groups, &datasets.paper),
-                edge_loads::orderings(table, &groups, is_partial)?,
-            ];
-            sheets.retain(|sheet| !sheet.rows.is_empty());
-            sheets.extend(comparison_sheets(table, &groups, &datasets.paper, uses.as_ref()));
-            let mut drawn = edge_loads::figures(table, &groups)?;
-            drawn.extend(figures(table, &groups, datasets)?);
-            report.sections.push(Section::new(&table.name, "", sheets, drawn));
-        }
-        let parts = run.experiment.all_parts();
-        // A caller's own datasets may hold no sweeps.
-        for sweep in parts.iter().flat_map(|part| &part.sweeps).filter_map(|name| datasets.sweeps.get(name)) {
-            report.sections.push(sweep.section(&datasets.paper));
+        let shown = Vec::from_iter(parts.iter().flat_map(|part| &part.sweeps));
+        for (name, rows) in datasets.sweeps.iter().filter(|(name, _)| !pivots.contains_key(name)).collect::<Vec<_>>() {
+            let pivot = stored_pivot(rows, &plain);
+            report.sections.extend(shown.contains(&name).then(|| stored_section(name, &pivot, &datasets.paper)));
+            pivots.insert(name, pivot);
         }
         let mut curves: Vec<Curve> = Vec::new();
         for name in parts.iter().filter(|part| !part.draws_curves()).flat_map(|part| &part.curves) {
@@ -58,20 +56,76 @@ impl Report {
                 .extend(datasets.curves.get(name).filter(|_| curves.iter().all(|known| known.name != *name)).cloned());
         }
         report.sections.extend(learning_curves(&curves)?);
-        let verdicts = parts.iter().flat_map(|part| &part.verdicts);
-        let mut judgements: Vec<_> = verdicts.map(|it| judge(it, &run.experiment, &groups, datasets)).collect();
-        judgements.iter_mut().for_each(|judgement| judgement.is_withheld |= is_partial);
-        let note = "Figures are Gap-M, unless the test names a cost or a time. Ahead means that the paired 95% interval says so, or that the other leaves an instance unsolved. The tests are ours, and the paper's figures are quoted from Hu et al.";
+        let none = Pivot::of_methods([], &plain);
+        let mut judgements = Vec::new();
+        for verdict in parts.iter().flat_map(|part| &part.verdicts) {
+            judgements.push(self.judge(verdict, pivots.get(&verdict.table).unwrap_or(&none), datasets)?);
+        }
+        let note = "Figures are Gap-M, unless the test names another metric. Ahead means that the paired 95% interval says so, or that the other leaves an instance unsolved.";
         report.sections.splice(..0, verdict_section(&judgements, &report.sections, note));
-        report.with_caveats(caveats)
+        report.with_caveats(self.caveats())
+    }
+
+    fn section(
+        &self,
+        table: &Experiment,
+        pivot: &Pivot,
+        datasets: &Datasets,
+        warnings: &mut Vec<String>,
+    ) -> Result<Section> {
+        let metrics = self.metrics(&table.metrics)?;
+        let edge_rows: Vec<Row> = edge_loads::edge_rows(table, pivot);
+        let mut sheets = vec![
+            edge_loads::loads(table, &edge_rows, &datasets.paper),
+            edge_loads::orderings(table, pivot, self.is_partial())?,
+        ];
+        sheets.retain(|sheet| !sheet.rows.is_empty());
+        sheets.extend(Comparison { table, pivot, metrics: &metrics, paper: &datasets.paper }.sheets());
+        let mut figures = edge_loads::figures(table, &edge_rows)?;
+        let mut named = metrics.clone();
+        for config in &table.figures {
+            let axes = self.metrics(&Vec::from_iter(config.axes().into_iter().flatten()))?;
+            figures.extend(match config.kind {
+                FigureKind::Learning => learning(table, config, pivot, datasets)?,
+                _ => pivot.figures(&table.name, config, &axes, &table.case_labels())?,
+            });
+            named.extend(axes);
+        }
+        warnings.extend(pivot.unused_style(&named, &sheets, &[]).into_iter().filter(|_| !self.is_partial()));
+        let finding = metrics.first().map(|metric| pivot.finding(metric)).unwrap_or_default();
+        Ok(Section { finding, sheets, figures, ..Section::default() })
+    }
+
+    fn judge<'a>(&self, verdict: &'a Verdict, pivot: &Pivot, datasets: &Datasets) -> Result<Judgement<'a>> {
+        let table = self.config.tables().into_iter().find(|table| table.name == verdict.table);
+        let columns: Vec<Option<usize>> = match table {
+            Some(table) => table.cases.iter().map(|case| pivot.column(&case.label)).collect(),
+            None => (0..pivot.columns.len()).map(Some).collect(),
+        };
+        let orderings = |group: &Group| {
+            let case = table?.cases.iter().find(|case| case.label == group.rows[0].case && !case.claims.is_empty())?;
+            let failures = |text: &String| Ordering::parse(text, &case.edges).ok()?.failures(group.rows, &case.edges);
+            Some([case.claims.iter().filter_map(failures).filter(Vec::is_empty).count(), case.claims.len()])
+        };
+        let metric = verdict.metric.map_or(Ok(GAP), |name| self.metric(name))?;
+        let mut judgement = Judgement::new(verdict, metric, (pivot, &columns), &datasets.paper, orderings);
+        judgement.is_withheld |= self.is_partial();
+        Ok(judgement)
     }
 }
 
-impl Record<Experiment> {
-    /// The same from a folder's record.
-    pub fn report(&self, datasets: &Datasets) -> Result<Report> {
-        Report::of_run(&Run::of_record(String::new(), self.clone()), datasets)
-    }
+/// The table's `curves` as gaps. There are none without rows of the rule that validation compares with.
+fn learning(table: &Experiment, config: &FigureConfig, pivot: &Pivot, datasets: &Datasets) -> Result<Vec<Figure>> {
+    let case = table.cases.get(config.cases.iter().copied().min().unwrap_or(0));
+    let rule = case.and_then(|case| pivot.get(pivot.line("earliest")?, pivot.column(&case.label)?));
+    let Some(rule) = rule else { return Ok(Vec::new()) };
+    let level = |method: &str| {
+        let gap = datasets.paper.get(rule.rows[0].text("scale"), method, "gap").filter(|_| table.paper)?;
+        Some((format!("the paper's {method}, {gap}"), gap.parse().ok()?))
+    };
+    let curves: Vec<_> = table.curves.iter().filter_map(|name| datasets.curves.get(name)).collect();
+    let charts = gap_curves(&curves, rule.mean(&GAP), ["corais:greedy", "corais:1000"].map(level));
+    charts.iter().map(|(name, chart)| chart.figure(&format!("{}-{name}", table.name))).collect()
 }
 
 impl Experiment {
@@ -80,15 +134,21 @@ impl Experiment {
     pub fn check_verdicts(&self, datasets: &Datasets) -> Result<()> {
         let parts = self.all_parts();
         let tables = self.tables();
-        let check = |verdict: &Verdict<Metric>| {
+        let check = |verdict: &Verdict| {
             if let Some(table) = tables.iter().find(|table| table.name == verdict.table) {
-                return verdict.check(&table.cases.iter().map(|it| (&*it.label, table.rows())).collect::<Vec<_>>());
+                return verdict
+                    .check(&Vec::from_iter(table.case_labels().into_iter().map(|it| (it, table.row_names()))));
             }
             let sweeps = || parts.iter().flat_map(|part| &part.sweeps).map(String::as_str);
             match datasets.sweeps.get(&verdict.table) {
-                Some(sweep) => {
-                    require!(verdict.metric.is_none_or(|it| it == Metric::Gap), "metric: a sweep has only `gap`");
-                    verdict.check(&sweep.cases())
+                Some(rows) => {
+                    require!(verdict.metric.is_none_or(|name| name.0 == GAP.name), "metric: a sweep has only `gap`");
+                    let style = TableStyle::default();
+                    let pivot = stored_pivot(rows, &style);
+                    let names =
+                        |column| pivot.in_column(column).flat_map(|it| pivot.lines[it.line].names.clone()).collect();
+                    verdict
+                        .check(&Vec::from_iter(pivot.columns.iter().zip(0..).map(|(it, at)| (it.join(" "), names(at)))))
                 }
                 // A caller's own datasets may hold no sweeps.
                 None if sweeps().any(|name| name == verdict.table) => Ok(()),
@@ -102,47 +162,4 @@ impl Experiment {
         }
         Ok(())
     }
-}
-
-fn judge<'a>(
-    verdict: &'a Verdict<Metric>,
-    experiment: &Experiment,
-    groups: &Groups<Row>,
-    datasets: &Datasets,
-) -> Judgement<'a, Metric> {
-    let metric = verdict.metric.unwrap_or(Metric::Gap);
-    let Some(table) = experiment.tables().into_iter().find(|table| table.name == verdict.table) else {
-        let sweep = datasets.sweeps.get(&verdict.table).filter(|_| metric == Metric::Gap);
-        let cases = sweep.map_or(0, |sweep| sweep.columns.len());
-        return Judgement::new(verdict, cases, |case, setting| sweep?.evidence(setting, case, &datasets.paper));
-    };
-    let can_pool = std::cell::Cell::new(true);
-    let mut judgement = Judgement::new(verdict, table.cases.len(), |case, method| {
-        let case = table.cases.get(case)?;
-        let rows = Some(groups.get([&table.name, &case.label, method])).filter(|rows| !rows.is_empty())?;
-        can_pool.set(can_pool.get() && metric.can_pool(rows));
-        let published = |key: &str| table.published(&datasets.paper, case, method, key)?.parse().ok();
-        let orderings = case.claims.iter().filter_map(|text| Ordering::parse(text, &case.edges).ok());
-        let held =
-            orderings.filter(|it| it.failures(rows, &case.edges).is_some_and(|failed| failed.is_empty())).count();
-        Some(Evidence {
-            published: published(metric.key()),
-            published_solved: published("solved"),
-            orderings: (!case.claims.is_empty()).then_some([held, case.claims.len()]),
-            ..Evidence::new(metric.sample(rows))
-        })
-    });
-    if !can_pool.get() {
-        judgement = Judgement::new(verdict, 0, |_, _| None);
-        judgement.is_withheld = true;
-    }
-    match metric {
-        Metric::Gap => {}
-        Metric::Cost => {
-            judgement.show = |cost| significant(cost, 3);
-            judgement.metric = " in cost";
-        }
-        Metric::Time | Metric::TimeDeviation => judgement.show = duration,
-    }
-    judgement
 }

@@ -3,13 +3,17 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use corais_core::io::{Document, from_value, to_yaml, write_atomic};
-use corais_core::{Result, require};
+use corais_core::io::{Document, to_yaml, write_atomic};
+use corais_core::{ModelId, Result, chosen_model, require};
+use serde_json::Value;
 
 use super::config::{Case, Experiment};
-use super::rows::{Row, by_case, read_csv};
+use super::metrics::{COST, GAP, TIME, TIME_DEVIATION, ratio};
+use super::public_row::{EvaluationRow, read_csv};
 use super::warnings::findings;
-use crate::pipeline::{CONFIG, ModelUse, RESULTS, Record, RunKind, base_method, label_of, write_results};
+use crate::pipeline::Type::{Count, Derived, Flag, Number, Text};
+use crate::pipeline::{CONFIG, Layout, RESULTS, Record, ReportKeys, Row, RunKind, label_of, relabel};
+use crate::summary::Over;
 
 /// An experiment and what it measured.
 #[derive(Clone, Debug)]
@@ -20,71 +24,100 @@ pub struct Run {
     /// The resolved config, with its provenance.
     pub experiment: Experiment,
     /// The results.
-    pub rows: Vec<Row>,
+    pub rows: Vec<EvaluationRow>,
 }
 
 impl Run {
     /// Reads the folder of a finished run.
     pub fn load(folder: &Path) -> Result<Self> {
-        require!(
-            folder.join(RESULTS).exists(),
-            "{} holds no {RESULTS}; give the folder of a finished run, or finish it with --resume",
-            folder.display()
-        );
-        Ok(Self::of_record(label_of(folder), Experiment::read(folder)?))
+        Ok(Self::of_record(label_of(folder), Record::load_finished(folder)?))
     }
 
     /// Writes the config and the results, as CSV and Parquet.
     pub fn save(&self, folder: &Path) -> Result<()> {
         write_atomic(&folder.join(CONFIG), to_yaml(&self.experiment)?)?;
-        write_results(folder, &self.rows)
+        Experiment::LAYOUT.write_results(folder, &self.clone().into_record().rows)
     }
 
     /// Joins the shards of one evaluation, and puts different runs side by side in shared tables.
     pub fn combine(runs: Vec<Run>) -> Option<Run> {
-        let records = runs.into_iter().map(|run| (run.label, run.experiment.into_record(run.rows)));
+        let records = runs.into_iter().map(|run| (run.label.clone(), run.into_record()));
         Record::combine(records.collect()).map(|(label, record)| Self::of_record(label, record))
     }
 
-    /// What a reader must know before trusting its figures.
-    #[doc(hidden)]
-    pub fn warnings(&self) -> Vec<String> {
-        self.clone().into_record().warnings()
-    }
-
-    /// The same in the form that all kinds of run share.
-    #[doc(hidden)]
-    pub fn into_record(self) -> Record<Experiment> {
-        self.experiment.into_record(self.rows)
+    pub(super) fn into_record(self) -> Record<Experiment> {
+        let mut record = self.experiment.into_record(self.rows.into_iter().map(EvaluationRow::into_row).collect());
+        Experiment::complete(&mut record);
+        record
     }
 
     pub(super) fn of_record(label: String, record: Record<Experiment>) -> Self {
-        Self { label, experiment: Experiment::of_record(&record), rows: record.rows }
+        let experiment = Experiment::of_record(&record);
+        Self { label, experiment, rows: record.rows.into_iter().map(EvaluationRow::of).collect() }
+    }
+}
+
+impl Record<Experiment> {
+    /// Refuses the folder of a run that has never come to its end.
+    pub fn load_finished(folder: &Path) -> Result<Self> {
+        require!(
+            folder.join(RESULTS).exists(),
+            "{} holds no {RESULTS}; give the folder of a finished run, or finish it with --resume",
+            folder.display()
+        );
+        let mut record = Experiment::read(folder)?;
+        record.tidy();
+        Ok(record)
+    }
+
+    /// Its rows, each with the model that its method read. The folder keeps those only once, in the provenance.
+    pub(crate) fn rows_with_models(&self) -> Vec<Row> {
+        let uses = self.models();
+        // Of a program and the model that it was given, the first is shown.
+        let uses = uses.map(|uses| uses.into_iter().rev().map(|it| ([it.table, it.case, it.method], it.model)));
+        let uses: Option<HashMap<_, _>> = uses.map(Iterator::collect);
+        let named = |row: &Row| {
+            let (table, case) = self.config.all_cases().find(|it| it.0.name == row.table && it.1.label == row.case)?;
+            let models = table.models_of(case);
+            let source = chosen_model(&models, &row.entry.method.name).filter(|_| !row.entry.method.is_paced_search)?;
+            let mut model = ModelId::new(source, &[]);
+            model.sha256 = "no hash".into();
+            Some(model)
+        };
+        let model = |row: &Row| uses.as_ref().map_or_else(|| named(row), |uses| uses.get(&row.cell()).cloned());
+        self.rows.iter().map(|row| Row { model: model(row), ..row.clone() }).collect()
     }
 }
 
 // An evaluation's folder keeps its provenance inside its config, and its rows in the results file alone.
 impl Experiment {
-    pub(super) fn into_record(mut self, rows: Vec<Row>) -> Record<Self> {
+    /// The same with these rows, in the form that all kinds of run share.
+    #[doc(hidden)]
+    pub fn into_record(mut self, rows: Vec<Row>) -> Record<Self> {
         let provenance = self.provenance.take().unwrap_or_default();
-        let mut record = Record::new(self, provenance);
-        record.rows = rows;
-        record
+        Record { rows, ..Record::new(self, provenance) }
     }
 
-    fn of_record(record: &Record<Self>) -> Self {
+    pub(super) fn of_record(record: &Record<Self>) -> Self {
         Self { provenance: Some(record.provenance.clone()).filter(|it| !it.is_null()), ..record.config.clone() }
-    }
-
-    /// `None` for a run from before these were kept.
-    pub(crate) fn model_uses(&self) -> Option<Vec<ModelUse>> {
-        from_value(self.provenance.as_ref()?.get("models")?).ok()
     }
 }
 
 impl RunKind for Experiment {
-    type Row = Row;
     const FILE: &str = CONFIG;
+    #[rustfmt::skip]
+    const LAYOUT: Layout = Layout {
+        over: Over::Instances,
+        keys: ["table", "case", "instance"],
+        required: &["seconds", "reference"],
+        columns: &[
+            ("table", Text), ("case", Text), ("instance", Count), ("hash", Text), ("method", Text), ("status", Text),
+            ("makespan", Number), ("seconds", Number), ("reference", Number), ("lower_bound", Number),
+            ("worst_backlog", Number), ("reference_by", Text), ("reference_stored", Flag), ("stored", Flag),
+            ("edge_requests", Text), ("edge_times", Text), ("version", Count), ("gap", Derived),
+        ],
+        metrics: &[GAP, COST, TIME, TIME_DEVIATION],
+    };
 
     fn read(folder: &Path) -> Result<Record<Self>> {
         let experiment: Self = Document::read(&folder.join(CONFIG))?.typed()?;
@@ -96,12 +129,52 @@ impl RunKind for Experiment {
         write_atomic(&folder.join(CONFIG), to_yaml(&Self::of_record(record))?)
     }
 
+    fn complete(record: &mut Record<Self>) {
+        for row in &mut record.rows {
+            row.set("gap", ratio(row.number("makespan"), row.number("reference")));
+            // Files hold a list as its numbers with spaces between.
+            for name in ["edge_requests", "edge_times"] {
+                if !row.value(name).is_array() {
+                    let numbers = row.text(name).split(' ').filter_map(|number| number.parse::<f64>().ok());
+                    row.set(name, numbers.collect::<Value>());
+                }
+            }
+        }
+        if record.is_comparison() {
+            return;
+        }
+        let cases = || record.config.all_cases();
+        relabel(&mut record.rows, cases().map(|(table, case)| ([&*table.name, &case.label], &table.methods[..])));
+        let is_generated = |(_, case): &(&Self, &Case)| case.file.is_none() && case.edges.is_empty();
+        let scale = |(table, case): (&Self, &Case)| {
+            ([table.name.clone(), case.label.clone()], (case.generator.scale.to_string(), table.paper))
+        };
+        let scales: HashMap<_, _> = cases().filter(is_generated).map(scale).collect();
+        for row in &mut record.rows {
+            let (scale, quotes_paper) = scales.get(&[row.table.clone(), row.case.clone()]).cloned().unzip();
+            row.set("scale", scale);
+            row.set("quotes_paper", quotes_paper);
+        }
+    }
+
     fn sort(&self, rows: &mut [Row]) {
-        let cells = self
-            .all_cases()
-            .flat_map(|(table, case)| table.rows().into_iter().map(|method| [&*table.name, &case.label, method]));
-        let places: HashMap<[&str; 3], usize> = cells.zip(0..).collect();
-        rows.sort_by_cached_key(|row| (places.get(&[&*row.table, &row.case, &row.method]).copied(), row.instance));
+        let cells = self.all_cases().flat_map(|(table, case)| {
+            table.entries().into_iter().map(|entry| [table.name.clone(), case.label.clone(), entry.key()])
+        });
+        let places: HashMap<[String; 3], usize> = cells.zip(0..).collect();
+        rows.sort_by_cached_key(|row| (places.get(&row.cell()).copied(), row.repeat));
+    }
+
+    fn report_keys(&self) -> Vec<ReportKeys<'_>> {
+        let parts = self.all_parts().into_iter();
+        parts
+            .map(|it| ReportKeys {
+                table: &it.name,
+                metrics: &it.metrics,
+                figures: &it.figures,
+                verdicts: &it.verdicts,
+            })
+            .collect()
     }
 
     fn timed_backend(&self) -> Option<&str> {
@@ -109,12 +182,11 @@ impl RunKind for Experiment {
     }
 
     fn implied_rows(record: &Record<Self>) -> usize {
-        let cases = by_case(&record.rows);
         let rows_of = |(table, case): (&Self, &Case)| {
-            let rows = cases.get(&[&*table.name, &case.label]).map_or(&[][..], Vec::as_slice);
-            let seen = rows.iter().map(|row| row.instance as usize + 1).max().unwrap_or(1);
+            let rows = || record.rows.iter().filter(|row| row.table == table.name && row.case == case.label);
+            let seen = rows().map(|row| row.repeat as usize + 1).max().unwrap_or(1);
             let instances = if case.file.is_some() { seen } else { table.instances_wanted(case) };
-            instances * table.methods.len() + rows.iter().filter(|row| table.stored.contains(&row.method)).count()
+            instances * table.methods.len() + rows().filter(|row| table.stored.contains(&row.entry.key())).count()
         };
         record.config.all_cases().map(rows_of).sum()
     }
@@ -123,7 +195,7 @@ impl RunKind for Experiment {
         findings(record)
     }
 
-    /// Tables of one name become one, in which each method stands beside its namesakes.
+    /// Tables of one name become one.
     fn side_by_side(runs: &[(String, Record<Self>)]) -> Self {
         let mut parts = Vec::<Self>::new();
         for (label, table) in
@@ -140,10 +212,7 @@ impl RunKind for Experiment {
                     part.cases.push(case.clone());
                 }
             }
-            for method in table.rows() {
-                let twin = part.methods.iter().rposition(|other| base_method(other) == method);
-                part.methods.insert(twin.map_or(part.methods.len(), |twin| twin + 1), format!("{method} [{label}]"));
-            }
+            part.methods.extend(table.entries().iter().map(|entry| format!("{} [{label}]", entry.method)));
         }
         Self { name: "comparison".into(), about: "Runs side by side".into(), parts, ..Self::default() }
     }

@@ -6,18 +6,24 @@ use std::time::Duration;
 
 use corais_core::io::sha256;
 use corais_core::{
-    Error, Instance, Method, ModelChoice, Registry, Result, Scheduler, Seed, Status, decide_with_bound, edge_times,
-    lower_bound, parse_duration, unknown_name, worst_backlog,
+    Error, Instance, Method, MethodEntry, ModelChoice, Registry, Result, Scheduler, Seed, decide_with_bound,
+    edge_times, lower_bound, parse_duration, unknown_name, worst_backlog,
 };
+use serde_json::{Value, json};
 
-use super::config::{Case, Experiment, pacer};
+use super::config::{Case, Experiment};
 use super::datasets::{Datasets, Reference, Stored};
+use super::metrics::score;
 use super::references::find_reference;
-use super::rows::{Row, VERSION};
 use super::run::Run;
-use crate::pipeline::{Journal, ModelUse, Progress, Record, RunOptions, refuse_changes, sources_of};
+use crate::pipeline::{Journal, ModelUse, OwnMetrics, Progress, Record, Row, RunOptions, refuse_changes};
+use crate::summary::Over;
 
-type Inspect<'a> = dyn FnMut(&ModelChoice, &[Instance]) -> Result<Vec<String>> + 'a;
+/// The values of a row that do not depend on its method.
+const OF_INSTANCE: [&str; 6] =
+    ["hash", "reference", "lower_bound", "worst_backlog", "reference_by", "reference_stored"];
+
+type Inspect<'a> = dyn FnMut(&[MethodEntry], &ModelChoice, &[Instance]) -> Result<Vec<String>> + 'a;
 
 /// One case, ready to run.
 struct Work<'a> {
@@ -25,6 +31,7 @@ struct Work<'a> {
     case: &'a Case,
     instances: Vec<(usize, Instance)>,
     models: Vec<ModelUse>,
+    metrics: &'a OwnMetrics,
     registry: &'a Registry,
     datasets: &'a Datasets,
 }
@@ -39,10 +46,11 @@ impl Experiment {
         options: &RunOptions,
         progress: &mut dyn FnMut(Progress),
     ) -> Result<Run> {
-        self.run_inspected(registry, datasets, out, options, progress, &mut |_, _| Ok(Vec::new()))
+        let record = self.run_inspected(registry, datasets, out, options, progress, &mut |_, _, _| Ok(Vec::new()))?;
+        Ok(Run::of_record(out.display().to_string(), record))
     }
 
-    /// The same. `inspect` gets each case's models and its instances first, and gives warnings for the report.
+    /// The same. `inspect` gets each case's methods, models and instances first, and gives warnings for the report.
     #[doc(hidden)]
     pub fn run_inspected(
         &self,
@@ -52,11 +60,12 @@ impl Experiment {
         options: &RunOptions,
         progress: &mut dyn FnMut(Progress),
         inspect: &mut Inspect,
-    ) -> Result<Run> {
+    ) -> Result<Record<Self>> {
         // Every mistake that can be found is found before anything is written.
         let datasets = &self.with_own_datasets(datasets)?;
         self.check_verdicts(datasets)?;
         let mut record = self.clone().into_record(Vec::new());
+        let metrics = &record.adopt_metrics(registry)?;
         let mut work = Vec::new();
         let mut planned = 0;
         // For each case that is read from a file, the hash of each instance.
@@ -64,12 +73,12 @@ impl Experiment {
         for (table, case) in self.all_cases() {
             let models = table.models_read(case, registry)?;
             let all = table.instances_of(case)?;
-            let warnings = inspect(&table.models_of(case), &all)?;
+            let warnings = inspect(&table.entries(), &table.models_of(case), &all)?;
             record.add_warnings(warnings.iter().map(|warning| format!("{}: {warning}", case.label)));
             if case.file.is_some() {
                 hashes.insert([&*table.name, &case.label], all.iter().map(Instance::hash).collect::<Vec<_>>());
             }
-            let mut own = Work { table, case, instances: Vec::new(), models, registry, datasets };
+            let mut own = Work { table, case, instances: Vec::new(), models, metrics, registry, datasets };
             planned += own.rows_of(all.iter().enumerate());
             own.instances = options.share_of(all)?;
             work.push(own);
@@ -80,15 +89,14 @@ impl Experiment {
             let all: String = hashes.values().flatten().map(String::as_str).collect();
             record.provenance["instance_files"] = sha256(all.as_bytes()).into();
         }
-        let record = record.fill(out, options, progress, |journal| {
+        record.fill(out, options, progress, |journal| {
             journal.forget(|row| {
                 let now = hashes.get(&[&*row.table, &row.case]);
-                now.is_some_and(|now| now.get(row.instance as usize) != Some(&row.hash))
+                now.is_some_and(|now| !is_of(row, now))
             })?;
             journal.total = work.iter().map(|work| work.rows_of(work.instances.iter().map(|it| (it.0, &it.1)))).sum();
             work.iter().try_for_each(|work| work.run(journal).map_err(|error| error.at(work.name())))
-        })?;
-        Ok(Run::of_record(out.display().to_string(), record))
+        })
     }
 
     fn with_own_datasets(&self, datasets: &Datasets) -> Result<Datasets> {
@@ -110,21 +118,13 @@ impl Experiment {
         if let Some(name) = models.keys().find(|name| *name != "*" && names().all(|known| known != *name)) {
             return Err(unknown_name("method", name, names()).at("models"));
         }
-        let mut read =
-            vec![("reference", registry.build(&self.reference).map_err(|error| error.at("reference"))?.model_id())];
-        for method in self.rows().into_iter().filter(|method| pacer(method).is_none()) {
-            let sources = sources_of(registry.build_with(method, &models)?.as_ref(), method, &models);
-            read.extend(sources.into_iter().map(|source| (method, Some(source))));
+        let reference = registry.build(&self.reference).map_err(|error| error.at("reference"))?;
+        let place = [&*self.name, &case.label];
+        let mut read = ModelUse::of(place, &MethodEntry::parse("reference"), reference.as_ref(), &ModelChoice::new());
+        for entry in self.entries().iter().filter(|entry| !entry.method.is_paced_search) {
+            read.extend(ModelUse::of(place, entry, registry.build_entry(entry, &models)?.as_ref(), &models));
         }
-        let entry = |(method, model): (&str, Option<_>)| {
-            Some(ModelUse {
-                table: self.name.clone(),
-                case: case.label.clone(),
-                method: method.to_owned(),
-                model: model?,
-            })
-        };
-        Ok(read.into_iter().filter_map(entry).collect())
+        Ok(read)
     }
 
     /// Refuses a folder whose rows came from other models or programs, or from other instances than its files now hold.
@@ -141,7 +141,7 @@ impl Experiment {
             if let Some(file) = &case.file {
                 let hashes: Vec<String> = table.instances_of(case)?.iter().map(Instance::hash).collect();
                 let mut own = earlier.rows.iter().filter(|row| row.table == table.name && row.case == case.label);
-                let differs = own.any(|row| hashes.get(row.instance as usize) != Some(&row.hash));
+                let differs = own.any(|row| !is_of(row, &hashes));
                 changes.extend(differs.then(|| format!("the instances of {} differ", file.display())));
             }
         }
@@ -149,6 +149,11 @@ impl Experiment {
         changes.extend(now.changed_inputs(&earlier));
         refuse_changes(out, &changes)
     }
+}
+
+/// Whether a row is of the instance that now has its place in its case.
+fn is_of(row: &Row, hashes: &[String]) -> bool {
+    hashes.get(row.repeat as usize).is_some_and(|hash| hash == row.text("hash"))
 }
 
 impl Work<'_> {
@@ -178,44 +183,50 @@ impl Work<'_> {
         self.datasets.stored.get(&(hash.to_owned(), method.to_owned())).filter(|stored| stored.is_of(model))
     }
 
-    fn made(&self, journal: &Journal<Experiment>, method: &str, index: usize, hash: &str) -> Option<Row> {
-        let row = journal.row([&self.table.name, &self.case.label, method], index as u64);
-        row.filter(|row| row.hash == hash).cloned()
+    /// A row with only its keys.
+    fn keys(&self, entry: &MethodEntry, index: usize) -> Row {
+        Row::new(&self.table.name, &self.case.label, Over::Instances, index as u64, entry)
     }
 
     fn run(&self, journal: &mut Journal<Experiment>) -> Result<()> {
         let table = self.table;
-        let mut blanks = Vec::new();
+        let entries = table.entries();
+        let mut known = Vec::new();
         for (index, instance) in &self.instances {
             journal.begin(&format!("{}: references", self.name()))?;
-            blanks.push(match self.made(journal, table.rows()[0], *index, &instance.hash()) {
-                Some(earlier) => {
-                    let (edge_requests, edge_times) = Default::default();
-                    Row { stored: false, backend: None, weights_unused: 0.0, edge_requests, edge_times, ..earlier }
-                }
-                None => self.blank_row(*index, instance)?,
+            let hash = instance.hash();
+            known.push(match journal.made(&self.keys(&entries[0], *index)).filter(|row| row.text("hash") == hash) {
+                Some(earlier) => OF_INSTANCE.map(|name| (name, earlier.value(name).clone())).into_iter().collect(),
+                None => self.known_of(*index, instance)?,
             });
         }
-        for method in table.rows() {
-            let is_stored = table.stored.iter().any(|stored| stored == method);
+        for (place, entry) in entries.iter().enumerate() {
+            let is_stored = place >= table.methods.len();
+            let pacer = entry.method.pacer().and_then(|name| table.entry(name));
             let mut scheduler = None;
-            for ((index, instance), blank) in self.instances.iter().zip(&blanks) {
-                let row = Row { method: method.to_owned(), ..blank.clone() };
-                if let Some(earlier) = self.made(journal, method, *index, &row.hash) {
+            for ((index, instance), known) in self.instances.iter().zip(&known) {
+                let row = self.keys(entry, *index).with(Value::clone(known));
+                let at_method = |error: Error| error.at(format!("`{}` on instance {index}", entry.title()));
+                if let Some(mut earlier) =
+                    journal.made(&row).filter(|it| it.value("hash") == row.value("hash")).cloned()
+                {
+                    score(&mut earlier, instance, self.metrics).map_err(at_method)?;
                     journal.keep(earlier);
                 } else if is_stored && !table.recompute {
-                    if let Some(&Stored { status, makespan, seconds, .. }) = self.stored(&row.hash, method) {
-                        journal.add(Row { status, makespan, seconds, stored: true, ..row })?;
+                    if let Some(Stored { status, makespan, seconds, .. }) = self.stored(row.text("hash"), &entry.key())
+                    {
+                        journal.add(row.with(
+                            json!({"status": status, "makespan": makespan, "seconds": seconds, "stored": true}),
+                        ))?;
                     }
                 } else if !is_stored || self.is_recomputed(*index) {
-                    journal.begin(&format!("{}: {method}", self.name()))?;
-                    let at_method = |error: Error| error.at(format!("`{method}` on instance {index}"));
-                    let ready = match (pacer(method), scheduler.take()) {
-                        (Some(pacer), _) => self.paced_search(self.made(journal, &pacer, *index, &row.hash))?,
+                    journal.begin(&format!("{}: {}", self.name(), entry.title()))?;
+                    let ready = match (&pacer, scheduler.take()) {
+                        (Some(pacer), _) => self.paced_search(journal.made(&self.keys(pacer, *index)))?,
                         (None, Some(ready)) => ready,
                         (None, None) => {
-                            let cold = self.registry.build_with(method, &table.models_of(self.case))?;
-                            warmed_up(cold, method, instance).map_err(at_method)?
+                            let cold = self.registry.build_entry(entry, &table.models_of(self.case))?;
+                            warmed_up(cold, &entry.method, instance).map_err(at_method)?
                         }
                     };
                     journal.add(self.measure(row, scheduler.insert(ready).as_ref(), instance).map_err(at_method)?)?;
@@ -226,12 +237,13 @@ impl Work<'_> {
     }
 
     /// A search with the time that another method's row took.
-    fn paced_search(&self, paced: Option<Row>) -> Result<Box<dyn Scheduler>> {
-        self.registry.build(&format!("search:{}us", paced.map_or(1.0, |paced| (paced.seconds * 1e6).ceil().max(1.0))))
+    fn paced_search(&self, paced: Option<&Row>) -> Result<Box<dyn Scheduler>> {
+        let microseconds = paced.map_or(1.0, |paced| (paced.number("seconds") * 1e6).ceil().max(1.0));
+        self.registry.build(&format!("search:{microseconds}us"))
     }
 
-    /// A row with everything that does not depend on the method.
-    fn blank_row(&self, index: usize, instance: &Instance) -> Result<Row> {
+    /// The values `OF_INSTANCE`.
+    fn known_of(&self, index: usize, instance: &Instance) -> Result<Value> {
         let hash = instance.hash();
         let stored = self.datasets.references.get(&hash);
         if let Some(stored) = stored.filter(|stored| stored.makespan < lower_bound(instance) * (1.0 - 1e-6)) {
@@ -242,57 +254,43 @@ impl Work<'_> {
         }
         let Reference { makespan, lower_bound, found_by, .. } =
             stored.cloned().map_or_else(|| find_reference(self.registry, &self.table.reference, instance), Ok)?;
-        Ok(Row {
-            table: self.table.name.clone(),
-            case: self.case.label.clone(),
-            instance: index as u64,
-            hash,
-            method: String::new(),
-            status: Status::Unsolved,
-            makespan: None,
-            seconds: 0.0,
-            reference: makespan,
-            lower_bound,
-            worst_backlog: worst_backlog(instance),
-            reference_by: found_by,
-            reference_stored: stored.is_some(),
-            stored: false,
-            edge_requests: String::new(),
-            edge_times: String::new(),
-            version: VERSION,
-            backend: None,
-            weights_unused: 0.0,
-        })
+        Ok(json!({
+            "hash": hash,
+            "reference": makespan,
+            "lower_bound": lower_bound,
+            "worst_backlog": worst_backlog(instance),
+            "reference_by": found_by,
+            "reference_stored": stored.is_some(),
+        }))
     }
 
     /// A makespan under the row's proven bound is an error.
     fn measure(&self, row: Row, scheduler: &dyn Scheduler, instance: &Instance) -> Result<Row> {
-        let seed = Seed::new(self.table.seed).index(row.instance);
-        let decision = decide_with_bound(scheduler, instance, seed, row.lower_bound)?;
+        let seed = Seed::new(self.table.seed).index(row.repeat);
+        let decision = decide_with_bound(scheduler, instance, seed, row.number("lower_bound"))?;
         scheduler.settle();
-        let mut requests = Vec::new();
-        let mut times = Vec::new();
-        if let Some(assignment) = decision.assignment.filter(|_| !self.case.edges.is_empty()) {
-            let count = |edge: usize| assignment.iter().filter(|chosen| **chosen == edge).count().to_string();
-            requests.extend((0..instance.edges().len()).map(count));
-            times.extend(edge_times(instance, &assignment)?.iter().map(f64::to_string));
+        let mut row = row.with(json!({
+            "status": decision.status,
+            "makespan": decision.makespan,
+            "seconds": decision.seconds,
+            "stored": false,
+            "weights_unused": f64::from(u8::from(decision.weights_unused)),
+        }));
+        let Some(assignment) = decision.assignment else { return Ok(row) };
+        if !self.case.edges.is_empty() {
+            let count = |edge: usize| assignment.iter().filter(|chosen| **chosen == edge).count();
+            row.set("edge_requests", (0..instance.edges().len()).map(count).collect::<Value>());
+            row.set("edge_times", edge_times(instance, &assignment)?);
         }
-        Ok(Row {
-            status: decision.status,
-            makespan: decision.makespan,
-            seconds: decision.seconds,
-            edge_requests: requests.join(" "),
-            edge_times: times.join(" "),
-            weights_unused: f64::from(u8::from(decision.weights_unused)),
-            ..row
-        })
+        row.assignment = assignment.iter().map(|edge| *edge as u32).collect();
+        score(&mut row, instance, self.metrics).map(|()| row)
     }
 }
 
 /// Runs a method once untimed, unless its own time limit dwarfs what a cold start costs.
-fn warmed_up(scheduler: Box<dyn Scheduler>, method: &str, instance: &Instance) -> Result<Box<dyn Scheduler>> {
+fn warmed_up(scheduler: Box<dyn Scheduler>, method: &Method, instance: &Instance) -> Result<Box<dyn Scheduler>> {
     const MOST_REQUESTS: usize = 1000;
-    let arguments = Method::parse(method).stages().filter_map(|stage| stage.1).collect::<Vec<_>>().join(",");
+    let arguments = method.stages().filter_map(|stage| stage.1).collect::<Vec<_>>().join(",");
     if !arguments.split(',').any(|part| parse_duration(part).is_ok_and(|limit| limit > Duration::from_millis(50))) {
         let requests = instance.requests().iter().take(MOST_REQUESTS).copied().collect();
         let small = instance.clone().with_requests(instance.outside().to_vec(), requests)?;

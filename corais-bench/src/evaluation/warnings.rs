@@ -6,8 +6,7 @@ use corais_core::UnusedKeys;
 use corais_core::io::without_private_paths;
 
 use super::config::{Case, Experiment};
-use super::rows::{Row, by_case};
-use crate::pipeline::{Record, row_warnings};
+use crate::pipeline::{Record, Row, row_warnings};
 
 impl Experiment {
     /// Warnings about a resolved experiment.
@@ -31,7 +30,7 @@ impl Experiment {
     fn own_warnings(&self, parent: Option<&Self>) -> Vec<String> {
         let tables = self.tables();
         let mut unused = UnusedKeys::new(self, &Self::default());
-        let of_table = ["notes", "stored_instances", "reference", "metrics", "paper", "figures"];
+        let of_table = ["notes", "stored_instances", "reference", "metrics", "table", "paper", "figures"];
         let none_has = |has: &dyn Fn(&Self) -> bool| !tables.iter().any(|table| has(table));
         let in_place = "experiments under `parts` have their own; `include` passes it on";
         let mut models = self.models.clone();
@@ -76,7 +75,7 @@ impl Experiment {
             .models("models", &models, &tables.iter().flat_map(|table| table.rows()).collect::<Vec<_>>());
         for (index, figure) in self.figures.iter().enumerate().filter(|_| !self.cases.is_empty()) {
             let strangers: Vec<&str> =
-                figure.methods.iter().map(String::as_str).filter(|name| !self.rows().contains(name)).collect();
+                figure.methods.iter().map(String::as_str).filter(|name| self.entry(name).is_none()).collect();
             if !strangers.is_empty() {
                 unused.add(
                     &format!("figures.{index}.methods"),
@@ -115,23 +114,22 @@ impl Experiment {
 
 /// What only the rows show.
 pub(super) fn findings(record: &Record<Experiment>) -> Vec<String> {
-    let mut warnings = row_warnings(record.rows.iter());
+    let mut warnings = row_warnings(&record.rows);
     if record.is_partial() {
         return warnings;
     }
-    let cases = by_case(&record.rows);
     for table in record.config.tables() {
         let rows: Vec<&Row> = record.rows.iter().filter(|row| row.table == table.name).collect();
         if table.reference != Experiment::default().reference
             && table.datasets.is_none()
-            && rows.iter().all(|row| row.reference_stored && row.reference_by != table.reference)
+            && rows.iter().all(|row| row.flag("reference_stored") && row.text("reference_by") != table.reference)
         {
             warnings.push(format!("{}: `reference` has no effect: every instance has a stored reference", table.name));
         }
         for (case, file) in table.cases.iter().filter_map(|case| Some((case, case.file.as_ref()?))) {
             let file = without_private_paths(&file.to_string_lossy());
-            let rows = || cases.get(&[&*table.name, &case.label]).into_iter().flatten();
-            let held = rows().map(|row| row.instance + 1).max().unwrap_or(0) as usize;
+            let rows = || rows.iter().filter(|row| row.case == case.label);
+            let held = rows().map(|row| row.repeat + 1).max().unwrap_or(0) as usize;
             let wanted = table.instances.map_or(0, |count| count.min(case.at_most.unwrap_or(count)));
             if wanted as f64 * table.instances_factor > held as f64 {
                 warnings.push(format!("`instances` asks for more than the {held} that {file} holds"));
@@ -141,7 +139,7 @@ pub(super) fn findings(record: &Record<Experiment>) -> Vec<String> {
                     "`instances_factor` has no effect on {file}: all of a file is taken unless `instances` is set"
                 ));
             }
-            let distinct = rows().map(|row| &row.hash).collect::<HashSet<_>>().len();
+            let distinct = rows().map(|row| row.text("hash")).collect::<HashSet<_>>().len();
             if distinct < held {
                 warnings.push(format!(
                         "only {distinct} of the {held} instances of {file} differ; the others count twice, so intervals are too narrow"

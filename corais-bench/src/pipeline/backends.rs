@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use corais_core::{Method, model_readers};
+use corais_core::model_readers;
 
 use super::record::{Record, RunKind};
-use super::rows::ResultRow;
+use super::row::Row;
+
+const BACKEND: &str = "backend";
 
 impl<Kind: RunKind> Record<Kind> {
     /// Names the config's back end in each of a network's rows that names none yet.
@@ -16,43 +18,36 @@ impl<Kind: RunKind> Record<Kind> {
         let backend = backend.rsplit_once(':').filter(is_index).map_or(backend, |parts| parts.0);
         let programs = self.programs();
         let mut is_network = HashMap::new();
-        for row in self.rows.iter_mut().filter(|row| row.backend().is_none()) {
-            let [_, _, method] = row.cell();
-            let look_up = |method: &String| {
-                !model_readers(&[method]).is_empty() && !programs.contains_key(Method::parse(method).name)
-            };
-            if *is_network.entry(method).or_insert_with_key(look_up) {
-                row.set_backend(backend);
+        // A stored row was timed elsewhere.
+        for row in self.rows.iter_mut().filter(|row| row.text(BACKEND).is_empty() && !row.flag("stored")) {
+            let look_up = |name: &String| !model_readers(&[name]).is_empty() && !programs.contains_key(name);
+            if *is_network.entry(row.entry.method.name.clone()).or_insert_with_key(look_up) && !row.is_external() {
+                row.set(BACKEND, backend);
             }
         }
     }
 }
 
 /// The methods whose rows were timed on several back ends, with those.
-pub(super) fn on_several_backends<'a, R: ResultRow + 'a>(
-    rows: impl Iterator<Item = &'a R>,
-) -> BTreeMap<String, BTreeSet<String>> {
+pub(super) fn on_several_backends<'a>(rows: impl IntoIterator<Item = &'a Row>) -> BTreeMap<String, BTreeSet<String>> {
     let mut backends = BTreeMap::<_, BTreeSet<_>>::new();
-    for (row, backend) in rows.filter_map(|row| Some((row, row.backend()?))) {
-        let [_, _, method] = row.cell();
-        backends.entry(method).or_default().insert(backend.to_owned());
+    for row in rows.into_iter().filter(|row| !row.text(BACKEND).is_empty()) {
+        backends.entry(row.title().plain).or_default().insert(row.text(BACKEND).to_owned());
     }
     backends.retain(|_, names| names.len() > 1);
     backends
 }
 
-pub(crate) fn mixes_backends<R: ResultRow>(rows: &[&R]) -> bool {
-    !on_several_backends(rows.iter().copied()).is_empty()
+pub(crate) fn mixes_backends(rows: &[&Row]) -> bool {
+    let backends: BTreeSet<&str> = rows.iter().map(|row| row.text(BACKEND)).filter(|name| !name.is_empty()).collect();
+    backends.len() > 1
 }
 
 /// Makes such a method one method for each back end, for tables in which every figure holds its time.
-pub(crate) fn split_by_backend<'a, R: ResultRow + 'a>(rows: impl IntoIterator<Item = &'a mut R>) {
-    let rows: Vec<&mut R> = rows.into_iter().collect();
+pub(crate) fn split_by_backend<'a>(rows: impl IntoIterator<Item = &'a mut Row>) {
+    let rows: Vec<&mut Row> = rows.into_iter().collect();
     let mixed = on_several_backends(rows.iter().map(|row| &**row));
-    for row in rows {
-        let suffix = row.backend().map(|backend| format!(" [{backend}]")).unwrap_or_default();
-        if mixed.contains_key(row.method_mut()) {
-            row.method_mut().push_str(&suffix);
-        }
+    for row in rows.into_iter().filter(|row| !row.text(BACKEND).is_empty() && mixed.contains_key(&row.title().plain)) {
+        row.variant += &format!(" [{}]", row.text(BACKEND));
     }
 }

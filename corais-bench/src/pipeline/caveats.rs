@@ -7,8 +7,9 @@ use serde_json::json;
 
 use super::backends::on_several_backends;
 use super::record::{Record, RunKind};
-use super::rows::ResultRow;
+use super::row::Row;
 use crate::report::Caveats;
+use crate::summary::{Sample, group_by};
 
 const PLANNED: &str = "planned_rows";
 const WARNINGS: &str = "warnings";
@@ -75,14 +76,14 @@ impl<Kind: RunKind> Record<Kind> {
 }
 
 /// What rows of any kind show of how they were made.
-pub(crate) fn row_warnings<'a, R: ResultRow + 'a>(rows: impl Iterator<Item = &'a R> + Clone) -> Vec<String> {
-    let mut shares = BTreeMap::<[String; 3], Vec<f64>>::new();
-    rows.clone().for_each(|row| shares.entry(row.cell()).or_default().push(row.weights_unused()));
-    let mut cases = BTreeMap::<&str, BTreeSet<&str>>::new();
-    for ([_, case, method], _) in shares.iter().filter(|(_, shares)| super::mean(shares) >= NOTABLE_SHARE) {
-        cases.entry(method).or_default().insert(case);
+pub(crate) fn row_warnings(rows: &[Row]) -> Vec<String> {
+    let mut cases = BTreeMap::<String, BTreeSet<&str>>::new();
+    for (_, rows) in group_by(rows, Row::cell) {
+        if Sample::of(&rows, |row| row.count("weights_unused")).mean() >= NOTABLE_SHARE {
+            cases.entry(rows[0].title().plain).or_default().insert(&rows[0].case);
+        }
     }
-    let mut methods = BTreeMap::<BTreeSet<&str>, Vec<&str>>::new();
+    let mut methods = BTreeMap::<BTreeSet<&str>, Vec<String>>::new();
     cases.into_iter().for_each(|(method, cases)| methods.entry(cases).or_default().push(method));
     let unused = methods.into_iter().map(|(cases, methods)| {
         let cases = Vec::from_iter(cases).join("`, `");

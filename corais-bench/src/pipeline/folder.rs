@@ -1,5 +1,6 @@
 //! The files that runs write in their folders, and how one run gives way to another.
 
+use std::collections::HashSet;
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 
@@ -7,9 +8,9 @@ use corais_core::io::{check_version, file_sha256, parse_json, read_bytes, read_t
 use corais_core::{Error, Result, require};
 use serde::{Deserialize, Serialize};
 
+use super::layout::{PARQUET, RESULTS};
 use super::models::ModelUse;
 use super::record::{Record, RunKind};
-use super::rows::{PARQUET, RESULTS, write_results};
 use crate::report::Report;
 
 pub(crate) const CONFIG: &str = "config.yaml";
@@ -44,14 +45,6 @@ pub fn is_unfinished(folder: &Path) -> bool {
     folder.join(JOURNAL).exists()
 }
 
-/// Whether it holds only shards that were joined, and those are still there.
-pub fn is_replaceable_join(folder: &Path) -> bool {
-    let joined = read_text(&folder.join(JOINED)).and_then(|text| parse_json::<Joined>(&text));
-    joined.is_ok_and(|it| {
-        check_version(it.version, 1).is_ok() && it.folders.iter().all(|shard| holds_run(&folder.join(shard)))
-    })
-}
-
 /// Whether a run took the folder, and stopped before it had any row.
 pub(super) fn is_barely_begun(folder: &Path) -> bool {
     folder.join(JOURNAL).metadata().is_ok_and(|journal| journal.len() == 0) && !folder.join(RESULTS).exists()
@@ -65,7 +58,7 @@ pub fn remove_file(path: &Path) -> Result<()> {
     }
 }
 
-fn files_starting_with(folder: &Path, start: &str) -> Vec<PathBuf> {
+pub(crate) fn files_starting_with(folder: &Path, start: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
     entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(start)).map(|entry| entry.path()).collect()
 }
@@ -110,6 +103,23 @@ fn way_between(from: &Path, to: &Path) -> std::io::Result<PathBuf> {
 }
 
 impl<Kind: RunKind> Record<Kind> {
+    /// Whether a folder holds only shards that were joined, and those still hold all of its rows.
+    pub fn is_replaceable_join(folder: &Path) -> bool {
+        let check = || -> Result<bool> {
+            let joined: Joined = parse_json(&read_text(&folder.join(JOINED))?)?;
+            check_version(joined.version, 1)?;
+            let own = Self::load(folder)?;
+            let mut held = HashSet::new();
+            for shard in joined.folders.iter().map(|shard| Self::load(&folder.join(shard))) {
+                let shard = shard?;
+                held.extend(shard.rows.iter().map(|row| (row.key(), row.value("hash").clone())));
+                require!(own.changes(&shard).is_empty(), "the shard is now another run");
+            }
+            Ok(own.rows.iter().all(|row| held.contains(&(row.key(), row.value("hash").clone()))))
+        };
+        check().unwrap_or(false)
+    }
+
     /// Writes the run that was joined from `shards` as one that ran in `out` would be. The caller holds its lock.
     pub fn save_joined(&self, shards: &[PathBuf], out: &Path) -> Result<()> {
         let folders = shards.iter().map(|shard| way_between(out, shard).map_err(Error::writing(shard)));
@@ -119,6 +129,6 @@ impl<Kind: RunKind> Record<Kind> {
             write_atomic(&out.join(REQUESTS).join(path.file_name().unwrap_or_default()), read_bytes(&path)?)?;
         }
         Kind::write(self, out)?;
-        write_results(out, &self.rows)
+        Kind::LAYOUT.write_results(out, &self.rows)
     }
 }

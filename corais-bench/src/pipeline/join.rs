@@ -7,8 +7,8 @@ use corais_core::io::without_private_paths;
 use serde_json::{Value, json};
 
 use super::models::ModelUse;
-use super::record::{Key, Record, RunKind, key};
-use super::rows::ResultRow;
+use super::record::{Record, RunKind};
+use super::row::{Key, Row};
 
 /// In the provenance of a comparison: each run's settings, by its label.
 const RUNS: &str = "runs";
@@ -17,8 +17,7 @@ impl<Kind: RunKind> Record<Kind> {
     /// Joins the shards of one run, and puts different runs side by side, each method with its run's label.
     pub fn combine(runs: Vec<(String, Self)>) -> Option<(String, Self)> {
         let mut distinct: Vec<(String, Self)> = Vec::new();
-        for (mut label, mut run) in runs {
-            run.note_backend();
+        for (mut label, run) in runs {
             if let Some((_, other)) = distinct.iter_mut().find(|other| run.obstacles_to_joining(&other.1).is_empty()) {
                 other.join(run);
                 continue;
@@ -44,8 +43,8 @@ impl<Kind: RunKind> Record<Kind> {
         if matches!(instances, [Some(own), Some(others)] if own != others) {
             obstacles.push("their files held other instances".into());
         }
-        let keys: HashSet<Key> = self.rows.iter().map(key).collect();
-        if obstacles.is_empty() && other.rows.iter().any(|row| keys.contains(&key(row))) {
+        let keys: HashSet<Key> = self.rows.iter().map(Row::key).collect();
+        if obstacles.is_empty() && other.rows.iter().any(|row| keys.contains(&row.key())) {
             obstacles.push("they overlap".into());
         }
         obstacles
@@ -54,7 +53,8 @@ impl<Kind: RunKind> Record<Kind> {
     fn join(&mut self, mut shard: Self) {
         self.add_warnings(shard.stored_warnings());
         self.rows.append(&mut shard.rows);
-        self.config.sort(&mut self.rows);
+        self.adopt_metrics_of(&shard);
+        self.tidy();
         let machine = ["arguments", "started_unix_seconds", "system", "cpu", "threads"];
         let machine: Value =
             machine.iter().filter_map(|key| Some((*key, shard.provenance.get(key)?.clone()))).collect();
@@ -82,9 +82,10 @@ impl<Kind: RunKind> Record<Kind> {
             let renamed = |used: ModelUse| ModelUse { method: used.method + &suffix, ..used };
             models.extend(run.models().into_iter().flatten().map(renamed));
             whole.add_warnings(run.warnings().iter().map(|warning| format!("{label}: {warning}")));
+            whole.adopt_metrics_of(&run);
             whole.provenance[RUNS][&label] = run.settings();
             for mut row in run.rows {
-                row.method_mut().push_str(&suffix);
+                row.variant += &suffix;
                 whole.rows.push(row);
             }
         }
@@ -95,9 +96,4 @@ impl<Kind: RunKind> Record<Kind> {
 /// What tells a folder's run from others in a comparison.
 pub fn label_of(folder: &Path) -> String {
     without_private_paths(&folder.to_string_lossy())
-}
-
-/// A method string without the label of a run or of a back end that a report adds.
-pub(crate) fn base_method(method: &str) -> &str {
-    method.split(" [").next().unwrap_or(method)
 }

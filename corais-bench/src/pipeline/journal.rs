@@ -12,14 +12,11 @@ use corais_core::{Error, Result, require};
 use serde::Serialize;
 
 use super::folder::{JOINED, JOURNAL, is_barely_begun, remove_any_run, remove_file, remove_results, remove_summaries};
-use super::record::{Key, Record, RunKind, key, refuse_changes};
-use super::rows::write_results;
+use super::record::{Record, RunKind, refuse_changes};
+use super::row::{Key, Row};
 
 /// Set in the provenance of a run whose first rows were made before models had hashes.
 const UNHASHED: &str = "has_rows_without_hashes";
-
-/// How the error of an interrupted run ends.
-pub const RESUME_ADVICE: &str = "run the same command with --resume to continue";
 
 /// How to run an experiment.
 #[derive(Clone, Debug, Default)]
@@ -61,7 +58,7 @@ pub struct Progress<'a> {
 pub struct Journal<'a, Kind: RunKind> {
     /// The config and the provenance, without rows.
     header: Record<Kind>,
-    rows: Vec<Kind::Row>,
+    rows: Vec<Row>,
     places: HashMap<Key, usize>,
     done: usize,
     /// How many rows this shard has.
@@ -73,39 +70,40 @@ pub struct Journal<'a, Kind: RunKind> {
 }
 
 /// Replaces a folder's journal by these rows, and opens it for more.
-fn start_file(folder: &Path, rows: &[impl Serialize]) -> Result<File> {
+fn start_file<Kind: RunKind>(folder: &Path, rows: &[Row]) -> Result<File> {
     let path = folder.join(JOURNAL);
-    write_atomic(&path, json_lines(rows)?)?;
+    write_atomic(&path, json_lines(rows.iter().map(|row| Kind::LAYOUT.json_of(row)))?)?;
     File::options().append(true).open(&path).map_err(Error::writing(&path))
 }
 
 impl<Kind: RunKind> Journal<'_, Kind> {
-    /// The row of this table, case, method and repeat, if it has been made.
-    pub fn row(&self, cell: [&str; 3], repeat: u64) -> Option<&Kind::Row> {
-        self.places.get(&(cell.map(str::to_owned), repeat)).map(|place| &self.rows[*place])
+    /// The row with the same keys as this one, if it has been made.
+    pub fn made(&self, keys: &Row) -> Option<&Row> {
+        self.places.get(&keys.key()).map(|place| &self.rows[*place])
     }
 
     /// Call this before any work. It tells of the progress, and is an error once the run should stop.
     pub fn begin(&mut self, task: &str) -> Result<()> {
         if self.stop.load(Ordering::Relaxed) {
-            return Err(Error::failed(format!("interrupted; {RESUME_ADVICE}")));
+            return Err(Error::interrupted("interrupted"));
         }
         (self.progress)(Progress { done: self.done.min(self.total), total: self.total, task });
         Ok(())
     }
 
     /// Takes a row that it has already, and counts it as done.
-    pub fn keep(&mut self, row: Kind::Row) {
+    pub fn keep(&mut self, row: Row) {
         self.done += 1;
-        match *self.places.entry(key(&row)).or_insert(self.rows.len()) {
+        match *self.places.entry(row.key()).or_insert(self.rows.len()) {
             place if place < self.rows.len() => self.rows[place] = row,
             _ => self.rows.push(row),
         }
     }
 
     /// Takes a new row, and writes it down.
-    pub fn add(&mut self, row: Kind::Row) -> Result<()> {
-        self.file.write_all(json_lines([&row])?.as_bytes()).map_err(Error::writing(&self.folder.join(JOURNAL)))?;
+    pub fn add(&mut self, row: Row) -> Result<()> {
+        let line = json_lines([Kind::LAYOUT.json_of(&row)])?;
+        self.file.write_all(line.as_bytes()).map_err(Error::writing(&self.folder.join(JOURNAL)))?;
         self.keep(row);
         Ok(())
     }
@@ -116,12 +114,12 @@ impl<Kind: RunKind> Journal<'_, Kind> {
     }
 
     /// Drops the rows that were made from other inputs than the run now has.
-    pub(crate) fn forget(&mut self, is_outdated: impl Fn(&Kind::Row) -> bool) -> Result<()> {
+    pub(crate) fn forget(&mut self, is_outdated: impl Fn(&Row) -> bool) -> Result<()> {
         if self.rows.iter().any(&is_outdated) {
             remove_summaries(self.folder)?;
             self.rows.retain(|row| !is_outdated(row));
-            self.places = self.rows.iter().map(key).zip(0..).collect();
-            self.file = start_file(self.folder, &self.rows)?;
+            self.places = self.rows.iter().map(Row::key).zip(0..).collect();
+            self.file = start_file::<Kind>(self.folder, &self.rows)?;
         }
         Ok(())
     }
@@ -139,26 +137,25 @@ impl<Kind: RunKind> Record<Kind> {
         let _lock = FolderLock::acquire(out)?;
         let rows = self.take_over(out, options)?;
         // The journal has every row before any other file that had them is replaced.
-        let file = start_file(out, &rows)?;
+        let file = start_file::<Kind>(out, &rows)?;
         remove_file(&out.join(JOINED))?;
         Kind::write(&self, out)?;
-        let places = rows.iter().map(key).zip(0..).collect();
+        let places = rows.iter().map(Row::key).zip(0..).collect();
         let stop = &options.stop;
         let mut journal = Journal { header: self, rows, places, done: 0, total: 0, folder: out, file, stop, progress };
         let ending = work(&mut journal);
         drop(journal.file);
         let mut record = journal.header;
         record.rows = journal.rows;
-        record.config.sort(&mut record.rows);
-        record.note_backend();
+        record.tidy();
         ending.and(Kind::write(&record, out))?;
-        write_results(out, &record.rows)?;
+        Kind::LAYOUT.write_results(out, &record.rows)?;
         remove_file(&out.join(JOURNAL))?;
         Ok(record)
     }
 
     /// The rows to go on from. A folder that is not resumed is cleared, and one that is refused stays as it was.
-    fn take_over(&mut self, out: &Path, options: &RunOptions) -> Result<Vec<Kind::Row>> {
+    fn take_over(&mut self, out: &Path, options: &RunOptions) -> Result<Vec<Row>> {
         let is_resumed = options.resume && out.join(Kind::FILE).exists();
         if let Some(earlier) = is_resumed.then(|| Self::load(out)).transpose()?.filter(|it| !it.rows.is_empty()) {
             refuse_changes(out, &self.changes(&earlier))?;
@@ -166,6 +163,7 @@ impl<Kind: RunKind> Record<Kind> {
                 self.provenance[UNHASHED] = true.into();
             }
             self.add_warnings(earlier.stored_warnings());
+            self.adopt_metrics_of(&earlier);
             if earlier.is_from_early_release() && earlier.is_partial() {
                 self.add_warnings(Kind::unlike_early_rows(&earlier));
             }

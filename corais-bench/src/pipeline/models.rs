@@ -1,12 +1,13 @@
 //! Which model, or which other program, is behind each row.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::fmt::Display;
 use std::path::Path;
 
 use corais_core::io::read_bytes;
-use corais_core::{Method, ModelChoice, ModelId, Scheduler, chosen_model};
+use corais_core::{Method, MethodEntry, ModelChoice, ModelId, Scheduler, chosen_model, model_readers};
 use serde::{Deserialize, Serialize};
+
+use super::row::Row;
 
 /// The model that a method read in one case. A run keeps these in its provenance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -15,43 +16,36 @@ pub struct ModelUse {
     pub table: String,
     /// The case's label.
     pub case: String,
-    /// The method string.
+    /// The key of its entry in `methods`.
     pub method: String,
     /// What it read.
     pub model: ModelId,
 }
 
 impl ModelUse {
-    /// Of each method of a case that reads one, in a run with a single table.
-    pub fn of_case(
-        case: &str,
-        methods: &[String],
-        schedulers: &[Box<dyn Scheduler>],
-        models: &ModelChoice,
-    ) -> Vec<Self> {
-        let used = |(method, scheduler): (&String, &dyn Scheduler)| {
-            let entry = |model| Self { table: String::new(), case: case.to_owned(), method: method.clone(), model };
-            sources_of(scheduler, method, models).into_iter().map(entry).collect::<Vec<_>>()
-        };
-        methods.iter().zip(schedulers.iter().map(Box::as_ref)).flat_map(used).collect()
+    /// What an entry's scheduler reads in one case.
+    pub fn of(place: [&str; 2], entry: &MethodEntry, scheduler: &dyn Scheduler, models: &ModelChoice) -> Vec<Self> {
+        let [table, case] = place.map(str::to_owned);
+        let used = |model| Self { table: table.clone(), case: case.clone(), method: entry.key(), model };
+        sources_of(scheduler, entry, models).map(used).collect()
     }
 }
 
 /// The model or the program that a scheduler names, and then the file that it was given if it names no model.
-pub(crate) fn sources_of(scheduler: &dyn Scheduler, method: &str, models: &ModelChoice) -> Vec<ModelId> {
+fn sources_of(scheduler: &dyn Scheduler, entry: &MethodEntry, models: &ModelChoice) -> impl Iterator<Item = ModelId> {
     let named = scheduler.model_id();
     let given = || {
-        let source = chosen_model(models, Method::parse(method).name)
-            .filter(|_| !corais_core::model_readers(&[method]).is_empty())?;
+        let source = entry.model.as_deref().or(chosen_model(models, &entry.method.name));
+        let source = source.filter(|_| !model_readers(&[&entry.method.text]).is_empty())?;
         Some(ModelId::new(source, &read_bytes(Path::new(source)).ok()?))
     };
     let given = named.as_ref().is_none_or(ModelId::is_program).then(given).flatten();
-    named.into_iter().chain(given).collect()
+    named.into_iter().chain(given)
 }
 
 /// The one of those that a row names.
-pub fn model_read(scheduler: &dyn Scheduler, method: &str, models: &ModelChoice) -> Option<ModelId> {
-    sources_of(scheduler, method, models).into_iter().next()
+pub fn model_read(scheduler: &dyn Scheduler, entry: &MethodEntry, models: &ModelChoice) -> Option<ModelId> {
+    sources_of(scheduler, entry, models).next()
 }
 
 /// Each model that a method read then, and that is another one now. Programs are compared apart.
@@ -75,11 +69,17 @@ pub(super) fn programs_in_arguments(arguments: &[String]) -> BTreeMap<String, Mo
     named.map(|(name, command)| (name.trim().to_owned(), ModelId::of_program(command))).collect()
 }
 
-/// Says which model each method read.
-pub(crate) fn models_note(models: impl Iterator<Item = (impl Display, impl Display)>) -> Option<String> {
-    let models: BTreeSet<String> = models.map(|(method, model)| format!("{method}: {model}")).collect();
+/// Says which model each method read, unless there are too many for a note.
+pub(crate) fn models_note<'a>(rows: impl IntoIterator<Item = &'a Row>) -> Option<String> {
+    let describe = |row: &Row| {
+        let has_own_name = row.entry.model.is_some() || row.entry.label.is_some();
+        let reader = if has_own_name { row.entry.title().plain } else { row.entry.method.name.clone() };
+        Some(format!("{reader}{}: {}", row.variant, row.model.as_ref()?))
+    };
+    let models: BTreeSet<String> = rows.into_iter().filter_map(describe).collect();
     match models.len() {
         0 => None,
-        _ => Some(format!("Models, with the start of each one's SHA-256. {}.", Vec::from_iter(models).join("; "))),
+        1..=6 => Some(format!("Models, with the start of each one's SHA-256. {}.", Vec::from_iter(models).join("; "))),
+        _ => Some("The table's details name the model behind each row.".into()),
     }
 }

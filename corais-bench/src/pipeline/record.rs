@@ -4,49 +4,70 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::ErrorKind;
 use std::path::Path;
 
-use corais_core::io::{
-    check_version, differences, from_value, parse_json, read_text, to_yaml, without_private_paths, write_atomic,
-};
+use corais_core::io::{check_version, differences, from_value, parse_json, read_text, to_yaml, write_atomic};
 use corais_core::{Error, Method, ModelId, Result, require};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use super::folder::{CONFIG, JOURNAL};
+use super::layout::Layout;
 use super::models::{ModelUse, changed_models, programs_in_arguments};
-use super::rows::ResultRow;
+use super::report_keys::{ReportKeys, deciding_keys};
+use super::row::{Key, Row};
+
+/// The JSON file of a simulation or of the prototype.
+#[derive(Deserialize)]
+struct Stored<Kind> {
+    version: u32,
+    config: Kind,
+    provenance: Value,
+    rows: Vec<Map<String, Value>>,
+}
 
 /// The config of a kind of run.
 pub trait RunKind: Clone + Serialize + DeserializeOwned {
-    /// The row of one work item.
-    type Row: ResultRow;
     /// The file that a folder has once such a run has begun.
     const FILE: &str;
+    /// How its files spell its rows.
+    const LAYOUT: Layout;
 
     /// Reads what `write` wrote.
     fn read(folder: &Path) -> Result<Record<Self>> {
         let path = folder.join(Self::FILE);
-        let record = parse_json::<Record<Self>>(&read_text(&path)?);
-        let checked = record.and_then(|record| check_version(record.version, 1).map(|()| record));
-        let Record { config, provenance, rows, .. } = checked.map_err(|error| error.at(path.display()))?;
-        let mut record = Record { rows, ..Record::new(config, provenance) };
-        Self::fill_in_old_rows(&mut record);
-        Ok(record)
+        let parse = |text: String| {
+            let Stored::<Self> { version, config, provenance, mut rows } = parse_json(&text)?;
+            check_version(version, 1)?;
+            config.fill_in_old_rows(&mut rows);
+            let rows = rows.into_iter().map(|row| Self::LAYOUT.row_of(row)).collect::<Result<_>>()?;
+            Ok(Record { rows, ..Record::new(config, provenance) })
+        };
+        parse(read_text(&path)?).map_err(|error: Error| error.at(path.display()))
     }
 
-    /// Gives the rows of an earlier release what they lack.
-    fn fill_in_old_rows(_record: &mut Record<Self>) {}
+    /// Gives the rows of an earlier release the keys that they lack.
+    fn fill_in_old_rows(&self, _rows: &mut [Map<String, Value>]) {}
+
+    /// Gives the rows what follows from their other values and from the config, such as their labels.
+    fn complete(record: &mut Record<Self>);
 
     /// Writes all but the results files.
     fn write(record: &Record<Self>, folder: &Path) -> Result<()> {
         let kind = Self::FILE.trim_end_matches(".json");
         write_atomic(&folder.join(CONFIG), format!("kind: {kind}\n{}", to_yaml(&record.config)?))?;
-        write_atomic(&folder.join(Self::FILE), format!("{:#}\n", json!(record)))
+        let rows: Vec<Value> = record.rows.iter().map(|row| Self::LAYOUT.json_of(row)).collect();
+        let stored = json!({"version": 1, "config": record.config, "provenance": record.provenance, "rows": rows});
+        write_atomic(&folder.join(Self::FILE), format!("{stored:#}\n"))
     }
 
     /// Puts rows in the order in which an unbroken run makes them.
-    fn sort(&self, rows: &mut [Self::Row]) {
-        rows.sort_by_key(ResultRow::item);
+    fn sort(&self, rows: &mut [Row]) {
+        rows.sort_by_key(|row| row.value("item").as_u64());
+    }
+
+    /// The keys that name metrics, for each of its tables.
+    fn report_keys(&self) -> Vec<ReportKeys<'_>> {
+        Vec::new()
     }
 
     /// The back end of its networks, unless no figure depends on their speed.
@@ -68,22 +89,14 @@ pub trait RunKind: Clone + Serialize + DeserializeOwned {
 }
 
 /// A run's settings and its rows, from which its report is drawn.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(bound = "")]
+#[derive(Clone)]
 pub struct Record<Kind: RunKind> {
-    version: u32,
     /// The resolved config.
     pub config: Kind,
     /// Where it ran, with the hashes of its `models` and its `files`.
     pub provenance: Value,
     /// The rows so far.
-    pub rows: Vec<Kind::Row>,
-}
-
-pub(super) type Key = ([String; 3], u64);
-
-pub(super) fn key(row: &impl ResultRow) -> Key {
-    (row.cell(), row.repeat())
+    pub rows: Vec<Row>,
 }
 
 impl<Kind: RunKind> Record<Kind> {
@@ -91,10 +104,10 @@ impl<Kind: RunKind> Record<Kind> {
     pub fn new(config: Kind, provenance: Value) -> Self {
         // Keys are added to it, and a config may bring any value.
         let provenance = if provenance.is_object() { provenance } else { Value::Null };
-        Self { version: 1, config, provenance, rows: Vec::new() }
+        Self { config, provenance, rows: Vec::new() }
     }
 
-    /// Reads a folder, finished or not. Of two rows for one work item, the later one counts.
+    /// Reads a folder, finished or not.
     pub fn load(folder: &Path) -> Result<Self> {
         let mut record = Kind::read(folder)?;
         // A kill can leave the last line unfinished; that item is simply done again.
@@ -104,13 +117,19 @@ impl<Kind: RunKind> Record<Kind> {
             read => read.map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?,
         };
         let lines = journal.split(|byte| *byte == b'\n');
-        record.rows.extend(lines.filter_map(|line| serde_json::from_slice::<Kind::Row>(line).ok()));
-        let last: HashMap<Key, usize> = record.rows.iter().map(key).zip(0..).collect();
-        let rows = record.rows.drain(..).zip(0..).filter(|(row, place)| last[&key(row)] == *place);
-        record.rows = rows.map(|(row, _)| row).collect();
-        record.config.sort(&mut record.rows);
-        record.note_backend();
+        record.rows.extend(lines.filter_map(|line| Kind::LAYOUT.row_of(serde_json::from_slice(line).ok()?).ok()));
+        record.tidy();
         Ok(record)
+    }
+
+    /// Sorts and completes rows that have just been made or read. Of two rows for one work item, the later one counts.
+    pub(crate) fn tidy(&mut self) {
+        let last: HashMap<Key, usize> = self.rows.iter().map(Row::key).zip(0..).collect();
+        let rows = self.rows.drain(..).zip(0..).filter(|(row, place)| last[&row.key()] == *place);
+        self.rows = rows.map(|(row, _)| row).collect();
+        self.config.sort(&mut self.rows);
+        Kind::complete(self);
+        self.note_backend();
     }
 
     /// Notes the models that the run reads.
@@ -122,9 +141,9 @@ impl<Kind: RunKind> Record<Kind> {
 
     /// `None` for a run from before they were kept.
     pub(crate) fn models(&self) -> Option<Vec<ModelUse>> {
-        let of_row = |row: &Kind::Row| {
+        let of_row = |row: &Row| {
             let [table, case, method] = row.cell();
-            Some(ModelUse { table, case, method, model: row.model()?.clone() })
+            Some(ModelUse { table, case, method, model: row.model.clone()? })
         };
         let of_rows = || Some(self.rows.iter().filter_map(of_row).collect()).filter(|all: &Vec<_>| !all.is_empty());
         from_value(&self.provenance["models"]).ok().or_else(of_rows)
@@ -138,7 +157,7 @@ impl<Kind: RunKind> Record<Kind> {
             );
         }
         let programs = self.models().into_iter().flatten().filter(|used| used.model.is_program());
-        programs.map(|used| (Method::parse(&used.method).name.to_owned(), used.model)).collect()
+        programs.map(|used| (Method::parse(&used.method).name, used.model)).collect()
     }
 
     fn changed_programs(&self, earlier: &Self) -> Vec<String> {
@@ -169,7 +188,7 @@ impl<Kind: RunKind> Record<Kind> {
     /// Lists the config keys and the inputs that differ. If none do, the two are pieces of one run.
     pub(super) fn changes(&self, earlier: &Self) -> Vec<String> {
         let has_hashes = earlier.models().is_some() && self.models().is_some();
-        let [before, after] = [earlier, self].map(|record| comparable(json!(record.config), has_hashes));
+        let [before, after] = [earlier, self].map(|record| deciding_keys(json!(record.config), has_hashes));
         [differences(&before, &after), self.changed_inputs(earlier)].concat()
     }
 
@@ -183,25 +202,6 @@ impl<Kind: RunKind> Record<Kind> {
     pub(crate) fn settings(&self) -> Value {
         json!({"config": self.config, "provenance": self.provenance})
     }
-}
-
-/// A config without what may differ between pieces of one run. Where models have hashes, their paths may.
-fn comparable(mut config: Value, has_hashes: bool) -> Value {
-    for (key, value) in config.as_object_mut().into_iter().flatten() {
-        match (&key[..], value) {
-            ("models", Value::Object(models)) => {
-                for source in models.values_mut() {
-                    *source = source.as_str().filter(|_| !has_hashes).map(without_private_paths).into();
-                }
-            }
-            ("parts" | "cases", Value::Array(items)) => {
-                items.iter_mut().for_each(|item| *item = comparable(item.take(), has_hashes))
-            }
-            ("backend" | "provenance" | "verdicts", value) => *value = Value::Null,
-            _ => {}
-        }
-    }
-    config
 }
 
 pub(crate) fn refuse_changes(folder: &Path, changes: &[String]) -> Result<()> {

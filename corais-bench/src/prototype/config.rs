@@ -4,7 +4,7 @@ use std::num::NonZeroU32;
 
 use corais_core::UnusedKeys;
 use corais_core::io::{check_version, from_value};
-use corais_core::{Compute, ModelChoice, Result, Seed, require};
+use corais_core::{Compute, MethodEntry, ModelChoice, Result, Seed, TableStyle, require};
 use corais_edge::{Arrival, Simulation};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -24,6 +24,8 @@ pub struct PrototypeConfig {
     /// Decides the requests.
     pub seed: u64,
     /// The tables' rows.
+    #[serde(with = "corais_core::method_list")]
+    #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,
     /// The model of each network, by method name or `*`.
     #[serde(default)]
@@ -51,6 +53,9 @@ pub struct PrototypeConfig {
     pub gather_a_request: f64,
     /// The tables.
     pub distributions: Vec<Distribution>,
+    /// How the tables look. The caption and the label are those of the first.
+    #[serde(default, skip_serializing_if = "TableStyle::is_default")]
+    pub table: TableStyle,
 }
 
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
@@ -92,7 +97,7 @@ impl PrototypeConfig {
     pub fn check(&self) -> Result<()> {
         const MOST_BYTES: f64 = 4e9;
         check_version(self.version, 1)?;
-        no_repeats("method", &self.methods)?;
+        MethodEntry::check_all(&MethodEntry::parse_all(&self.methods))?;
         no_repeats("size of a burst", &self.requests)?;
         no_repeats("name", &self.distributions.iter().map(|one| &one.name).collect::<Vec<_>>())?;
         require!((1..=64).contains(&self.edges.len()), "edges: give 1 to 64");

@@ -5,4 +5,3 @@ mod report;
 mod rows;
 
 pub use config::PrototypeConfig;
-pub use rows::BurstRow;

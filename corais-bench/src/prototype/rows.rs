@@ -1,110 +1,49 @@
-//! The prototype's rows: one for each burst and method.
+//! The prototype's rows: one for each burst and method. Times are at full scale.
 
 use std::collections::HashMap;
 
-use corais_core::ModelId;
-use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use super::config::PrototypeConfig;
-use crate::pipeline::{Over, Record, ResultRow, RunKind, columns, row_warnings};
+use crate::pipeline::Type::{Count, Number, Text};
+use crate::pipeline::{Layout, Record, Row, RunKind, relabel, row_warnings};
+use crate::summary::{Best, Format, Metric, Over};
 
-/// One method on one burst. Times are at full scale.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct BurstRow {
-    /// Its table.
-    pub distribution: String,
-    /// The burst's size.
-    pub requests: usize,
-    /// Its place among the bursts of that size.
-    pub repeat: Option<u64>,
-    /// Its place among all bursts.
-    #[serde(default)]
-    pub item: usize,
-    /// The method string.
-    pub method: String,
-    /// From the burst's start to its last result.
-    pub live: f64,
-    /// The same in the simulator.
-    pub simulated: f64,
-    /// What the method read.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub model: Option<ModelId>,
-    /// The method's message, if it gave the simulator no answer.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub fallback_reason: Option<String>,
-    /// The back end that its network was timed on.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub backend: Option<String>,
-    /// The share of the requests that a network placed in a way in which its weights could play no part.
-    #[serde(default)]
-    pub weights_unused: f64,
-}
-
-impl ResultRow for BurstRow {
-    const OVER: Over = Over::Instances;
-
-    fn cell(&self) -> [String; 3] {
-        [self.distribution.clone(), self.requests.to_string(), self.method.clone()]
-    }
-
-    fn repeat(&self) -> u64 {
-        self.repeat.unwrap_or_default()
-    }
-
-    fn item(&self) -> usize {
-        self.item
-    }
-
-    fn identity(&self) -> String {
-        self.repeat().to_string()
-    }
-
-    fn model(&self) -> Option<&ModelId> {
-        self.model.as_ref()
-    }
-
-    fn backend(&self) -> Option<&str> {
-        self.backend.as_deref()
-    }
-
-    fn set_backend(&mut self, backend: &str) {
-        self.backend = Some(backend.to_owned());
-    }
-
-    fn weights_unused(&self) -> f64 {
-        self.weights_unused
-    }
-
-    fn method_mut(&mut self) -> &mut String {
-        &mut self.method
-    }
-
-    fn columns(rows: &[Self]) -> Vec<polars::prelude::Column> {
-        columns! {
-            for row in rows;
-            distribution: &row.distribution[..],
-            requests: row.requests as u64,
-            repeat: row.repeat,
-            method: &row.method[..],
-            live: row.live,
-            simulated: row.simulated,
-            fallback_reason: row.fallback_reason.as_deref(),
-            model: row.model.as_ref().map(|model| &model.sha256[..]),
-        }
-    }
-}
+/// From the burst's start to its last result.
+pub(super) const LIVE: Metric =
+    Metric::new("live", "Live", "response time (s)", Format::Decimals(2)).with_best(Best::Lowest);
+/// The same in the simulator.
+pub(super) const SIMULATED: Metric = Metric::new("simulated", "Simulated", "", Format::Decimals(2));
 
 impl RunKind for PrototypeConfig {
-    type Row = BurstRow;
     const FILE: &str = "prototype.json";
+    #[rustfmt::skip]
+    const LAYOUT: Layout = Layout {
+        over: Over::Instances,
+        keys: ["distribution", "requests", "repeat"],
+        required: &["live", "simulated"],
+        columns: &[
+            ("distribution", Text), ("requests", Count), ("repeat", Count), ("method", Text), ("live", Number),
+            ("simulated", Number), ("fallback_reason", Text), ("model", Text), ("version", Count),
+        ],
+        metrics: &[LIVE, SIMULATED],
+    };
 
-    fn fill_in_old_rows(record: &mut Record<Self>) {
+    fn fill_in_old_rows(&self, rows: &mut [Map<String, Value>]) {
         let mut counts = HashMap::<_, u64>::new();
-        for row in &mut record.rows {
-            let count = counts.entry(row.cell()).or_default();
-            row.repeat.get_or_insert(*count);
+        for row in rows {
+            let count =
+                counts.entry(["distribution", "requests", "method"].map(|key| row.get(key).cloned())).or_default();
+            row.entry("repeat").or_insert((*count).into());
             *count += 1;
         }
+    }
+
+    fn complete(record: &mut Record<Self>) {
+        let config = &record.config;
+        let sizes: Vec<String> = config.requests.iter().map(usize::to_string).collect();
+        let cells = config.distributions.iter().flat_map(|it| sizes.iter().map(|size| [&*it.name, size]));
+        relabel(&mut record.rows, cells.map(|cell| (cell, &config.methods[..])));
     }
 
     fn timed_backend(&self) -> Option<&str> {
@@ -118,11 +57,11 @@ impl RunKind for PrototypeConfig {
     }
 
     fn findings(record: &Record<Self>) -> Vec<String> {
-        let failure = |row: &BurstRow| {
-            let reason = row.fallback_reason.as_ref()?;
-            Some(format!("`{}` failed, and requests ran at their sources, as under `local`: {reason}", row.method))
+        let failure = |row: &Row| {
+            let reason = row.value("fallback_reason").as_str()?;
+            Some(format!("`{}` failed, and requests ran at their sources, as under `local`: {reason}", row.title()))
         };
-        record.rows.iter().filter_map(failure).chain(row_warnings(record.rows.iter())).collect()
+        record.rows.iter().filter_map(failure).chain(row_warnings(&record.rows)).collect()
     }
 
     fn side_by_side(runs: &[(String, Record<Self>)]) -> Self {

@@ -4,35 +4,42 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use corais_core::Result;
-use corais_core::io::write_atomic;
+use corais_core::io::{PARTIAL, write_atomic};
 
 use super::latex::FIRST_LINE;
 use super::page::Report;
 use crate::draw::FORMATS;
-use crate::pipeline::remove_file;
+use crate::pipeline::{files_starting_with, remove_file};
 
 const PAGE: &str = "report.html";
+/// While a report is drawn, this lists its files. After a kill it says which of the folder's files are ours.
+const DRAWING: &str = ".drawing";
+const TABLE_FORMATS: [&str; 3] = ["md", "csv", "tex"];
 
 impl Report {
     /// Writes `report.html`, `tables/` and `figures/`.
     pub fn write(&self, out: &Path) -> Result<()> {
-        let mut tables = HashSet::new();
-        let mut figures = HashSet::new();
-        for section in &self.sections {
-            for sheet in &section.sheets {
-                let mut sheet = sheet.clone();
-                sheet.notes.extend(self.warnings_as_notes());
-                let stem = out.join("tables").join(unique_stem(&sheet.name, &mut tables));
-                write_atomic(&stem.with_extension("md"), sheet.to_markdown())?;
-                write_atomic(&stem.with_extension("csv"), sheet.to_csv())?;
-                write_atomic(&stem.with_extension("tex"), sheet.to_latex())?;
-            }
-            for figure in &section.figures {
-                let stem = out.join("figures").join(unique_stem(&figure.name, &mut figures));
-                FORMATS.iter().try_for_each(|ending| figure.save(&stem.with_extension(ending)))?;
-            }
+        let (mut table_names, mut figure_names) = (HashSet::new(), HashSet::new());
+        let sheets = self.sections.iter().flat_map(|section| &section.sheets);
+        let sheets = Vec::from_iter(sheets.map(|sheet| (unique_stem(&sheet.name, &mut table_names), sheet)));
+        let figures = self.sections.iter().flat_map(|section| &section.figures);
+        let figures = Vec::from_iter(figures.map(|figure| (unique_stem(&figure.name, &mut figure_names), figure)));
+        let names = table_names.iter().map(|name| format!("tables/{name}\n"));
+        let names: String = names.chain(figure_names.iter().map(|name| format!("figures/{name}\n"))).collect();
+        write_atomic(&out.join(DRAWING), format!("version 1\n{names}"))?;
+        for (name, sheet) in sheets {
+            let mut sheet = sheet.clone();
+            sheet.asides.extend(self.warnings_as_notes());
+            let stem = out.join("tables").join(&name);
+            write_atomic(&stem.with_extension("md"), sheet.to_markdown())?;
+            write_atomic(&stem.with_extension("csv"), sheet.to_csv())?;
+            write_atomic(&stem.with_extension("tex"), sheet.to_latex(&name, self.warnings().len()))?;
         }
-        write_atomic(&out.join(PAGE), self.to_html())
+        for (name, figure) in figures {
+            FORMATS.iter().try_for_each(|ending| figure.save(&out.join(format!("figures/{name}.{ending}"))))?;
+        }
+        write_atomic(&out.join(PAGE), self.to_html())?;
+        remove_file(&out.join(DRAWING))
     }
 
     /// The same in place of the folder's earlier report, of which nothing stays.
@@ -44,21 +51,32 @@ impl Report {
     /// Removes a folder's report. Its tables and figures are known by their contents, so a user's own files stay.
     pub fn remove(out: &Path) -> Result<()> {
         let text = |path: &Path| std::fs::read_to_string(path).unwrap_or_default();
+        let unfinished = text(&out.join(DRAWING));
+        for (folder, endings) in [("tables", TABLE_FORMATS), ("figures", FORMATS)] {
+            let names = unfinished.lines().filter_map(|line| line.strip_prefix(&format!("{folder}/")));
+            let files = names.flat_map(|name| endings.map(|ending| format!("{}.{ending}", file_stem(name))));
+            let halves = files_starting_with(&out.join(folder), PARTIAL);
+            files.map(|file| out.join(folder).join(file)).chain(halves).try_for_each(|path| remove_file(&path))?;
+        }
+        remove_file(&out.join(DRAWING))?;
         for table in files_ending_in(&out.join("tables"), "tex").filter(|path| text(path).starts_with(FIRST_LINE)) {
-            let forms = ["md", "csv", "tex"].map(|ending| table.with_extension(ending));
+            let forms = TABLE_FORMATS.map(|ending| table.with_extension(ending));
             if forms.iter().all(|form| form.exists()) {
                 forms.iter().try_for_each(|form| remove_file(form))?;
             }
         }
         let page = text(&out.join(PAGE));
-        let shown: HashSet<&str> =
-            page.split("<svg").skip(1).filter_map(|rest| Some(rest.split_once("</figure>")?.0)).collect();
-        let is_shown = |path: &PathBuf| text(path).strip_prefix("<svg").is_some_and(|rest| shown.contains(rest));
+        let shown: HashSet<&str> = drawings_in(&page).collect();
+        let is_shown = |path: &PathBuf| drawings_in(&text(path)).next().is_some_and(|own| shown.contains(own));
         for figure in files_ending_in(&out.join("figures"), "svg").filter(is_shown) {
             FORMATS.iter().rev().try_for_each(|ending| remove_file(&figure.with_extension(ending)))?;
         }
         remove_file(&out.join(PAGE))
     }
+}
+
+fn drawings_in(text: &str) -> impl Iterator<Item = &str> {
+    text.split("<svg").skip(1).filter_map(|rest| Some(rest.split_once("</svg>")?.0))
 }
 
 fn files_ending_in(folder: &Path, ending: &str) -> impl Iterator<Item = PathBuf> {

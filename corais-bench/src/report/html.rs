@@ -15,46 +15,54 @@ pub(super) fn escape_html(text: &str) -> String {
 }
 
 impl Sheet {
-    pub(crate) fn to_html(&self) -> String {
+    pub(super) fn to_html(&self) -> String {
         let tables: String = match self.groups().is_empty() {
             true => self.html_table(),
             false => self.panels(PHONE, |column| self.least_width(column)).iter().map(Self::html_table).collect(),
         };
         let notes: String =
-            self.notes.iter().map(|note| format!("<p class=\"note\">{}</p>\n", escape_html(note))).collect();
-        let title = escape_html(&self.title);
-        let body = format!("<div class=\"panels\">{tables}</div>\n{notes}");
+            self.all_notes().map(|note| format!("<p class=\"note\">{}</p>\n", escape_html(note))).collect();
+        let title = escape_html(&self.title(false).plain);
+        let tables = format!("<div class=\"panels\">{tables}</div>\n");
         match self.folded {
-            true => format!("<details><summary>{title}</summary>\n{body}</details>\n"),
-            false => format!("<h3>{title}</h3>\n{body}"),
+            true => format!("<details><summary>{title}</summary>\n{tables}{notes}</details>\n"),
+            false if notes.is_empty() => format!("<h3>{title}</h3>\n{tables}"),
+            false => format!(
+                "<h3>{title}</h3>\n{tables}<details class=\"notes\"><summary>Notes</summary>\n{notes}</details>\n"
+            ),
         }
+    }
+
+    /// The letters that a column needs when its lines break wherever they may, with its margins.
+    fn least_width(&self, column: usize) -> usize {
+        let word = |text: &str| text.split(' ').map(|word| word.chars().count().min(16)).max().unwrap_or(0);
+        let cell =
+            |cell: &Cell| if cell.is_prose() { word(&cell.text.plain) } else { cell.shown().plain.chars().count() };
+        1 + self.rows.iter().map(|row| cell(&row[column])).fold(word(&self.columns[column].title.plain), usize::max)
     }
 
     fn html_table(&self) -> String {
         let width: usize = (0..self.columns.len()).map(|column| self.least_width(column)).sum();
         let is_wide = width > PHONE + if self.groups().is_empty() { 0 } else { SQUEEZE };
         let size = ["", "wide", "wide wider"][usize::from(is_wide) + usize::from(width > TABLET)];
-        let is_sentence = |text: &str| text.chars().count() > 30 || text.split(' ').count() > 6;
-        let has_sentences = |column: usize| {
-            self.columns[column].1 == "Remarks" || self.rows.iter().any(|row| is_sentence(&row[column].text))
-        };
-        let is_left: Vec<bool> = (0..self.columns.len()).map(|column| column == 0 || has_sentences(column)).collect();
+        let is_left =
+            Vec::from_iter((0..self.columns.len()).map(|at| self.is_text(at) || self.columns[at].is_attached));
         let element = |tag: &str, column: usize, cell: &Cell| {
-            let (group, heading) = &self.columns[column];
+            let heading = &self.columns[column];
             let classes = [
                 (cell.bold, "best"),
                 (cell.from_paper, "paper"),
                 (cell.is_prose() && tag == "td", "prose"),
                 (is_left[column], "left"),
-                (column > 0 && *group != self.columns[column - 1].0, "first"),
+                (column > 0 && heading.group != self.columns[column - 1].group, "first"),
             ];
             let classes: Vec<&str> = classes.iter().filter(|class| class.0).map(|class| class.1).collect();
             let mut attributes =
                 if classes.is_empty() { String::new() } else { format!(" class=\"{}\"", classes.join(" ")) };
             if tag == "td" && is_wide {
-                attributes += &format!(" data-label=\"{}\"", escape_html(format!("{group} {heading}").trim()));
+                attributes += &format!(" data-label=\"{}\"", escape_html(&heading.in_full()));
             }
-            let mut text = escape_html(&cell.text);
+            let mut text = escape_html(&cell.shown().plain);
             if tag == "th" {
                 // A heading breaks between its words, and not at the hyphen of Cost-M.
                 text = text.split(' ').map(|word| format!("<span>{word}</span>")).collect::<Vec<_>>().join(" ");
@@ -66,10 +74,17 @@ impl Sheet {
             let cells: String = cells.iter().enumerate().map(|(column, cell)| element(tag, column, cell)).collect();
             format!("<tr>{cells}</tr>\n")
         };
-        let spanning = |(group, span)| format!("<th class=\"group\" colspan=\"{span}\">{}</th>", escape_html(group));
-        let groups: String = self.groups().into_iter().map(spanning).collect();
-        let headings = line("th", &self.columns.iter().map(|column| Cell::new(&column.1)).collect::<Vec<_>>());
-        let body: String = self.rows.iter().map(|row| line("td", row)).collect();
+        let spanning = |class: &str, text: &str, span| {
+            format!("<th class=\"{class}\" colspan=\"{span}\">{}</th>", escape_html(text))
+        };
+        let groups: String =
+            self.groups().into_iter().map(|(text, span)| spanning("group", &text.plain, span)).collect();
+        let headings = line("th", &Vec::from_iter(self.columns.iter().map(|column| column.title.clone().into())));
+        let row = |(index, row): (usize, &Vec<Cell>)| {
+            let title = self.breaks.get(&index).map(|title| spanning("left break", &title.plain, row.len()));
+            title.map(|title| format!("<tr>{title}</tr>\n")).unwrap_or_default() + &line("td", row)
+        };
+        let body: String = self.rows.iter().enumerate().map(row).collect();
         format!(
             "<div class=\"scroll\"><table class=\"{size}\"><thead><tr>{groups}</tr>{headings}</thead><tbody>\n{body}</tbody></table></div>\n"
         )

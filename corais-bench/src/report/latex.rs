@@ -1,112 +1,167 @@
-//! A table as LaTeX, for the full width of a two-column paper. Users' text stays text.
+//! A table as LaTeX for a two-column paper: in one column if it fits, and else across both.
 
+use std::ops::Range;
+
+use super::latex_text::{points, source};
 use super::sheet::{Cell, Sheet};
 
 pub(super) const FIRST_LINE: &str = "% Needs \\usepackage{booktabs,graphicx}\n";
-/// Letters across a page, at the tables' size.
-const PAGE: usize = 150;
-const LINES_ON_A_PAGE: usize = 52;
-/// A column with longer lines than this is set as paragraphs.
-const LONGEST_LINE: usize = 28;
-
-fn escape_latex(text: &str) -> String {
-    let escape = |letter: char| match letter {
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{letter}"),
-        '\\' => "\\textbackslash{}".into(),
-        '~' => "\\textasciitilde{}".into(),
-        'µ' => "\\textmu{}".into(),
-        '^' => "\\textasciicircum{}".into(),
-        '<' | '>' | '|' => format!("\\ensuremath{{{letter}}}"),
-        // At the start of a row these would be read as arguments of the line break before it.
-        '[' | ']' | '*' | '(' => format!("{{{letter}}}"),
-        _ if letter.is_control() => " ".into(),
-        // pdflatex stops at a letter that its default fonts lack, so those are given by number.
-        _ if letter.is_ascii() || "àáâãäåæçèéêëìíîïñòóôõöøùúûüýÿÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝß×±".contains(letter) => {
-            letter.into()
-        }
-        _ => format!("U+{:04X}", letter as u32),
-    };
-    text.chars().map(escape).collect()
-}
+/// Points across a column and a page of IEEEtran, and a tenth more, by which a table may be shrunk.
+const COLUMN: usize = 277;
+const PAGE: usize = 567;
+const BETWEEN_COLUMNS: usize = 6;
+const LINES_ON_A_PAGE: usize = 44;
+/// A column with wider cells than this is set as paragraphs.
+const WIDEST_CELL: usize = 165;
+const PARAGRAPH: usize = 130;
 
 fn line(cells: impl Iterator<Item = String>) -> String {
     format!("{} \\\\\n", cells.collect::<Vec<_>>().join(" & "))
 }
 
+fn cell_width(cell: &Cell) -> usize {
+    points(&source(&cell.shown()))
+}
+
 impl Sheet {
-    fn longest_cell(&self, column: usize) -> usize {
-        self.rows.iter().map(|row| row[column].text.chars().count()).max().unwrap_or(0)
-    }
-
-    fn pages(&self) -> impl Iterator<Item = &[Vec<Cell>]> {
-        let lines = |row: &Vec<Cell>| row.iter().map(|cell| cell.text.len().div_ceil(LONGEST_LINE)).fold(1, usize::max);
-        let mut pages = Vec::new();
-        let mut start = 0;
-        let mut used = 0;
-        for (index, row) in self.rows.iter().enumerate() {
-            if used + lines(row) > LINES_ON_A_PAGE && index > start {
-                pages.push(&self.rows[start..index]);
-                start = index;
-                used = 0;
-            }
-            used += lines(row);
-        }
-        pages.into_iter().chain([&self.rows[start..]])
-    }
-
-    /// Needs the booktabs and graphicx packages.
-    pub(crate) fn to_latex(&self) -> String {
-        let width = |column| self.least_width(column).max(self.longest_cell(column).min(LONGEST_LINE) + 1) + 1;
-        let panels = self.panels(PAGE, width);
-        let parts = panels.iter().flat_map(|panel| panel.pages().map(move |rows| (panel, rows)));
+    /// Needs the booktabs and graphicx packages. `stem` is the name of its file.
+    pub(super) fn to_latex(&self, stem: &str, warnings: usize) -> String {
+        let shown = Vec::from_iter((0..self.columns.len()).filter(|column| self.columns[*column].is_for_papers));
+        let table = self.cells_in(&shown);
+        let panels = table.panels(PAGE, |column| table.width(column));
+        let parts = panels.iter().flat_map(|panel| panel.pages().into_iter().map(move |rows| (panel, rows)));
+        let title = source(&self.title(true));
         let float = |(index, (panel, rows)): (usize, (&Self, _))| {
-            let title = escape_latex(&self.title) + if index > 0 { " (continued)" } else { "" };
-            let notes = if index > 0 { String::new() } else { escape_latex(&self.notes.join(" ")) };
+            let float = if panel.whole_width() <= COLUMN { "table" } else { "table*" };
+            let label = self.label.clone().unwrap_or(format!("tab:{stem}"));
+            let caption = match index {
+                0 => format!("\\caption{{{title}}}\n\\label{{{label}}}"),
+                _ => format!("\\caption{{{title} (continued)}}"),
+            };
+            let notes = match Vec::from_iter(self.notes.iter().filter(|_| index == 0).map(source)).join(" ") {
+                notes if notes.is_empty() => notes,
+                notes => format!("\n\\smallskip\\parbox{{\\linewidth}}{{\\raggedright\\scriptsize {notes}\\par}}\n"),
+            };
             format!(
-                "\\begin{{table*}}\n\\centering\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n\\caption{{{title}}}\n\
-                 \\resizebox{{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}}{{!}}{{%\n{}}}\n\n\
-                 \\smallskip\\parbox{{\\linewidth}}{{\\scriptsize {notes}}}\n\\end{{table*}}\n",
+                "\\begin{{{float}}}[!tp]\n\\centering\\footnotesize\\setlength{{\\tabcolsep}}{{3pt}}\n{caption}\n\
+                 \\resizebox{{\\ifdim\\width>\\linewidth0.999\\linewidth\\else\\width\\fi}}{{!}}{{%\n{}}}\n{notes}\\end{{{float}}}\n",
                 panel.tabular(rows)
             )
         };
-        format!("{FIRST_LINE}{}", parts.enumerate().map(float).collect::<String>())
+        let caveat =
+            if warnings > 0 { "% This run's report has warnings. Read them before you use the table.\n" } else { "" };
+        format!("{FIRST_LINE}{caveat}{}", parts.enumerate().map(float).collect::<String>())
     }
 
-    fn tabular(&self, rows: &[Vec<Cell>]) -> String {
+    fn widest_cell(&self, column: usize) -> usize {
+        self.rows.iter().map(|row| cell_width(&row[column])).max().unwrap_or(0)
+    }
+
+    /// The columns that a heading stands over: its own, and that of its spread.
+    fn span(&self, column: usize) -> Range<usize> {
+        column..column + 1 + usize::from(self.columns.get(column + 1).is_some_and(|next| next.is_attached))
+    }
+
+    /// A heading that is wider than its cells takes two lines.
+    fn heading_lines(&self, column: usize) -> Vec<String> {
+        let title = &self.columns[column].title;
+        let is_wide = points(&source(title)) > self.span(column).map(|column| self.widest_cell(column)).sum();
+        match title.plain.rsplit_once(' ').filter(|_| is_wide && title.latex.is_none()) {
+            Some((upper, lower)) => vec![source(&upper.into()), source(&lower.into())],
+            None => vec![source(title)],
+        }
+    }
+
+    /// With that of its spread, which therefore has none.
+    fn width(&self, column: usize) -> usize {
+        let cells: usize = self
+            .span(column)
+            .map(|column| Some(self.widest_cell(column)).filter(|it| *it <= WIDEST_CELL).unwrap_or(PARAGRAPH))
+            .sum();
+        let widest = self.heading_lines(column).iter().map(|line| points(line)).fold(cells, usize::max);
+        if self.columns[column].is_attached { 0 } else { widest + BETWEEN_COLUMNS }
+    }
+
+    fn whole_width(&self) -> usize {
+        let mut widths = (0..self.columns.len()).map(|column| self.width(column));
+        let groups = self.groups().into_iter();
+        let of_group =
+            |(group, span)| widths.by_ref().take(span).sum::<usize>().max(points(&source(group)) + BETWEEN_COLUMNS);
+        groups.map(of_group).sum::<usize>() + widths.sum::<usize>()
+    }
+
+    /// The rows of each page.
+    fn pages(&self) -> Vec<Range<usize>> {
+        let mut pages = Vec::new();
+        let (mut start, mut used) = (0, 0);
+        for (index, row) in self.rows.iter().enumerate() {
+            let lines = row.iter().map(|cell| cell_width(cell).div_ceil(PARAGRAPH - 20)).fold(1, usize::max);
+            let lines = lines + if self.breaks.contains_key(&index) { 2 } else { 0 };
+            if used + lines > LINES_ON_A_PAGE && index > start {
+                pages.push(start..index);
+                (start, used) = (index, 0);
+            }
+            used += lines;
+        }
+        pages.push(start..self.rows.len());
+        pages
+    }
+
+    fn head(&self) -> String {
         let mut head = String::new();
-        let mut rules = String::new();
-        let mut column = 1;
         if !self.groups().is_empty() {
-            let spanning = |(group, span)| format!("\\multicolumn{{{span}}}{{c}}{{{}}}", escape_latex(group));
+            let spanning = |(group, span)| format!("\\multicolumn{{{span}}}{{c}}{{{}}}", source(group));
             head = line(self.groups().into_iter().map(spanning));
+            let mut column = 1;
             for (group, span) in self.groups() {
-                if !group.is_empty() {
-                    rules += &format!("\\cmidrule(lr){{{column}-{}}}", column + span - 1);
+                if !group.plain.is_empty() {
+                    head += &format!("\\cmidrule(lr){{{column}-{}}}\n", column + span - 1);
                 }
                 column += span;
             }
         }
-        let is_paragraph = |column: usize| self.longest_cell(column) > LONGEST_LINE + 4;
-        let heading = |(column, (_, heading)): (usize, &(String, String))| match heading.rsplit_once(' ') {
-            Some((upper, lower)) if heading.chars().count() > self.longest_cell(column) => {
-                format!("\\shortstack[r]{{{}\\\\{}}}", escape_latex(upper), escape_latex(lower))
-            }
-            _ => escape_latex(heading),
-        };
-        let cell = |(column, cell): (usize, &Cell)| {
-            let text = match (cell.bold, cell.from_paper) {
-                (true, _) => format!("\\textbf{{{}}}", escape_latex(&cell.text)),
-                (_, true) => format!("\\textit{{{}}}", escape_latex(&cell.text)),
-                _ => escape_latex(&cell.text),
+        let heading = |column: usize| {
+            let text = match &self.heading_lines(column)[..] {
+                [upper, lower] => format!("\\shortstack[r]{{{upper}\\\\{lower}}}"),
+                one => one.concat(),
             };
-            if is_paragraph(column) { format!("\\parbox[t]{{14em}}{{\\raggedright {text}\\strut}}") } else { text }
+            if self.span(column).len() > 1 { format!("\\multicolumn{{2}}{{c}}{{{text}}}") } else { text }
         };
-        let alignment: String =
-            (0..self.columns.len()).map(|column| if column == 0 || is_paragraph(column) { 'l' } else { 'r' }).collect();
+        head + &line((0..self.columns.len()).filter(|column| !self.columns[*column].is_attached).map(heading))
+    }
+
+    fn tabular(&self, rows: Range<usize>) -> String {
+        let is_paragraph = Vec::from_iter((0..self.columns.len()).map(|column| self.widest_cell(column) > WIDEST_CELL));
+        let cell = |(column, cell): (usize, &Cell)| {
+            let text = match source(&cell.shown()) {
+                text if cell.bold => format!("\\textbf{{{text}}}"),
+                text if cell.from_paper && !text.is_empty() => format!("\\textit{{{text}}}"),
+                text if cell.text.latex.is_some() && !text.is_empty() => format!("{{{text}}}"),
+                text => text,
+            };
+            if is_paragraph[column] {
+                format!("\\parbox[t]{{{PARAGRAPH}pt}}{{\\raggedright {text}\\strut}}")
+            } else {
+                text
+            }
+        };
+        let row = |index: usize| {
+            let rule = if index == rows.start || self.breaks.contains_key(&index) { "\\midrule\n" } else { "" };
+            let title = self.breaks.get(&index).filter(|title| !title.plain.is_empty()).map(source);
+            let title =
+                title.map(|it| format!("\\multicolumn{{{}}}{{l}}{{\\textit{{{it}}}}} \\\\\n", self.columns.len()));
+            format!("{rule}{}{}", title.unwrap_or_default(), line(self.rows[index].iter().enumerate().map(cell)))
+        };
+        let alignment = |column: usize| match self.is_text(column) || is_paragraph[column] {
+            _ if self.columns[column].is_attached => "@{~}l",
+            true => "l",
+            false => "r",
+        };
         format!(
-            "\\begin{{tabular}}{{{alignment}}}\n\\toprule\n{head}{rules}\n{}\\midrule\n{}\\bottomrule\n\\end{{tabular}}",
-            line(self.columns.iter().enumerate().map(heading)),
-            rows.iter().map(|row| line(row.iter().enumerate().map(cell))).collect::<String>()
+            "\\begin{{tabular}}{{{}}}\n\\toprule\n{}{}\\bottomrule\n\\end{{tabular}}",
+            (0..self.columns.len()).map(alignment).collect::<String>(),
+            self.head(),
+            rows.clone().map(row).collect::<String>()
         )
     }
 }

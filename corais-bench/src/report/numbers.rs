@@ -1,4 +1,4 @@
-//! The digits that a figure is shown with.
+//! How numbers and lists are written out.
 
 /// A number to `digits` significant digits, or as a whole number if it has more.
 pub fn significant(value: f64, digits: i32) -> String {
@@ -10,11 +10,27 @@ pub fn significant(value: f64, digits: i32) -> String {
 }
 
 /// Seconds to three significant digits, in a unit that suits them.
-pub(crate) fn duration(seconds: f64) -> String {
+pub(super) fn duration(seconds: f64) -> String {
     let seconds: f64 = format!("{seconds:.2e}").parse().unwrap_or(seconds);
     let (unit, size) = [("s", 1.0), ("ms", 1e-3)].into_iter().find(|unit| seconds >= unit.1).unwrap_or(("µs", 1e-6));
     // The nudge keeps 0.001 / 0.001 from falling just short of 1.
     format!("{} {unit}", significant(seconds / size * (1.0 + 1e-12), 3))
+}
+
+pub(crate) fn percent(part: usize, whole: usize) -> String {
+    let share = 100.0 * part as f64 / whole.max(1) as f64;
+    // A share that is not whole must not round to 0% or 100%.
+    let digits = if part > 0 && part < whole && !(1.0..=99.0).contains(&share) { 3 } else { 0 };
+    format!("{share:.digits$}%")
+}
+
+/// As in `a, b and c`.
+pub(crate) fn listed(items: &[impl AsRef<str>]) -> String {
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => items.concat(),
+    }
 }
 
 #[cfg(test)]

@@ -8,18 +8,49 @@ use super::plain_text::escape_markdown;
 use super::sheet::Sheet;
 use crate::draw::Figure;
 
+/// How many figures stand above a section's tables.
+const LEADING_FIGURES: usize = 2;
+
 /// Tables and figures under one heading.
+#[derive(Default)]
 pub struct Section {
-    pub(crate) title: String,
+    /// Its heading. A report's opening section may have none.
+    pub(crate) name: String,
     /// A line below the heading.
-    about: String,
-    pub(super) sheets: Vec<Sheet>,
-    pub(super) figures: Vec<Figure>,
+    pub(crate) about: String,
+    /// What its first table says, in words.
+    pub(crate) finding: String,
+    pub(crate) sheets: Vec<Sheet>,
+    pub(crate) figures: Vec<Figure>,
 }
 
 impl Section {
-    pub(crate) fn new(title: &str, about: &str, sheets: Vec<Sheet>, figures: Vec<Figure>) -> Self {
-        Self { title: title.to_owned(), about: about.to_owned(), sheets, figures }
+    fn to_html(&self, index: usize) -> String {
+        let paragraph = |start: &str, text: &str, end: &str| match text {
+            "" => String::new(),
+            _ => format!("{start}{}{end}\n", escape_html(text)),
+        };
+        let figure = |figure: &Figure| {
+            let caption = paragraph("<figcaption>", &figure.caption, "</figcaption>");
+            format!(
+                "<figure role=\"img\" aria-label=\"{}\">{}{caption}</figure>\n",
+                escape_html(&figure.caption),
+                figure.svg
+            )
+        };
+        let figures =
+            |all: &[Figure]| format!("<div class=\"figures\">{}</div>\n", all.iter().map(figure).collect::<String>());
+        let (leading, later) = self.figures.split_at(self.figures.len().min(LEADING_FIGURES));
+        let parts = [
+            paragraph("<h2>", &self.name, "</h2>"),
+            paragraph("<p>", &self.about, "</p>"),
+            paragraph("<p class=\"finding\">", &self.finding, "</p>"),
+            figures(leading),
+            self.sheets.iter().filter(|sheet| !sheet.folded).map(Sheet::to_html).collect(),
+            figures(later),
+            self.sheets.iter().filter(|sheet| sheet.folded).map(Sheet::to_html).collect(),
+        ];
+        format!("<section id=\"section-{index}\">\n{}</section>\n", parts.concat())
     }
 }
 
@@ -36,17 +67,19 @@ pub struct Caveats {
 pub struct Report {
     title: String,
     config: String,
-    warnings: Vec<String>,
+    is_partial: bool,
+    pub(crate) warnings: Vec<String>,
     /// Its sections, in order.
     pub sections: Vec<Section>,
 }
 
 impl Report {
-    /// An empty report that ends with `config`.
-    pub fn new(title: &str, config: &impl serde::Serialize) -> Result<Self> {
+    /// An empty report that ends with `config`. It is titled with what the run is `about`, or else with its name.
+    pub fn new(name: &str, about: &str, config: &impl serde::Serialize) -> Result<Self> {
         Ok(Self {
-            title: title.to_owned(),
+            title: if about.is_empty() { name } else { about }.to_owned(),
             config: to_yaml(&document_without_private_paths(serde_json::json!(config)))?,
+            is_partial: false,
             warnings: Vec::new(),
             sections: Vec::new(),
         })
@@ -66,18 +99,14 @@ impl Report {
         self
     }
 
-    /// Adds warnings. If the run is partial, every table and figure so far says so itself, since each may be used alone.
+    /// Adds warnings. A partial run has no finding, and each table and figure says so, since each may be used alone.
     pub fn with_caveats(mut self, Caveats { partial, warnings }: Caveats) -> Result<Self> {
-        self.warnings.extend(warnings);
-        for (section, extent) in self.sections.iter_mut().filter_map(|section| Some((section, partial.as_ref()?))) {
-            for sheet in &mut section.sheets {
-                sheet.title = format!("Partial run, {extent}: {}", sheet.title);
-                sheet.partial = Some(extent.clone());
-            }
-            section
-                .figures
-                .iter_mut()
-                .try_for_each(|figure| figure.retitle(format!("Partial run: {}", figure.title)))?;
+        self.warnings.splice(..0, warnings);
+        self.is_partial = partial.is_some();
+        for section in self.sections.iter_mut().filter(|_| partial.is_some()) {
+            section.finding.clear();
+            section.sheets.iter_mut().for_each(|sheet| sheet.partial.clone_from(&partial));
+            section.figures.iter_mut().try_for_each(|figure| figure.retitle("Partial run"))?;
         }
         Ok(self)
     }
@@ -87,47 +116,44 @@ impl Report {
         &self.warnings
     }
 
+    /// The same without the first, if that only says that the run is partial.
+    pub fn doubts(&self) -> &[String] {
+        &self.warnings[usize::from(self.is_partial)..]
+    }
+
     pub(super) fn warnings_as_notes(&self) -> impl Iterator<Item = String> {
         self.warnings.iter().map(|warning| format!("Warning: {warning}."))
     }
 
-    /// The tables that are not folded away, and the warnings, as Markdown.
+    /// The findings, the tables that are not folded away, and the warnings, as Markdown.
     pub fn to_markdown(&self) -> String {
-        let sheets = self.sections.iter().flat_map(|section| &section.sheets).filter(|sheet| !sheet.folded);
-        let warnings = self.warnings_as_notes().map(|note| escape_markdown(&note) + "\n");
-        sheets.map(Sheet::to_markdown).chain(warnings).collect::<Vec<_>>().join("\n")
+        let mut parts = Vec::new();
+        for Section { finding, sheets, .. } in &self.sections {
+            parts.extend((!finding.is_empty()).then(|| escape_markdown(finding) + "\n"));
+            parts.extend(sheets.iter().filter(|sheet| !sheet.folded).map(Sheet::to_markdown));
+        }
+        parts.extend(self.warnings_as_notes().map(|note| escape_markdown(&note) + "\n"));
+        parts.join("\n")
     }
 
     pub(super) fn to_html(&self) -> String {
         let warning = |note: String| format!("<p class=\"warning\">{}</p>\n", escape_html(&note));
         let warnings: String = self.warnings_as_notes().map(warning).collect();
         let link = |(index, section): (usize, &Section)| {
-            format!("<li><a href=\"#section-{index}\">{}</a></li>\n", escape_html(&section.title))
+            format!("<li><a href=\"#section-{index}\">{}</a></li>\n", escape_html(&section.name))
         };
-        let links: String = self.sections.iter().enumerate().map(link).collect();
-        let contents = if self.sections.len() > 1 {
-            format!("<nav><h3>Contents</h3><ol>\n{links}</ol></nav>\n")
-        } else {
-            String::new()
-        };
-        let section = |(index, section): (usize, &Section)| {
-            let sheets: String = section.sheets.iter().map(Sheet::to_html).collect();
-            let figure = |figure: &Figure| {
-                format!("<figure role=\"img\" aria-label=\"{}\">{}</figure>\n", escape_html(&figure.title), figure.svg)
-            };
-            format!(
-                "<section id=\"section-{index}\">\n<h2>{}</h2>\n<p>{}</p>\n{sheets}<div class=\"figures\">{}</div>\n</section>\n",
-                escape_html(&section.title),
-                escape_html(&section.about),
-                section.figures.iter().map(figure).collect::<String>()
-            )
-        };
+        let links: Vec<String> =
+            self.sections.iter().enumerate().filter(|it| !it.1.name.is_empty()).map(link).collect();
+        let mut sections: Vec<String> = self.sections.iter().zip(0..).map(|(it, index)| it.to_html(index)).collect();
+        if links.len() > 2 {
+            sections.insert(1, format!("<nav><h3>Contents</h3><ol>\n{}</ol></nav>\n", links.concat()));
+        }
         format!(
             "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-             <title>corais: {title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>corais: {title}</h1>\n{warnings}{contents}{}\
+             <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n{warnings}{}\
              <details><summary>Config and provenance</summary><pre>{}</pre></details>\n</body>\n</html>\n",
             style(),
-            self.sections.iter().enumerate().map(section).collect::<String>(),
+            sections.concat(),
             escape_html(&self.config),
             title = escape_html(&self.title),
         )

@@ -2,7 +2,7 @@
 
 use corais_core::io::csv_cell;
 
-use super::sheet::{Cell, Sheet};
+use super::sheet::{Cell, Heading, Sheet};
 
 pub(super) fn escape_markdown(text: &str) -> String {
     let escape = |letter: char| match letter {
@@ -14,17 +14,22 @@ pub(super) fn escape_markdown(text: &str) -> String {
 }
 
 impl Sheet {
-    fn headings(&self) -> impl Iterator<Item = String> {
-        self.columns.iter().map(|(group, heading)| format!("{group} {heading}").trim().to_owned())
-    }
-
     /// The table as Markdown, with its columns lined up so that it also reads in a terminal.
-    pub fn to_markdown(&self) -> String {
+    pub(super) fn to_markdown(&self) -> String {
         let cell = |cell: &Cell| {
-            if cell.bold { format!("**{}**", escape_markdown(&cell.text)) } else { escape_markdown(&cell.text) }
+            let text = escape_markdown(&cell.shown().plain);
+            if cell.bold { format!("**{text}**") } else { text }
         };
-        let mut lines: Vec<Vec<String>> = vec![self.headings().map(|heading| escape_markdown(&heading)).collect()];
-        lines.extend(self.rows.iter().map(|row| row.iter().map(cell).collect()));
+        let heading = |column: &Heading| if column.is_attached { column.title.plain.clone() } else { column.in_full() };
+        let mut lines = vec![Vec::from_iter(self.columns.iter().map(|column| escape_markdown(&heading(column))))];
+        for (index, row) in self.rows.iter().enumerate() {
+            // Markdown has no rule inside a table.
+            if let Some(title) = self.breaks.get(&index).map(|title| escape_markdown(&title.plain)) {
+                let first = if title.is_empty() { title } else { format!("*{title}*") };
+                lines.push([vec![first], vec![String::new(); row.len() - 1]].concat());
+            }
+            lines.push(row.iter().map(cell).collect());
+        }
         let width =
             |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0).clamp(3, 60);
         let widths: Vec<usize> = (0..self.columns.len()).map(width).collect();
@@ -35,23 +40,31 @@ impl Sheet {
                 cells.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).collect::<Vec<_>>().join(" | ")
             )
         };
-        let notes: String = self.notes.iter().map(|note| format!("\n{}\n", escape_markdown(note))).collect();
-        format!("### {}\n\n{}{notes}", escape_markdown(&self.title), lines.iter().map(line).collect::<String>())
+        let notes: String = self.all_notes().map(|note| format!("\n{}\n", escape_markdown(note))).collect();
+        let title = escape_markdown(&self.title(true).plain);
+        format!("### {title}\n\n{}{notes}", lines.iter().map(line).collect::<String>())
     }
 
-    pub(crate) fn to_csv(&self) -> Vec<u8> {
-        let text = |text: &str| if text.parse::<f64>().is_ok() { text.to_owned() } else { csv_cell(text) };
-        let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-        let lines = self
-            .rows
-            .iter()
-            .map(|row| row.iter().map(|cell| text(cell.number.as_ref().unwrap_or(&cell.text))).collect::<Vec<_>>());
-        let headings = self.headings().map(|heading| text(&heading)).collect();
-        for (place, mut line) in [headings].into_iter().chain(lines).enumerate() {
-            line.extend(
-                self.partial.iter().map(|extent| if place == 0 { "Partial run".into() } else { extent.clone() }),
-            );
-            writer.write_record(line).expect("writing to memory cannot fail");
+    /// CSV has no caption and no rules, so a row's group and a partial run's extent are columns.
+    pub(super) fn to_csv(&self) -> Vec<u8> {
+        let heading = |(index, column): (usize, &Heading)| match column.is_attached {
+            true => format!("{} {}", self.columns[index - 1].in_full(), column.title),
+            false => column.in_full(),
+        };
+        let has_groups = self.breaks.values().any(|title| !title.plain.is_empty());
+        let mut headings = Vec::from_iter(self.columns.iter().enumerate().map(heading));
+        headings.extend(
+            has_groups.then(|| "Group".into()).into_iter().chain(self.partial.as_ref().map(|_| "Partial run".into())),
+        );
+        let line = |(index, row): (usize, &Vec<Cell>)| {
+            let cells = row.iter().map(|cell| cell.number.clone().unwrap_or(cell.text.plain.clone()));
+            let group = self.breaks.range(..=index).next_back().map_or(String::new(), |(_, title)| title.plain.clone());
+            Vec::from_iter(cells.chain(has_groups.then_some(group)).chain(self.partial.clone()))
+        };
+        let text = |text: String| if text.parse::<f64>().is_ok() { text } else { csv_cell(&text) };
+        let mut writer = csv::Writer::from_writer(Vec::new());
+        for line in [headings].into_iter().chain(self.rows.iter().enumerate().map(line)) {
+            writer.write_record(line.into_iter().map(text)).expect("every row has a cell for each column");
         }
         writer.into_inner().expect("writing to memory cannot fail")
     }

@@ -1,95 +1,98 @@
-//! A simulation's figures.
-
-use std::collections::HashSet;
+//! A simulation's usual figures.
 
 use corais_core::Result;
-use corais_edge::{Outcome, Response};
 
-use super::results::Results;
-use super::rows::SimulationRow;
+use super::metrics::MEAN;
+use super::tables::Tables;
 use crate::draw::{Axis, Chart, Figure, Series, Style};
-
-const MEAN_RESPONSE: &str = "mean response time (s)";
-
-pub(super) fn figures(results: &Results) -> Result<Vec<Figure>> {
-    let mut seen = HashSet::new();
-    let firsts: Vec<&SimulationRow> = results.rows.iter().filter(|row| seen.insert(&row.case)).collect();
-    let mut charts = Vec::new();
-    let mut groups = HashSet::new();
-    for group in firsts.iter().map(|row| &row.group).filter(|group| groups.insert(*group)) {
-        let members = firsts.iter().filter(|row| row.group == *group);
-        let mut cases: Vec<(f64, &str)> = members.filter_map(|row| Some((row.load?, &row.case[..]))).collect();
-        cases.sort_by(|a, b| a.0.total_cmp(&b.0));
-        if cases.len() > 1 && cases.windows(2).all(|pair| pair[0].0 != pair[1].0) {
-            charts.push((format!("load-{group}"), against_load(results, group, &cases)));
-        }
-    }
-    let chosen: Vec<_> = firsts.iter().copied().filter(|row| row.draw).collect();
-    for SimulationRow { case, .. } in if chosen.is_empty() { &firsts[..firsts.len().min(1)] } else { &chosen[..] } {
-        let speed = Axis::Linear("replica speed / the mean".into());
-        let speeds = by_size(results, case, "where requests run", speed, |outcome| &outcome.speed_by_size);
-        let times = by_size(results, case, "who waits", Axis::Log(MEAN_RESPONSE.into()), |it| &it.response_by_size);
-        charts.push((format!("response-times-{case}"), distribution(results, case)));
-        charts.extend((!speeds.is_empty()).then(|| (format!("speed-by-size-{case}"), speeds)));
-        charts.extend((!times.is_empty()).then(|| (format!("response-by-size-{case}"), times)));
-    }
-    charts.iter().map(|(name, chart)| chart.figure(name)).collect()
-}
-
-fn titled(subject: &str, case: &str) -> String {
-    if case.is_empty() { subject.to_owned() } else { format!("{subject}: {case}") }
-}
-
-fn with_remarks(mut chart: Chart, results: &Results, cases: &[&str]) -> Chart {
-    chart.note = results.remarks(cases);
-    chart
-}
-
-/// `cases` have their loads.
-fn against_load(results: &Results, group: &str, cases: &[(f64, &str)]) -> Chart {
-    let time = |case: &str, method: &str| results.sample(case, method, Response::Mean).mean();
-    // A method that cannot keep up would press all the others into one line; the table has it.
-    let bests = cases.iter().filter_map(|(_, case)| Some(time(case, results.best(case, Response::Mean)?)));
-    let highest = 4.0 * bests.fold(0.0, f64::max);
-    let series = results.methods.iter().map(|method| {
-        let points = cases.iter().map(|(load, case)| (*load, time(case, method)));
-        Series::new(method, Style::Marked, points.filter(|point| point.1 <= highest))
-    });
-    let title = titled("response time against load", group);
-    let chart = Chart::new(title, Axis::Linear("load".into()), Axis::Log(MEAN_RESPONSE.into()), series);
-    with_remarks(chart, results, &cases.iter().map(|case| case.1).collect::<Vec<_>>())
-}
-
-type List = fn(&Outcome) -> &Vec<f64>;
+use crate::pipeline::Row;
+use crate::summary::{Group, Sample, group_by};
 
 /// The mean over seeds of each entry of a list that every run has.
-fn mean_list(results: &Results, case: &str, method: &str, list: List) -> Vec<f64> {
-    let length = results.outcomes(case, method).into_iter().map(|outcome| list(outcome).len()).min().unwrap_or(0);
-    (0..length).map(|index| results.mean(case, method, |row| list(&row.outcome)[index])).collect()
+fn mean_list(group: &Group, name: &str) -> Vec<f64> {
+    let length = group.rows.iter().map(|row| row.list(name).len()).min().unwrap_or(0);
+    (0..length).map(|index| Sample::of(group.rows, |row| row.item(name, index)).mean()).collect()
 }
 
-/// A curve ends below 100% by the requests that got no result.
-fn distribution(results: &Results, case: &str) -> Chart {
-    let series = results.methods.iter().map(|method| {
-        let answered = |row: &SimulationRow| 1.0 / (1.0 + row.unanswered() / row.outcome.completed as f64);
-        let share = results.mean(case, method, answered);
-        let times = mean_list(results, case, method, |outcome| &outcome.percentiles).into_iter().zip(0..).skip(1);
-        let points = times.filter(|point| point.0 > 0.0).map(|(time, percent)| (time, share * f64::from(percent)));
-        Series::new(method, Style::Line, points)
-    });
-    let x = Axis::Log("response time (s)".into());
-    let chart = Chart::new(titled("response times", case), x, Axis::Linear("requests answered (%)".into()), series);
-    with_remarks(chart, results, &[case])
-}
+impl Tables<'_> {
+    pub fn usual_figures(&self) -> Result<Vec<Figure>> {
+        let firsts = (0..self.pivot.columns.len()).filter_map(|column| self.pivot.in_column(column).next());
+        let firsts: Vec<Group> = firsts.collect();
+        let load = |first: &Group| first.rows[0].value("load").as_f64();
+        let mut charts = Vec::new();
+        let mut add = |name: &str, place: &str, columns: &[usize], mut chart: Chart| {
+            chart.note = self.pivot.remarks_in(columns);
+            chart.caption += &if place.is_empty() { String::new() } else { format!(": {place}") };
+            charts.push((format!("{name}-{place}"), chart));
+        };
+        for ([name], mut cases) in group_by(&firsts, |first| [first.rows[0].text("group").to_owned()]) {
+            cases.retain(|first| load(first).is_some());
+            let loads = group_by(cases.iter().copied(), |first| [first.rows[0].value("load").to_string()]);
+            if cases.len() > 1 && loads.len() == cases.len() {
+                let columns = Vec::from_iter(cases.iter().map(|first| first.column));
+                add("load", &name, &columns, self.against_load(&cases));
+            }
+        }
+        let mut drawn = Vec::from_iter(firsts.iter().filter(|first| first.rows[0].flag("draw")));
+        drawn.extend(firsts.first().filter(|_| drawn.is_empty()));
+        for first in drawn {
+            let speed = Axis::Linear("replica speed / the mean".into());
+            let charts = [
+                ("response-times", self.distribution(first.column)),
+                ("speed-by-size", self.by_size(first, "Where requests run", speed, "speed_by_size")),
+                (
+                    "response-by-size",
+                    self.by_size(first, "Who waits", Axis::Log(MEAN.words.into()), "response_by_size"),
+                ),
+            ];
+            for (name, chart) in
+                charts.into_iter().filter(|(name, chart)| *name == "response-times" || !chart.is_empty())
+            {
+                add(name, &first.rows[0].case, &[first.column], chart);
+            }
+        }
+        charts.iter().map(|(name, chart)| chart.figure(name)).collect()
+    }
 
-/// With many methods, only the first, the best and the one that they are compared with.
-fn by_size(results: &Results, case: &str, subject: &str, y: Axis, list: List) -> Chart {
-    let chosen = [results.against, results.best(case, Response::Mean), results.methods.first().copied()];
-    let is_drawn =
-        |method: &&&str| results.methods.len() <= 4 || results.against.is_none() || chosen.contains(&Some(**method));
-    let series = results.methods.iter().filter(is_drawn).map(|method| {
-        Series::new(method, Style::Marked, (5..).step_by(10).map(f64::from).zip(mean_list(results, case, method, list)))
-    });
-    let chart = Chart::new(titled(subject, case), Axis::Linear("input size (percentile)".into()), y, series);
-    with_remarks(chart, results, &[case])
+    /// `cases` has a group of each case, and they differ in their load.
+    fn against_load(&self, cases: &[&Group]) -> Chart {
+        // A method that cannot keep up would press all the others into one line; the table has it.
+        let bests = cases.iter().filter_map(|first| Some(first.best(&MEAN)?.mean(&MEAN)));
+        let highest = 4.0 * bests.fold(0.0, f64::max);
+        let load = |group: &Group| {
+            let is_drawn = cases.iter().any(|first| first.column == group.column) && group.mean(&MEAN) <= highest;
+            is_drawn.then(|| group.rows[0].number("load"))
+        };
+        let series = (0..self.pivot.lines.len()).map(|line| self.pivot.series(line, &MEAN, Style::Marked, load));
+        Chart::new(
+            "Response time against load".into(),
+            Axis::Linear("load".into()),
+            Axis::Log(MEAN.words.into()),
+            series,
+        )
+    }
+
+    /// A curve ends below 100% by the requests that got no result.
+    fn distribution(&self, column: usize) -> Chart {
+        let series = self.pivot.in_column(column).map(|group| {
+            let answered = |row: &Row| 1.0 / (1.0 + row.count("no_result") / row.count("completed"));
+            let share = Sample::of(group.rows, answered).mean();
+            let times = mean_list(&group, "percentiles").into_iter().zip(0..).skip(1);
+            let points = times.filter(|point| point.0 > 0.0).map(|(time, percent)| (time, share * f64::from(percent)));
+            Series::new(group.title(), Style::Line, points)
+        });
+        let (x, y) = (Axis::Log("response time (s)".into()), Axis::Linear("requests answered (%)".into()));
+        Chart::new("Response times".into(), x, y, series)
+    }
+
+    /// With many methods, only the first, the best and the one that they are compared with.
+    fn by_size(&self, first: &Group, caption: &str, y: Axis, list: &str) -> Chart {
+        let chosen = [self.against, first.best(&MEAN).map(|best| best.line), Some(0)];
+        let is_drawn =
+            |it: &Group| self.pivot.lines.len() <= 4 || self.against.is_none() || chosen.contains(&Some(it.line));
+        let series = self.pivot.in_column(first.column).filter(is_drawn).map(|group| {
+            Series::new(group.title(), Style::Marked, (5..).step_by(10).map(f64::from).zip(mean_list(&group, list)))
+        });
+        Chart::new(caption.into(), Axis::Linear("input size (percentile)".into()), y, series)
+    }
 }

@@ -4,53 +4,51 @@ use std::collections::{BTreeMap, HashSet};
 
 use corais_edge::Simulation;
 
-use super::results::Results;
-use crate::pipeline::{Groups, Record, row_warnings};
+use crate::pipeline::{Record, row_warnings};
+use crate::summary::Pivot;
 
 /// It is given before the run too.
 pub const TUNED_ON_TRACE: &str = "`tuned:case` is tuned on the trace that it is scored on, so its scores flatter it";
 
 pub(super) fn findings(record: &Record<Simulation>) -> Vec<String> {
-    let mut warnings = row_warnings(record.rows.iter());
-    let tuned: HashSet<&str> =
-        record.rows.iter().filter(|row| row.stands_for.is_some()).map(|row| &*row.case).collect();
+    let mut warnings = row_warnings(&record.rows);
+    let tuned = record.rows.iter().filter(|row| !row.text("stands_for").is_empty());
+    let tuned: HashSet<&str> = tuned.map(|row| &*row.case).collect();
     if !tuned.is_empty() {
         let cases = record.config.each_case().unwrap_or_default();
         let is_flattered = cases.iter().any(|(case, own)| own.is_traced() && tuned.contains(&*case.label));
         warnings.extend(is_flattered.then(|| TUNED_ON_TRACE.to_owned()));
     }
-    if let Ok(groups) = Groups::new(&record.rows) {
-        let results = Results::new(&record.rows, &groups, None);
-        warnings.extend(results.methods.iter().filter_map(|method| failure(&results, method)));
-        warnings.extend(results.cases.iter().flat_map(|case| keys_without_effect(&results, case)));
-    }
+    let pivot = Pivot::of_methods(&record.rows, &record.config.table);
+    warnings.extend((0..pivot.lines.len()).filter_map(|line| failure(&pivot, line)));
+    warnings.extend((0..pivot.columns.len()).flat_map(|column| keys_without_effect(&pivot, column)));
     warnings
 }
 
-fn failure(results: &Results, method: &str) -> Option<String> {
-    let outcomes = || results.rows.iter().filter(|row| row.method == method).map(|row| &row.outcome);
-    let reason = outcomes().find_map(|outcome| outcome.fallback_reason.as_ref())?;
-    let requests = match outcomes().map(|outcome| outcome.fallbacks).sum() {
-        0u64 => "requests of the warm-up".to_owned(),
-        count => format!("{count} requests"),
-    };
-    Some(format!("`{method}` failed for {requests}, which ran at their sources: {reason}"))
+fn failure(pivot: &Pivot, line: usize) -> Option<String> {
+    let rows = || pivot.in_line(line).flat_map(|group| group.rows);
+    let reason = rows().find_map(|row| row.value("fallback_reason").as_str())?;
+    let count: f64 = rows().map(|row| row.count("fallbacks")).sum();
+    let requests = if count == 0.0 { "requests of the warm-up".to_owned() } else { format!("{count} requests") };
+    Some(format!("`{}` failed for {requests}, which ran at their sources: {reason}", pivot.lines[line].title))
 }
 
-fn keys_without_effect(results: &Results, case: &str) -> Vec<String> {
+fn keys_without_effect(pivot: &Pivot, column: usize) -> Vec<String> {
     let mut warnings = Vec::new();
+    let case = &pivot.columns[column][0];
     let place = if case.is_empty() { String::new() } else { format!(" in `{case}`") };
-    let runs: Vec<_> = results.methods.iter().flat_map(|method| results.outcomes(case, method)).collect();
+    let runs: Vec<_> = pivot.in_column(column).flat_map(|group| group.rows).collect();
     let mut missed = BTreeMap::<&str, usize>::new();
-    runs.iter().flat_map(|run| &run.missed_outages).for_each(|key| *missed.entry(key).or_default() += 1);
+    for key in runs.iter().flat_map(|run| run.list("missed_outages")).filter_map(|key| key.as_str()) {
+        *missed.entry(key).or_default() += 1;
+    }
     for (key, count) in missed.into_iter().filter(|(key, count)| *count == runs.len() || *key != "failures") {
         let share = if count < runs.len() { format!(" in {count} of {} runs", runs.len()) } else { String::new() };
         warnings.push(format!(
             "`{key}` has no effect{place}{share}: the last request is answered before the outage begins. A simulation's clock starts at 0, whatever its trace's does"
         ));
     }
-    let mut methods = results.methods.iter().filter(|method| !results.runs(case, method).is_empty());
-    if methods.all(|method| results.repeats_itself(case, method)) {
+    if pivot.in_column(column).all(|group| group.repeats_itself()) {
         warnings.push(format!("`seeds` has no effect{place}: nothing is drawn, so all seeds give the same run"));
     }
     warnings

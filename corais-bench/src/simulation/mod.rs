@@ -2,14 +2,13 @@
 
 mod figures;
 mod findings;
-mod remarks;
+mod metrics;
 mod report;
 mod requests;
-mod results;
 mod rows;
 mod tables;
 
 pub use findings::TUNED_ON_TRACE;
-pub(crate) use remarks::{REMARKS, Remark, remarks_note};
+pub use metrics::measure_run;
+pub(crate) use metrics::{NO_RESULT, P99};
 pub use requests::write_requests;
-pub use rows::SimulationRow;

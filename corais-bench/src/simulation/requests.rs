@@ -7,14 +7,13 @@ use corais_core::io::csv_cell;
 use corais_edge::{Arrival, Fate, World};
 use serde::Serialize;
 
-use super::rows::SimulationRow;
-use crate::pipeline::{REQUESTS, write_csv};
+use crate::pipeline::{REQUESTS, Row, write_csv};
 use crate::report::file_stem;
 
 #[derive(Serialize)]
 struct RequestRow<'a> {
     case: &'a str,
-    seed: Option<u64>,
+    seed: u64,
     method: &'a str,
     request: usize,
     time: f64,
@@ -34,11 +33,11 @@ struct RequestRow<'a> {
 }
 
 /// Writes a file under `requests/`. `number` is the place of the run's method in its list.
-pub fn write_requests(out: &Path, run: &SimulationRow, number: usize, world: &World, fates: &[Fate]) -> Result<()> {
-    let [case, method] = [&run.case, &run.method].map(|text| csv_cell(text));
+pub fn write_requests(out: &Path, run: &Row, number: usize, world: &World, fates: &[Fate]) -> Result<()> {
+    let [case, method] = [&run.case, &run.entry.title().plain].map(|text| csv_cell(text));
     let row = |(request, (arrival, fate)): (usize, (&Arrival, &Fate))| RequestRow {
         case: &case,
-        seed: run.seed,
+        seed: run.repeat,
         method: &method,
         request,
         time: arrival.time,
@@ -59,7 +58,8 @@ pub fn write_requests(out: &Path, run: &SimulationRow, number: usize, world: &Wo
         response: fate.answered.filter(|_| !fate.has_failed).map(|time| time - arrival.time),
         version: 1,
     };
-    let name = format!("run {} {number} {} {} seed {}", run.item, run.method, run.case, world.config().seed);
+    let name =
+        format!("run {} {number} {} {} seed {}", run.value("item"), run.entry.method, run.case, world.config().seed);
     let path = out.join(REQUESTS).join(file_stem(&name) + ".csv");
     write_csv(&path, world.arrivals.iter().zip(fates).enumerate().map(row))
 }

@@ -2,160 +2,72 @@
 
 use std::collections::HashSet;
 
-use corais_core::ModelId;
-use corais_edge::{Case, Outcome, Response, Simulation};
-use serde::{Deserialize, Serialize};
+use corais_core::MethodEntry;
+use corais_edge::{Case, Simulation};
+use serde_json::{Map, Value};
 
 use super::findings::findings;
-use super::remarks::share_without_weights;
-use crate::pipeline::{Over, Record, ResultRow, RunKind, columns};
-
-/// One method in one run.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct SimulationRow {
-    /// The method string.
-    pub method: String,
-    /// The case's label.
-    #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub case: String,
-    /// The case's `group`.
-    #[serde(default, skip_serializing_if = "String::is_empty")]
-    pub group: String,
-    /// The case's `draw`.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub draw: bool,
-    /// The first release had only the config's.
-    pub seed: Option<u64>,
-    /// The place of its case and seed among all.
-    #[serde(default)]
-    pub item: usize,
-    /// The load that was asked for.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub load: Option<f64>,
-    /// What the method read.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub model: Option<ModelId>,
-    /// The back end that its network was timed on.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub backend: Option<String>,
-    /// The method with its constants, if they were tuned for the case.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub stands_for: Option<String>,
-    /// What happened.
-    #[serde(flatten)]
-    pub outcome: Outcome,
-    /// The same through real processes.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub live: Option<Outcome>,
-}
-
-impl SimulationRow {
-    pub(crate) fn response(&self, figure: Response) -> f64 {
-        match figure {
-            Response::Mean => self.outcome.mean_response,
-            Response::P99 => self.outcome.p99_response,
-        }
-    }
-
-    pub(crate) fn unanswered(&self) -> f64 {
-        (self.outcome.failed + self.outcome.lost) as f64
-    }
-}
-
-impl ResultRow for SimulationRow {
-    const OVER: Over = Over::Seeds;
-
-    fn cell(&self) -> [String; 3] {
-        [String::new(), self.case.clone(), self.method.clone()]
-    }
-
-    fn repeat(&self) -> u64 {
-        self.seed.unwrap_or_default()
-    }
-
-    fn item(&self) -> usize {
-        self.item
-    }
-
-    fn identity(&self) -> String {
-        let Outcome { fingerprint, mean_response, .. } = &self.outcome;
-        if fingerprint.is_empty() { mean_response.to_string() } else { fingerprint.clone() }
-    }
-
-    fn model(&self) -> Option<&ModelId> {
-        self.model.as_ref()
-    }
-
-    fn backend(&self) -> Option<&str> {
-        self.backend.as_deref()
-    }
-
-    fn set_backend(&mut self, backend: &str) {
-        self.backend = Some(backend.to_owned());
-    }
-
-    fn weights_unused(&self) -> f64 {
-        share_without_weights(&self.outcome)
-    }
-
-    fn method_mut(&mut self) -> &mut String {
-        &mut self.method
-    }
-
-    fn columns(rows: &[Self]) -> Vec<polars::prelude::Column> {
-        let value = |figure: f64| Some(figure).filter(|figure| !figure.is_nan());
-        columns! {
-            for row in rows;
-            case: &row.case[..],
-            seed: row.seed,
-            method: &row.method[..],
-            load: row.load,
-            mean_response: value(row.outcome.mean_response),
-            median_response: value(row.outcome.median_response),
-            p99_response: value(row.outcome.p99_response),
-            throughput: row.outcome.throughput,
-            utilisation: value(row.outcome.utilisation),
-            window_start: row.outcome.window_start,
-            makespan: value(row.outcome.makespan),
-            completed: row.outcome.completed as u64,
-            failed: row.outcome.failed as u64,
-            lost: row.outcome.lost as u64,
-            retries: row.outcome.retries,
-            fallbacks: row.outcome.fallbacks,
-            fallback_reason: row.outcome.fallback_reason.as_deref(),
-            growing_queue: row.outcome.growing_queue.as_deref(),
-            rounds: row.outcome.rounds as u64,
-            mean_decision: value(row.outcome.mean_decision),
-            actual_over_predicted: row.outcome.actual_over_predicted,
-            prediction_error: row.outcome.prediction_error,
-            live_mean_response: row.live.as_ref().map(|live| live.mean_response),
-            live_p99_response: row.live.as_ref().map(|live| live.p99_response),
-            model: row.model.as_ref().map(|model| &model.sha256[..]),
-        }
-    }
-}
+use super::metrics::METRICS;
+use crate::pipeline::Type::{Count, Number, Text};
+use crate::pipeline::{Layout, Record, ReportKeys, RunKind, relabel};
+use crate::summary::Over;
 
 impl RunKind for Simulation {
-    type Row = SimulationRow;
     const FILE: &str = "simulation.json";
+    #[rustfmt::skip]
+    const LAYOUT: Layout = Layout {
+        over: Over::Seeds,
+        keys: ["", "case", "seed"],
+        required: &["completed", "mean_response"],
+        columns: &[
+            ("case", Text), ("seed", Count), ("method", Text), ("load", Number), ("mean_response", Number),
+            ("median_response", Number), ("p99_response", Number), ("throughput", Number), ("utilisation", Number),
+            ("window_start", Number), ("makespan", Number), ("completed", Count), ("failed", Count), ("lost", Count),
+            ("retries", Count), ("fallbacks", Count), ("fallback_reason", Text), ("growing_queue", Text),
+            ("rounds", Count), ("mean_decision", Number), ("actual_over_predicted", Number),
+            ("prediction_error", Number), ("live_mean_response", Number), ("live_p99_response", Number),
+            ("model", Text), ("version", Count),
+        ],
+        metrics: &METRICS,
+    };
 
-    fn fill_in_old_rows(record: &mut Record<Self>) {
-        for SimulationRow { seed, outcome, .. } in &mut record.rows {
-            seed.get_or_insert(record.config.seed);
-            // Where there was nothing to measure they have 0.
-            if outcome.completed == 0 {
-                let Outcome { makespan, mean_response, median_response, p99_response, utilisation, .. } = outcome;
-                for figure in [makespan, mean_response, median_response, p99_response, utilisation] {
-                    *figure = f64::NAN;
+    fn fill_in_old_rows(&self, rows: &mut [Map<String, Value>]) {
+        for row in rows {
+            row.entry("seed").or_insert(self.seed.into());
+            row.entry("window_start").or_insert(0.0.into());
+        }
+    }
+
+    fn complete(record: &mut Record<Self>) {
+        let cases = record.config.each_case().unwrap_or_default();
+        relabel(&mut record.rows, cases.iter().map(|(case, own)| (["", &case.label], &own.methods[..])));
+        for row in &mut record.rows {
+            // Where there was nothing to measure, early releases wrote 0.
+            if row.count("completed") == 0.0 {
+                for name in ["makespan", "mean_response", "median_response", "p99_response", "utilisation"] {
+                    row.set(name, Value::Null);
                 }
             }
-            if outcome.rounds == 0 {
-                outcome.mean_decision = f64::NAN;
+            if row.count("rounds") == 0.0 {
+                row.set("mean_decision", Value::Null);
             }
-            if outcome.makespan > 0.0 {
-                outcome.throughput.get_or_insert(outcome.completed as f64 / outcome.makespan);
+            if row.number("makespan") > 0.0 && row.value("throughput").is_null() {
+                row.set("throughput", row.count("completed") / row.number("makespan"));
+            }
+            row.set("no_result", row.count("failed") + row.count("lost"));
+            for name in ["mean_response", "p99_response"] {
+                row.set(&format!("live_{name}"), row.value("live")[name].clone());
             }
         }
+    }
+
+    fn report_keys(&self) -> Vec<ReportKeys<'_>> {
+        vec![ReportKeys {
+            table: "simulation",
+            metrics: &self.metrics,
+            figures: &self.figures,
+            verdicts: &self.verdicts,
+        }]
     }
 
     fn timed_backend(&self) -> Option<&str> {
@@ -166,9 +78,9 @@ impl RunKind for Simulation {
     fn implied_rows(record: &Record<Self>) -> usize {
         let rows_of = |(case, own): &(Case, Self)| {
             // `optimum` is left out of the cases for which it is not known.
-            let has_optimum = || record.rows.iter().any(|row| row.case == case.label && row.method == "optimum");
-            let methods: HashSet<_> = own.methods.iter().filter(|it| *it != "optimum" || has_optimum()).collect();
-            methods.len() * own.seeds().len()
+            let has_optimum = || record.rows.iter().any(|row| row.case == case.label && row.entry.key() == "optimum");
+            let keys: HashSet<String> = MethodEntry::parse_all(&own.methods).iter().map(MethodEntry::key).collect();
+            keys.iter().filter(|key| *key != "optimum" || has_optimum()).count() * own.seeds().len()
         };
         record.config.each_case().unwrap_or_default().iter().map(rows_of).sum()
     }
@@ -178,7 +90,7 @@ impl RunKind for Simulation {
     }
 
     fn unlike_early_rows(record: &Record<Self>) -> Option<String> {
-        record.rows.iter().any(|row| row.outcome.rounds < row.outcome.completed).then(|| {
+        record.rows.iter().any(|row| row.count("rounds") < row.count("completed")).then(|| {
             "Some rows are from an earlier release, in which methods for streams took a round's requests source by source, and not in the order of their arrival; --overwrite makes all rows alike".into()
         })
     }

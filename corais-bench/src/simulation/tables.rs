@@ -1,179 +1,211 @@
 //! A simulation's tables. A figure without a value is an empty cell.
 
-use corais_edge::{Outcome, Response};
+use corais_core::Text;
+use corais_edge::Simulation;
 
-use super::remarks::{Remark, remarks_note};
-use super::results::Results;
-use super::rows::SimulationRow;
-use crate::pipeline::{mean, models_note};
-use crate::report::{Cell, Sheet, significant};
+use super::metrics::{
+    COMPLETED, LIVE_MEAN, LIVE_P99, MEAN, METRICS, NO_RESULT, P99, THROUGHPUT, UTILISATION, region_rows,
+};
+use crate::pipeline::{Row, models_note};
+use crate::report::{Cell, Heading, Sheet};
+use crate::summary::{Best, Column, Format, Group, Line, Metric, Pivot, Sample, mean};
 
-fn share(value: f64) -> String {
-    if (0.0..10.0).contains(&value) { format!("{value:.3}") } else { significant(value, 3) }
+const RATIO: Metric = Metric::new("", "", "", Format::Ratio);
+
+fn unmarked(metric: Metric) -> Metric {
+    metric.with_best(Best::Unmarked)
 }
 
-pub(super) fn sheets(results: &Results) -> Vec<Sheet> {
-    let mut sheets = vec![by_method(results)];
-    if results.cases.len() > 1 {
-        let title = "every case, with intervals".into();
-        let each = Sheet { name: "simulation-intervals".into(), title, folded: true, ..sheets.remove(0) };
-        sheets.push(by_case(results, "simulation", "mean response time", Response::Mean));
-        sheets.push(by_case(results, "simulation-p99", "99th percentile of response time", Response::P99));
-        sheets.push(each);
-    }
-    sheets[0].notes.extend(models_note(results.rows.iter().filter_map(|row| Some((&row.method, row.model.as_ref()?)))));
-    sheets.extend(results.rows.iter().any(|row| row.live.is_some()).then(|| live(results)));
-    sheets.push(details(results));
-    sheets
+pub(super) struct Tables<'a> {
+    pub pivot: &'a Pivot<'a>,
+    pub config: &'a Simulation,
+    /// The line that the others are compared with, unless that is the best.
+    pub against: Option<usize>,
+    /// The config's `metrics`.
+    pub chosen: &'a [Metric],
 }
 
-/// Gives a sheet a row for each case and method, whose other cells `cells` gives, and their remarks.
-fn fill(results: &Results, mut sheet: Sheet, headings: &[&str], cells: impl Fn(&str, &str) -> Vec<Cell>) -> Sheet {
-    sheet.add_group("", [&["Case", "Method"], headings, &["Remarks"]].concat());
-    for case in &results.cases {
-        for method in results.methods.iter().filter(|method| !results.runs(case, method).is_empty()) {
-            let mut remarks = Remark::on_runs(&results.outcomes(case, method));
-            remarks.extend(results.repeats_itself(case, method).then(|| "the same run in every seed".to_owned()));
-            let names = vec![Cell::new(case), Cell::new(method)];
-            sheet.rows.push([names, cells(case, method), vec![Cell::new(remarks.join("; "))]].concat());
-        }
-    }
-    sheet.without_empty(|heading| ["Case", "Remarks"].contains(&heading) || heading.starts_with("95%"))
-}
-
-fn notes(results: &Results) -> Vec<String> {
-    let cells =
-        results.cases.iter().flat_map(|case| results.methods.iter().map(move |it| results.runs(case, it).len()));
-    let counts = cells.filter(|count| *count > 0);
-    let seeds = match [counts.clone().min(), counts.max()].map(Option::unwrap_or_default) {
-        [_, 0 | 1] => None,
-        [least, most] if least == most => Some(most.to_string()),
-        [least, most] => Some(format!("{least} to {most}")),
-    };
-    let repeats = match seeds {
-        None => "One seeded run for each method, on the same requests; `seeds` gives intervals.".to_owned(),
-        Some(seeds) => format!(
-            "Means over {seeds} seeds, with Student's intervals. In each seed all methods meet the same requests, and ratios are paired by seed. \
-             Bold is the best, and any that this cannot tell from it."
-        ),
-    };
-    let window = "Every figure covers the time from the first request after any warm-up to the last result. Times cover the requests that got a result.";
-    [format!("{repeats} {window}")]
-        .into_iter()
-        .chain(remarks_note(results.rows.iter().map(|row| &row.outcome)))
-        .collect()
-}
-
-fn by_method(results: &Results) -> Sheet {
-    let over = format!("Over {}", results.against.unwrap_or("the best"));
-    let headings = [
-        "Mean (s)",
-        "95% of the mean",
-        &over,
-        "95% of the ratio",
-        "P99 (s)",
-        "Throughput (/s)",
-        "Utilisation",
-        "No result",
-    ];
-    let sheet =
-        Sheet { notes: notes(results), ..Sheet::new("simulation", "response times in the simulated system", &[]) };
-    fill(results, sheet, &headings, |case, method| {
-        let ratio = results.compared(case, method, Response::Mean);
-        let leading = |figure: Response| {
-            Cell::digits(results.sample(case, method, figure).mean(), 4).bold_if(results.leads(case, method, figure))
+impl Tables<'_> {
+    /// The first is the main table.
+    pub fn sheets(&self) -> Vec<Sheet> {
+        let pivot = self.pivot;
+        let intervals = || self.by_method("simulation-intervals", "every case, with intervals").folded();
+        let mut sheets = match pivot.columns.len() {
+            _ if !self.chosen.is_empty() => {
+                vec![self.of_metrics(pivot, "simulation", "means over the seeds", self.chosen), intervals()]
+            }
+            1 => vec![self.by_method("simulation", "response times in the simulated system")],
+            _ => vec![
+                self.by_case("simulation", "mean response time", MEAN),
+                self.by_case("simulation-p99", "99th percentile of response time", P99),
+                intervals(),
+            ],
         };
-        vec![
-            leading(Response::Mean),
-            Cell::interval(results.sample(case, method, Response::Mean).interval(), |time| significant(time, 3)),
-            Cell::figure(ratio.mean, share),
-            Cell::interval(ratio.interval.filter(|[low, high]| low < high), share),
-            leading(Response::P99),
-            Cell::digits(results.mean(case, method, |row| row.outcome.throughput.unwrap_or(f64::NAN)), 4),
-            Cell::figure(results.mean(case, method, |row| row.outcome.utilisation), share),
-            Cell::count(results.mean(case, method, SimulationRow::unanswered)),
-        ]
-    })
-}
+        sheets[0].asides.extend(models_note(pivot.rows()));
+        sheets[0] = sheets[0].clone().styled(pivot.style);
+        sheets.extend(self.config.per_region.then(|| self.regions()).flatten());
+        sheets.extend(pivot.rows().any(|row| row.value("live").is_object()).then(|| self.live()));
+        sheets.push(self.details());
+        sheets
+    }
 
-/// Cases down and methods across.
-fn by_case(results: &Results, name: &str, quantity: &str, figure: Response) -> Sheet {
-    let reference = results.against.unwrap_or("the best");
-    let others: Vec<&str> = results.methods.iter().copied().filter(|method| Some(*method) != results.against).collect();
-    let mut sheet = Sheet::new(name, format!("{quantity}, over that of {reference}"), &[]);
-    sheet.add_group("", [&["Case", &format!("{reference} (s)")], &others[..], &["Remarks"]].concat());
-    for case in &results.cases {
-        let base = results.against.or_else(|| results.best(case, figure)).unwrap_or_default();
-        let seconds = Cell::digits(results.sample(case, base, figure).mean(), 3);
-        let mut row =
-            vec![Cell::new(case), seconds.bold_if(results.against.is_some() && results.leads(case, base, figure))];
-        for method in &others {
-            let ratio = Cell::figure(results.compared(case, method, figure).mean, share);
-            row.push(ratio.bold_if(results.leads(case, method, figure)));
+    fn sheet(&self, name: &str, contents: &str, metrics: &[Metric]) -> Sheet {
+        let mut sheet = Sheet::new(name, &self.config.about, contents);
+        match Pivot::repeats(self.pivot.groups()).as_str() {
+            "1" => {
+                sheet.note("One seeded run for each method, on the same requests.");
+                sheet.asides.push("The key `seeds` gives intervals.".into());
+            }
+            seeds => sheet.note(format!("Means over {seeds} seeds. In each seed all methods meet the same requests, and comparisons are paired by seed.")),
         }
-        row.push(Cell::new(results.remarks(&[case])));
+        sheet.notes.extend(self.pivot.marks_note(metrics));
+        sheet.note("Every figure covers the time from the first request after any warm-up to the last result. Times cover the requests that got a result.");
+        if self.config.measures_time() && self.pivot.rows().any(Row::is_external) {
+            sheet.note("Response times include the time of each decision, which for a separate program includes the pipe to it and back.");
+        }
+        sheet.notes.extend(self.pivot.remarks_note());
+        sheet
+    }
+
+    /// Methods down, and these metrics for each of the pivot's columns.
+    fn of_metrics(&self, pivot: &Pivot, name: &str, contents: &str, metrics: &[Metric]) -> Sheet {
+        let mut sheet = self.sheet(name, contents, metrics);
+        sheet.notes.extend(
+            pivot.groups().any(|it| it.sample(&MEAN).has_spread()).then(|| "± is the standard deviation.".into()),
+        );
+        let columns = Vec::from_iter(metrics.iter().flat_map(|metric| pivot.columns_with_spread(*metric)));
+        pivot.wide(sheet, &[Column::line("Method")], &columns, &[Column::remarks_on_line()])
+    }
+
+    fn regions(&self) -> Option<Sheet> {
+        let rows: Vec<Row> = self.pivot.rows().flat_map(region_rows).collect();
+        let region = |row: &Row| {
+            let name = format!("{} region {}", self.pivot.heading(&row.case), row.value("region"));
+            [name.trim().to_owned(), String::new()]
+        };
+        let pivot = Pivot::new(&rows, self.pivot.style, Line::of_method, region);
+        let has_values = |metric: &&Metric| rows.iter().any(|row| !metric.of(row).is_nan());
+        let mut metrics = Vec::from_iter(self.chosen.iter().filter(has_values).copied());
+        if metrics.is_empty() {
+            metrics = vec![MEAN, P99];
+        }
+        if rows.iter().any(|row| NO_RESULT.of(row) > 0.0)
+            && !metrics.iter().any(|it| [NO_RESULT.name, COMPLETED.name].contains(&it.name))
+        {
+            metrics.push(NO_RESULT);
+        }
+        let contents = "each region, over the requests that start in it";
+        self.pivot
+            .rows()
+            .all(|row| row.value("regions").is_array())
+            .then(|| self.of_metrics(&pivot, "simulation-regions", contents, &metrics))
+    }
+
+    /// A row for each case and method, with these columns and the remarks.
+    fn long<'c>(&self, sheet: Sheet, columns: impl IntoIterator<Item = Column<'c>>) -> Sheet {
+        let names = [Column::case(), Column::line("Method")];
+        self.pivot.long(sheet, &Vec::from_iter(names.into_iter().chain(columns).chain([Column::remarks()])))
+    }
+
+    fn reference(&self) -> Text {
+        self.against.map_or("the best".into(), |line| self.pivot.lines[line].title.clone())
+    }
+
+    fn reference_of<'g>(&self, group: &Group<'g>, metric: &Metric) -> Option<Group<'g>> {
+        self.against.map_or_else(|| group.best(metric), |line| group.pivot.get(line, group.column))
+    }
+
+    fn log_ratio(&self, group: &Group, metric: &Metric) -> Option<Sample> {
+        Some(group.log_ratio(&self.reference_of(group, metric)?, metric))
+    }
+
+    /// Its geometric mean over the seeds.
+    fn ratio(&self, group: &Group, metric: &Metric) -> f64 {
+        self.log_ratio(group, metric).map_or(f64::NAN, |logs| logs.mean().exp())
+    }
+
+    fn by_method(&self, name: &str, contents: &str) -> Sheet {
+        let interval = |group: Group| {
+            let ends = self.log_ratio(&group, &MEAN).and_then(|logs| logs.interval()).filter(|[low, high]| low < high);
+            Cell::interval(ends, |end| RATIO.show(end.exp(), None))
+        };
+        let mut columns = vec![
+            self.pivot.column_of(MEAN),
+            Column::interval("95% of the mean", Metric { format: Format::Significant(3), ..MEAN }).optional(),
+            Column::new(format!("Over {}", self.reference()), |group| RATIO.show(self.ratio(&group, &MEAN), None)),
+            Column::new("95% of the ratio", interval).optional(),
+        ];
+        columns.extend([P99, unmarked(THROUGHPUT), UTILISATION, NO_RESULT].map(|metric| self.pivot.column_of(metric)));
+        self.long(self.sheet(name, contents, &[MEAN]), columns)
+    }
+
+    /// Cases down and methods across, as ratios.
+    fn by_case(&self, name: &str, quantity: &str, metric: Metric) -> Sheet {
+        let pivot = self.pivot;
+        let reference = self.reference();
+        let others = Vec::from_iter((0..pivot.lines.len()).filter(|line| Some(*line) != self.against));
+        let mut sheet = self.sheet(name, &format!("{quantity}, over that of {reference}"), &[metric]);
+        sheet.columns.extend([pivot.heading("Case"), format!("{reference} (s)").into()].map(Heading::new));
+        for line in others.iter().map(|line| &pivot.lines[*line]) {
+            let group = line.group(pivot.style).map(|(_, (title, _))| pivot.heading(title)).unwrap_or_default();
+            sheet.columns.push(Heading { group, ..Heading::new(line.title.clone()) });
+        }
+        sheet.add_columns(["Remarks"]);
+        let ratio = |line, column| pivot.get(line, column).map_or(f64::NAN, |group| self.ratio(&group, &metric));
+        let show = |ratio: f64| RATIO.show(ratio, pivot.digits(&metric));
+        let all = Vec::from_iter(0..pivot.columns.len());
+        for &column in &all {
+            let base = pivot.in_column(column).next().and_then(|group| self.reference_of(&group, &metric));
+            let seconds = |base: Group| {
+                let cell = base.show(&Metric { format: Format::Significant(3), ..metric }, base.mean(&metric));
+                cell.bold_if(self.against.is_some() && base.is_bold(&metric))
+            };
+            let mut row = vec![pivot.heading(&pivot.columns[column][0]).into(), base.map(seconds).unwrap_or_default()];
+            let is_bold = |line| pivot.get(line, column).is_some_and(|group| group.is_bold(&metric));
+            row.extend(others.iter().map(|line| show(ratio(*line, column)).bold_if(is_bold(*line))));
+            row.push(Cell::new(pivot.remarks_in(&[column])));
+            sheet.rows.push(row);
+        }
+        let overall = |line: &usize| show(mean(&Vec::from_iter(all.iter().map(|it| ratio(*line, *it).ln()))).exp());
+        let mut row = vec![Cell::new("Geometric mean"), Cell::default()];
+        row.extend(others.iter().map(overall).chain([Cell::new(pivot.remarks_in(&all))]));
         sheet.rows.push(row);
+        sheet.without_empty_columns()
     }
-    let mut overall = vec![Cell::new("Geometric mean"), Cell::default()];
-    for method in &others {
-        let logs: Vec<f64> =
-            results.cases.iter().map(|case| results.compared(case, method, figure).mean.ln()).collect();
-        overall.push(Cell::figure(mean(&logs).exp(), share));
+
+    fn live(&self) -> Sheet {
+        let mut sheet = Sheet::new("simulation-live", "", "the same requests through real server processes");
+        sheet.note("The processes, sockets and bytes are real; the hardware and the links' delays are emulated. Live times are scaled back to the simulation's.");
+        let simulated = |heading, metric| Column::new(heading, move |group| group.cell(&unmarked(metric)));
+        self.long(
+            sheet,
+            [
+                self.pivot.column_of(LIVE_MEAN),
+                simulated("Simulated mean (s)", MEAN),
+                Column::new("Live / simulated", |group| RATIO.show(group.mean(&LIVE_MEAN) / group.mean(&MEAN), None)),
+                self.pivot.column_of(LIVE_P99),
+                simulated("Simulated P99 (s)", P99),
+            ],
+        )
     }
-    overall.push(Cell::new(results.remarks(&results.cases)));
-    sheet.rows.push(overall);
-    Sheet { notes: notes(results), ..sheet.without_empty(|heading| heading == "Remarks") }
-}
 
-fn live(results: &Results) -> Sheet {
-    let headings = ["Live mean (s)", "Simulated mean (s)", "Live / simulated", "Live P99 (s)", "Simulated P99 (s)"];
-    let mut sheet = Sheet::new("simulation-live", "the same requests through real server processes", &[]);
-    sheet.notes.push("The processes, sockets and bytes are real; the hardware and the links' delays are emulated. Live times are divided by `live`.".into());
-    fill(results, sheet, &headings, |case, method| {
-        let live =
-            |figure: fn(&Outcome) -> f64| results.mean(case, method, |row| row.live.as_ref().map_or(f64::NAN, figure));
-        let live_mean = live(|outcome| outcome.mean_response);
-        let [mean, p99] = [Response::Mean, Response::P99].map(|figure| results.sample(case, method, figure).mean());
-        vec![
-            Cell::digits(live_mean, 4),
-            Cell::digits(mean, 4),
-            Cell::figure(live_mean / mean, share),
-            Cell::digits(live(|outcome| outcome.p99_response), 4),
-            Cell::digits(p99, 4),
-        ]
-    })
-}
-
-fn tuning_note(results: &Results) -> Option<String> {
-    let of_case = |case: &&str| {
-        let runs = results.methods.iter().filter_map(|method| results.runs(case, method).first());
-        let method = runs.filter_map(|row| row.stands_for.as_ref()).next()?;
-        Some(if case.is_empty() { method.clone() } else { format!("{method} in “{case}”") })
-    };
-    let tuned: Vec<String> = results.cases.iter().filter_map(of_case).collect();
-    (!tuned.is_empty())
-        .then(|| format!("With the constants that were tuned for the case, tuned:case is {}.", tuned.join("; ")))
-}
-
-fn details(results: &Results) -> Sheet {
-    type Column = (&'static str, fn(&Outcome) -> f64, fn(f64) -> Cell);
-    let columns: [Column; 11] = [
-        ("Makespan (s)", |it| it.makespan, |value| Cell::digits(value, 4)),
-        ("Median (s)", |it| it.median_response, |value| Cell::digits(value, 4)),
-        ("Actual / predicted", |it| it.actual_over_predicted.unwrap_or(f64::NAN), |value| Cell::figure(value, share)),
-        ("Prediction error", |it| it.prediction_error.unwrap_or(f64::NAN), |value| Cell::figure(value, share)),
-        ("Decision (ms)", |it| it.mean_decision * 1e3, |value| Cell::digits(value, 3)),
-        ("Rounds", |it| it.rounds as f64, Cell::count),
-        ("Completed", |it| it.completed as f64, Cell::count),
-        ("Failed", |it| it.failed as f64, Cell::count),
-        ("Lost", |it| it.lost as f64, Cell::count),
-        ("Retries", |it| it.retries as f64, Cell::count),
-        ("Fallbacks", |it| it.fallbacks as f64, Cell::count),
-    ];
-    let mut sheet = Sheet { folded: true, ..Sheet::new("simulation-details", "details", &[]) };
-    sheet.notes.push("The makespan is the length of the time that every figure covers. Actual / predicted is the mean, over decisions, of the time to the last result over the objective's value for the edges that got a request; the error is its mean distance from 1.".into());
-    sheet.notes.extend(tuning_note(results));
-    fill(results, sheet, &columns.map(|column| column.0), |case, method| {
-        columns.iter().map(|(_, figure, show)| show(results.mean(case, method, |row| figure(&row.outcome)))).collect()
-    })
+    fn details(&self) -> Sheet {
+        let metrics = Vec::from_iter(METRICS[7..].iter().copied().map(unmarked));
+        let mut sheet = Sheet::new("simulation-details", "", "details").folded();
+        sheet.note("The makespan is the length of the time that every figure covers. Actual / predicted is the mean, over decisions, of the time to the last result over the objective's value for the edges that got a request; the error is its mean distance from 1.");
+        sheet.notes.extend(self.pivot.marks_note(&metrics));
+        let tuned = |Group { rows, .. }: Group| {
+            let method = rows[0].value("stands_for").as_str()?;
+            Some(if rows[0].case.is_empty() {
+                method.to_owned()
+            } else {
+                format!("{method} in “{}”", rows[0].case)
+            })
+        };
+        let tuned = Vec::from_iter(self.pivot.groups().filter_map(tuned)).join("; ");
+        if !tuned.is_empty() {
+            sheet.note(format!("With the constants that were tuned for the case, tuned:case is {tuned}."));
+        }
+        self.long(sheet, metrics.iter().map(|metric| self.pivot.column_of(*metric)).chain([Column::model()]))
+    }
 }

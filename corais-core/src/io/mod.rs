@@ -15,6 +15,7 @@ pub(crate) mod document {
     mod lenient;
     pub mod parse;
     pub mod settings;
+    pub mod text_or_map;
 }
 
 mod distance_matrix;
@@ -26,11 +27,12 @@ mod table;
 pub use distance_matrix::{DistanceSource, read_matrix};
 pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
 pub use document::settings::{Document, differences};
+pub(crate) use document::text_or_map::TextOr;
 pub use file::folder_lock::FolderLock;
 pub use file::provenance::{document_without_private_paths, file_sha256, sha256, without_private_paths};
 pub use file::read::{DataFile, read_bytes};
 pub use file::text::read_text;
-pub use file::write::write_atomic;
+pub use file::write::{PARTIAL, write_atomic};
 pub use instance_csv::read_instance_csv;
 pub use instance_file::{instance_schema, read_instances};
 pub use table::{Column, Table, Wanted, csv_cell, csv_uncell};

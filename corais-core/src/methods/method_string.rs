@@ -3,44 +3,69 @@
 use std::fmt;
 
 /// `name:argument+search:budget`, or `search@` and another method, whose time it gets.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Method<'a> {
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Method {
+    /// The whole of it, as it was written.
+    pub text: String,
     /// Whether it is a search on the time of the method that the other fields describe.
     pub is_paced_search: bool,
     /// The first stage's name.
-    pub name: &'a str,
+    pub name: String,
     /// What stands after its colon.
-    pub argument: Option<&'a str>,
+    pub argument: Option<String>,
     /// The name and the argument of each stage after a `+`.
-    pub later: Vec<(&'a str, Option<&'a str>)>,
+    pub later: Vec<(String, Option<String>)>,
 }
 
-impl<'a> Method<'a> {
+const PACED: &str = "search@";
+
+impl Method {
     /// Any text has this form; a registry says whether it names anything.
-    pub fn parse(text: &'a str) -> Self {
-        let paced = text.strip_prefix("search@");
-        let stage = |stage: &'a str| stage.split_once(':').map_or((stage, None), |(name, rest)| (name, Some(rest)));
+    pub fn parse(text: &str) -> Self {
+        let paced = text.strip_prefix(PACED);
+        let stage = |stage: &str| match stage.split_once(':') {
+            Some((name, argument)) => (name.to_owned(), Some(argument.to_owned())),
+            None => (stage.to_owned(), None),
+        };
         let mut stages = paced.unwrap_or(text).split('+').map(str::trim).map(stage);
         let (name, argument) = stages.next().unwrap_or_default();
-        Self { is_paced_search: paced.is_some(), name, argument, later: stages.collect() }
+        Self { text: text.to_owned(), is_paced_search: paced.is_some(), name, argument, later: stages.collect() }
     }
 
-    /// The method whose time a `search@M` gets.
-    pub fn pacer(&self) -> Option<String> {
-        self.is_paced_search.then(|| Self { is_paced_search: false, ..self.clone() }.to_string())
+    /// The row whose time a `search@M` gets.
+    pub fn pacer(&self) -> Option<&str> {
+        self.text.strip_prefix(PACED).map(str::trim)
     }
 
     /// Every stage, in order.
-    pub fn stages(&self) -> impl Iterator<Item = (&'a str, Option<&'a str>)> {
-        [(self.name, self.argument)].into_iter().chain(self.later.iter().copied())
+    pub fn stages(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        let later = self.later.iter().map(|(name, argument)| (name.as_str(), argument.as_deref()));
+        [(self.name.as_str(), self.argument.as_deref())].into_iter().chain(later)
+    }
+
+    /// The same method with another first stage.
+    #[must_use]
+    pub fn starting_with(&self, name: &str, argument: Option<&str>) -> Self {
+        let stage =
+            |(name, argument): (&str, Option<&str>)| argument.map_or(name.to_owned(), |it| format!("{name}:{it}"));
+        let stages: Vec<String> = [(name, argument)].into_iter().chain(self.stages().skip(1)).map(stage).collect();
+        Self::parse(&format!("{}{}", if self.is_paced_search { PACED } else { "" }, stages.join("+")))
+    }
+
+    /// What it shares with the methods that differ from it only in their last budget.
+    pub fn family(&self) -> String {
+        match &self.later[..] {
+            _ if self.is_paced_search => "search".into(),
+            [] if self.argument.as_deref() == Some("aware") => self.text.clone(),
+            [] => self.name.clone(),
+            [.., (_, budget)] => self.text.trim_end_matches(budget.as_deref().unwrap_or_default()).to_owned(),
+        }
     }
 }
 
-impl fmt::Display for Method<'_> {
+impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let stage =
-            |(name, argument): (&str, Option<&str>)| argument.map_or(name.to_owned(), |it| format!("{name}:{it}"));
-        let prefix = if self.is_paced_search { "search@" } else { "" };
-        write!(f, "{prefix}{}", self.stages().map(stage).collect::<Vec<_>>().join("+"))
+        f.write_str(&self.text)
     }
 }

@@ -10,7 +10,7 @@ use crate::methods::budget::Budget;
 use crate::methods::stream::lookahead::Lookahead;
 use crate::methods::stream::rules::Rule;
 use crate::milp::Milp;
-use crate::{Error, Method, Result, Scheduler, invalid, limits, require, unknown_name};
+use crate::{Error, MethodEntry, Metric, Result, Scheduler, invalid, limits, require, unknown_name};
 
 /// Which model each network method uses: a file or a shipped model's name, by method name.
 /// The key `*` stands for every network.
@@ -63,10 +63,11 @@ impl MethodInfo {
 
 type Factory = dyn Fn(&MethodCall) -> Result<Box<dyn Scheduler>> + Send + Sync;
 
-/// The methods that can be named in YAML and on the command line.
+/// The methods, and the user's metrics, that can be named in YAML and on the command line.
 #[derive(Clone, Default)]
 pub struct Registry {
     methods: Vec<(MethodInfo, Arc<Factory>)>,
+    metrics: Vec<(String, Metric)>,
 }
 
 impl Registry {
@@ -144,25 +145,43 @@ impl Registry {
         self.methods.iter().map(|(info, _)| info)
     }
 
+    /// Adds a metric, or replaces the one with the same name and for the same kind of run.
+    pub fn add_metric(&mut self, name: &str, metric: Metric) {
+        self.metrics.retain(|(known, other)| known != name || other.is_for_batches() != metric.is_for_batches());
+        self.metrics.push((name.to_owned(), metric));
+    }
+
+    /// The metrics that were added, in order.
+    #[doc(hidden)]
+    pub fn metrics(&self) -> &[(String, Metric)] {
+        &self.metrics
+    }
+
     /// The scheduler that a method string names, with the default models.
     pub fn build(&self, method: &str) -> Result<Box<dyn Scheduler>> {
         self.build_with(method, &ModelChoice::new())
     }
 
-    /// The scheduler that a method string names.
+    /// The scheduler that a method string, or any other item of a config's `methods`, names.
     pub fn build_with(&self, method: &str, models: &ModelChoice) -> Result<Box<dyn Scheduler>> {
+        self.build_entry(&MethodEntry::parse(method), models)
+    }
+
+    /// The same for an item that has been parsed.
+    #[doc(hidden)]
+    pub fn build_entry(&self, entry: &MethodEntry, models: &ModelChoice) -> Result<Box<dyn Scheduler>> {
         const MOST_STAGES: usize = 8;
-        let parsed = Method::parse(method);
+        let method = &entry.method;
         let at_method = |error: Error| error.at(format!("method `{method}`"));
-        require!(parsed.later.len() < MOST_STAGES, "a method has at most {MOST_STAGES} stages; use one longer search");
-        require!(!parsed.is_paced_search, "method `{method}` works only in a table; give a time, as in `search:2ms`");
-        let Method { name, argument, .. } = parsed;
-        let model = chosen_model(models, name);
+        require!(method.later.len() < MOST_STAGES, "a method has at most {MOST_STAGES} stages; use one longer search");
+        require!(!method.is_paced_search, "method `{method}` works only in a table; give a time, as in `search:2ms`");
+        let (name, argument) = (method.name.as_str(), method.argument.as_deref());
+        let model = entry.model.as_deref().or(chosen_model(models, name));
         let mut scheduler = match self.methods.iter().find(|(info, _)| info.name() == name) {
             Some((_, factory)) => factory(&MethodCall { name, argument, model }).map_err(at_method)?,
             None => return Err(unknown_name("method", name, self.methods().map(MethodInfo::name))),
         };
-        for (later, argument) in parsed.later {
+        for (later, argument) in method.stages().skip(1) {
             require!(later == "search", "method `{method}`: only `search` can follow a `+`, as in `{name}+search:2ms`");
             let budget = Budget::parse(argument).map_err(at_method)?;
             scheduler = Box::new(Search { start: Some(scheduler), budget });

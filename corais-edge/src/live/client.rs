@@ -113,7 +113,7 @@ impl Client {
         runtime()?.block_on(async {
             tokio::select! {
                 biased;
-                () = stopped(stop) => Err(Error::failed("interrupted")),
+                () = stopped(stop) => Err(Error::interrupted("interrupted")),
                 result = whole => result,
             }
         })

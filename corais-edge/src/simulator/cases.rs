@@ -21,7 +21,8 @@ impl Simulation {
             for (key, value) in &case.set {
                 let section = key.split(['.', '[']).next().unwrap_or_default();
                 require!(
-                    !["cases", "against", "backend", "verdicts"].contains(&section),
+                    !["cases", "against", "backend", "verdicts", "metrics", "figures", "table", "per_region"]
+                        .contains(&section),
                     "cases.{index}: `{key}` holds for all cases; set it outside them"
                 );
                 document.set(key, value.clone()).map_err(|error| error.at(format!("cases.{index}")))?;

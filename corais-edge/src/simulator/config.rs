@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use corais_core::io::{DistanceSource, check_version};
 use corais_core::{
-    Bursts, Compute, Error, GeneratorConfig, ModelChoice, Result, Verdict, is_unplaced, require, unplaced,
+    Bursts, Compute, FigureConfig, GeneratorConfig, MethodEntry, MetricName, ModelChoice, Result, TableStyle, Verdict,
+    is_unplaced, require, unplaced,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -36,6 +37,8 @@ pub struct Simulation {
     #[serde(alias = "warm_up", skip_serializing_if = "Option::is_none")]
     pub(crate) warmup: Option<f64>,
     /// The methods to compare. All meet the same requests.
+    #[serde(with = "corais_core::method_list")]
+    #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,
     /// The model of each network, by method name or `*`.
     pub models: ModelChoice,
@@ -56,7 +59,23 @@ pub struct Simulation {
     /// Claims that the report opens with, each judged over the seeds.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     #[doc(hidden)]
-    pub verdicts: Vec<Verdict<Response>>,
+    pub verdicts: Vec<Verdict>,
+    /// Makes the main table one of these metrics, with a row for each method and columns for each case.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub metrics: Vec<MetricName>,
+    /// Figures to draw before the usual ones.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[doc(hidden)]
+    pub figures: Vec<FigureConfig>,
+    /// How the main table looks.
+    #[serde(skip_serializing_if = "TableStyle::is_default")]
+    #[doc(hidden)]
+    pub table: TableStyle,
+    /// Also gives the figures of each region, over the requests that start in it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[doc(hidden)]
+    pub per_region: bool,
     /// Also writes a row for each request: a file for each run, under `requests/`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     #[doc(hidden)]
@@ -105,6 +124,10 @@ impl Default for Simulation {
             against: None,
             live: None,
             verdicts: Vec::new(),
+            metrics: Vec::new(),
+            figures: Vec::new(),
+            table: TableStyle::default(),
+            per_region: false,
             per_request: false,
             seeds: None,
             duration: None,
@@ -130,18 +153,6 @@ impl Default for Simulation {
             shared_files: None,
         }
     }
-}
-
-/// A figure of the response times.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Response {
-    /// Their mean.
-    #[serde(alias = "mean_response")]
-    Mean,
-    /// Their 99th percentile.
-    #[serde(alias = "p99_response")]
-    P99,
 }
 
 /// A variation of a simulation.
@@ -421,11 +432,6 @@ impl Simulation {
             self.generator.preset != corais_core::Preset::Varied,
             "generator.preset: `varied` has other ranges for each instance, and a stream is one; give `busy` with your ranges"
         );
-        if let Some(index) = self.verdicts.iter().position(|verdict| !verdict.has_test()) {
-            return Err(Error::input(format!(
-                "verdicts[{index}]: there is nothing to test; give `at_most` or `ahead_of`"
-            )));
-        }
         require!(
             self.arrivals.pareto.is_none() || self.arrivals.exponential.is_none(),
             "`arrivals.pareto` and `arrivals.exponential` both give the sizes; leave one out"

@@ -11,6 +11,7 @@ mod engine;
 mod episodes;
 mod growth;
 mod outcome;
+mod scenarios;
 mod system;
 mod tally;
 mod trace;
@@ -18,7 +19,7 @@ mod warnings;
 mod world;
 
 pub use arrivals::Arrival;
-pub use config::{Case, Response, Simulation};
+pub use config::{Case, Simulation};
 pub use data_files::DataFiles;
 pub use episodes::{Episodes, StateFormat};
 pub use outcome::{Execution, Fate, Outcome};

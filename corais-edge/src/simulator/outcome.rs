@@ -64,7 +64,7 @@ pub struct Outcome {
     pub fallback_reason: Option<String>,
     /// Requests that a network placed in a way in which its weights could play no part.
     #[doc(hidden)]
-    #[serde(default, skip_serializing_if = "is_zero")]
+    #[serde(skip)]
     pub weights_unused: u64,
     /// The keys of the outages that came too late to meet any request.
     #[doc(hidden)]
@@ -74,10 +74,6 @@ pub struct Outcome {
     #[doc(hidden)]
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub fingerprint: String,
-}
-
-fn is_zero(count: &u64) -> bool {
-    *count == 0
 }
 
 fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {

@@ -1,9 +1,8 @@
 //! A simulation's edges and requests, ready for any method.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use corais_core::{Disturbance, Edge, Instance, Request, Result, Scenario, Scheduler, Site, limits, require};
+use corais_core::{Result, Scheduler, require};
 use serde_json::{Value, json};
 
 use super::arrivals::{self, Arrival};
@@ -16,7 +15,7 @@ use super::{growth, warnings};
 /// A simulation's edges and requests, ready for any method.
 pub struct World {
     config: Arc<Simulation>,
-    system: Arc<System>,
+    pub(super) system: Arc<System>,
     /// Where the settings ask for more than the edges can serve.
     overloaded: Option<String>,
     /// The requests, in order of time.
@@ -75,6 +74,11 @@ impl World {
         &self.system.edges[edge].id
     }
 
+    /// The region of an edge, by index.
+    pub fn region_of(&self, edge: usize) -> usize {
+        self.system.edges[edge].region
+    }
+
     /// The name of a service, by index.
     pub fn service_name(&self, service: usize) -> &str {
         &self.system.services[service].0
@@ -115,66 +119,5 @@ impl World {
             scheduler["distances"] = spots().map(|(index, from)| (live_id(index), row(from))).collect();
         }
         Ok((scheduler, system.edges.iter().enumerate().map(edge).collect()))
-    }
-
-    /// A scenario for each region and service that has requests. They have no failures, and decisions take no time.
-    /// `warnings` is told of the requests that a scenario cannot hold as they are.
-    pub fn scenarios(&self, warnings: &mut Vec<String>) -> Result<Vec<Scenario>> {
-        let system = &self.system;
-        let mut scenarios = Vec::new();
-        let mut moved = 0;
-        let mut groups = BTreeMap::<_, Vec<usize>>::new();
-        for (index, arrival) in self.arrivals.iter().enumerate() {
-            groups.entry((system.edges[arrival.source].region, arrival.service)).or_default().push(index);
-        }
-        for ((region, service), members) in groups {
-            let offer = |index: usize| {
-                system.edges[index]
-                    .services
-                    .get(self.service_name(service))
-                    .filter(|_| system.edges[index].region == region)
-            };
-            let mut order: Vec<usize> = (0..system.edges.len()).collect();
-            order.sort_by_key(|index| (offer(*index).is_none(), &system.edges[*index].id));
-            let mut edges = Vec::new();
-            let mut outside = Vec::new();
-            let mut places = vec![0; order.len()];
-            for (place, &index) in order.iter().enumerate() {
-                let ListedEdge { id, position, .. } = &system.edges[index];
-                match offer(index) {
-                    Some(offer) => edges.push(Edge::new(id, *position, offer.replicas.get(), offer.compute.clone())),
-                    None => outside.push(Site::new(id, *position)),
-                }
-                places[index] = place;
-            }
-            let offering = &order[..edges.len()];
-            for members in members.chunks(limits::REQUESTS).filter(|_| !offering.is_empty()) {
-                let arrivals = || members.iter().map(|index| &self.arrivals[*index]);
-                let request = |arrival: &Arrival| {
-                    let is_offered = offer(arrival.source).is_some();
-                    moved += usize::from(!is_offered);
-                    let source = if is_offered { arrival.source } else { system.nearest(arrival.source, offering) };
-                    Request::new(places[source], places[arrival.destination], arrival.sizes[0], arrival.sizes[1])
-                };
-                let requests = arrivals().map(request).collect();
-                let instance = Instance::new(system.transfer_cost, edges.clone(), outside.clone(), requests)?;
-                let times = arrivals().map(|arrival| arrival.time).collect();
-                let config = &self.config;
-                let noise = members.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
-                let disturbance = Disturbance { noise, latency: config.latency, gather: config.gather };
-                scenarios.push(Scenario::new(instance.on_map(&system.map), times).disturbed(disturbance));
-            }
-        }
-        require!(!scenarios.is_empty(), "no request starts in a region that offers its service; offer it there");
-        let unserved = self.arrivals.len() - scenarios.iter().map(|scenario| scenario.times.len()).sum::<usize>();
-        if unserved > 0 {
-            warnings.push(format!("{unserved} requests are left out, since their region does not offer their service"));
-        }
-        if moved > 0 {
-            warnings.push(format!(
-                "{moved} requests start at an edge without their service. They count as starting at the nearest edge with it, as they do for a scheduler"
-            ));
-        }
-        Ok(scenarios)
     }
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use corais_core::io::read_bytes;
-use corais_core::{Error, Method, MethodCall, ModelId, Registry, Result, Scheduler, Seed, require};
+use corais_core::{Error, MethodCall, MethodEntry, ModelId, Registry, Result, Scheduler, Seed, require};
 use corais_edge::DataFiles;
 use corais_model::{Backend, Decoding, Model, NetworkScheduler, Networks};
 use corais_train::Rewards;
@@ -77,8 +77,9 @@ impl Catalogue {
 
     /// The flags that give another process of ours the external programs that these methods name.
     pub(crate) fn flags(&self, methods: &[impl AsRef<str>]) -> Vec<String> {
-        let is_named =
-            |external: &&External| methods.iter().any(|method| Method::parse(method.as_ref()).name == external.name());
+        let is_named = |external: &&External| {
+            MethodEntry::parse_all(methods).iter().any(|entry| entry.method.name == external.name())
+        };
         self.externals.iter().filter(is_named).flat_map(External::hand_on).collect()
     }
 

@@ -1,10 +1,9 @@
 //! A case's schedulers, two of which are made for that case: `tuned:case` and `optimum`.
 
-use std::slice::from_ref;
 use std::sync::OnceLock;
 
 use corais_bench::parts::{ModelUse, TUNED_ON_TRACE};
-use corais_core::{Error, Registry, Result, Scheduler};
+use corais_core::{Error, MethodEntry, Registry, Result, Scheduler};
 use corais_edge::{Case, Simulation};
 
 use crate::monitor::Monitor;
@@ -17,15 +16,16 @@ pub(super) fn keep_known_optima(registry: &Registry, cases: &mut [(Case, Simulat
     if registry.build(OPTIMUM).is_ok() {
         return Ok(());
     }
+    let is_optimum = |item: &String| MethodEntry::parse(item).method.text == OPTIMUM;
     let mut refusals = Vec::new();
     let mut is_known = false;
-    for (case, config) in cases.iter_mut().filter(|case| case.1.methods.iter().any(|method| method == OPTIMUM)) {
+    for (case, config) in cases.iter_mut().filter(|case| case.1.methods.iter().any(is_optimum)) {
         let Err(reason) = config.optimum() else {
             is_known = true;
             continue;
         };
         let refusal = Error::input(format!("method `{OPTIMUM}` is known only for two plain servers: {reason}"));
-        config.methods.retain(|method| method != OPTIMUM);
+        config.methods.retain(|item| !is_optimum(item));
         if config.methods.is_empty() && !case.label.is_empty() {
             return Err(refusal.at(format!("the case `{}` has no other method", case.label)));
         }
@@ -59,11 +59,11 @@ impl CaseMethods {
     ) -> Result<(Self, Vec<ModelUse>)> {
         let mut methods = Vec::new();
         let mut models = Vec::new();
-        for method in &config.methods {
+        for entry in MethodEntry::parse_all(&config.methods) {
             // A user's own method of one of these names comes first.
-            let scheduler = match registry.build_with(method, &config.models) {
-                Err(_) if method == OPTIMUM => Box::new(config.optimum()?),
-                Err(_) if method == TUNED => {
+            let scheduler = match registry.build_entry(&entry, &config.models) {
+                Err(_) if entry.method.text == OPTIMUM => Box::new(config.optimum()?),
+                Err(_) if entry.method.text == TUNED => {
                     if config.is_traced() {
                         monitor.warn(TUNED_ON_TRACE);
                     }
@@ -72,7 +72,7 @@ impl CaseMethods {
                 }
                 built => built?,
             };
-            models.extend(ModelUse::of_case(&case.label, from_ref(method), from_ref(&scheduler), &config.models));
+            models.extend(ModelUse::of(["", &case.label], &entry, scheduler.as_ref(), &config.models));
             methods.push(Ready { scheduler, stands_for: None }.into());
         }
         Ok((Self(methods), models))

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
 use std::process::{Child, Command, Stdio};
 
-use corais_core::{Error, Method, ModelChoice, Result, chosen_model};
+use corais_core::{Error, MethodEntry, ModelChoice, Result, chosen_model};
 use corais_edge::World;
 use serde_json::{Value, json};
 
@@ -31,11 +31,12 @@ pub(super) struct Cluster {
 
 impl Cluster {
     /// A scheduler and the world's edges, with emulated hardware and links.
-    pub fn of(world: &World, method: &str, staging: &Staging) -> Result<Self> {
+    pub fn of(world: &World, entry: &MethodEntry, staging: &Staging) -> Result<Self> {
         let (mut scheduler, edges) = world.live_settings(staging.time_scale, staging.size_unit)?;
+        let method = entry.method.text.as_str();
         scheduler["method"] = method.into();
         if !corais_core::model_readers(&[method]).is_empty() {
-            scheduler["model"] = json!(chosen_model(staging.models, Method::parse(method).name));
+            scheduler["model"] = json!(chosen_model(&entry.models(staging.models), &entry.method.name));
             scheduler["backend"] = staging.backend.into();
         }
         let mut cluster = Self::default();

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use corais_bench::parts::Report;
 use corais_bench::{Experiment, RunOptions};
-use corais_core::{Instance, ModelChoice, Result, unknown_name};
+use corais_core::{Instance, MethodEntry, ModelChoice, Result, unknown_name};
 
 use super::provenance::provenance;
 use super::training_data::TrainingData;
@@ -26,9 +26,9 @@ pub(crate) fn run(
     monitor.warn_all(&experiment.warnings());
     experiment.provenance = Some(provenance());
     let datasets = catalogue.shipped.datasets()?;
-    let mut inspect = |models: &ModelChoice, instances: &[Instance]| {
+    let mut inspect = |entries: &[MethodEntry], models: &ModelChoice, instances: &[Instance]| {
         let mut warnings = Vec::from_iter(instances.iter().find_map(|it| it.map().warning()));
-        for (model, seen) in TrainingData::of_models(catalogue.shipped, models)? {
+        for (model, seen) in TrainingData::of_models(catalogue.shipped, entries, models)? {
             if instances.iter().any(|instance| seen.has_instance(&instance.hash())) {
                 warnings.push(format!(
                     "{model} was trained on instances of this case, so its scores flatter it; score it on others"
@@ -37,8 +37,7 @@ pub(crate) fn run(
         }
         Ok(warnings)
     };
-    let run =
+    let record =
         experiment.run_inspected(&registry, &datasets, out, options, &mut |at| monitor.advance(at), &mut inspect)?;
-    monitor.warn_all(&run.warnings());
-    Report::of_run(&run, &datasets)
+    record.report(&datasets).inspect(|report| monitor.warn_all(report.doubts()))
 }

@@ -19,7 +19,7 @@ use corais_core::Result;
 
 pub use provenance::provenance;
 pub use redraw::StoredRuns;
-pub(crate) use redraw::combined;
+pub(crate) use redraw::{combined, steps_of_partial_training};
 pub use training::train;
 
 use crate::methods::Catalogue;

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use corais_bench::RunOptions;
-use corais_bench::parts::{BurstRow, ModelUse, PrototypeConfig, Record, Report, model_read};
-use corais_core::{Result, Seed};
+use corais_bench::parts::{ModelUse, Over, PrototypeConfig, Record, Report, Row, model_read};
+use corais_core::{MethodEntry, Result, Seed};
 use corais_edge::{Client, World};
+use serde_json::json;
 
 use super::cluster::{Cluster, Staging};
 use super::provenance::provenance;
@@ -28,7 +29,9 @@ pub(super) fn run(
         config.methods.iter().map(|method| registry.build_with(method, &config.models)).collect::<Result<Vec<_>>>()
     };
     let schedulers = prepare().map_err(|error| error.at(settings.document.origin()))?;
-    let models = ModelUse::of_case("", &config.methods, &schedulers, &config.models);
+    let methods = Vec::from_iter(MethodEntry::parse_all(&config.methods).into_iter().zip(&schedulers));
+    let read = methods.iter().flat_map(|(entry, it)| ModelUse::of(["", ""], entry, it.as_ref(), &config.models));
+    let models: Vec<ModelUse> = read.collect();
     monitor.warn_all(&config.warnings());
 
     let mut bursts = Vec::new();
@@ -54,34 +57,31 @@ pub(super) fn run(
         for &(item, (distribution, requests, repeat)) in &bursts {
             let mut world = World::new(&config.simulation(requests)?)?;
             world.arrivals = config.burst(distribution, requests, repeat);
-            for (method, scheduler) in config.methods.iter().zip(&schedulers) {
-                if let Some(earlier) = journal.row([&distribution.name, &requests.to_string(), method], repeat as u64) {
-                    journal.keep(BurstRow { item, ..earlier.clone() });
+            for (entry, scheduler) in &methods {
+                let mut row =
+                    Row::new(&distribution.name, &requests.to_string(), Over::Instances, repeat as u64, entry);
+                if let Some(earlier) = journal.made(&row) {
+                    journal.keep(earlier.clone().with(json!({"item": item})));
                     continue;
                 }
-                journal.begin(&format!("{method}, {requests} requests, {}", distribution.name))?;
+                journal.begin(&format!("{}, {requests} requests, {}", entry.title(), distribution.name))?;
                 let simulated = world.run(scheduler.as_ref())?;
                 // Fresh servers start where the simulator does, and so draw the same samples.
-                let cluster = Cluster::of(&world, method, &staging)?;
+                let cluster = Cluster::of(&world, entry, &staging)?;
                 let payloads = Seed::new(config.seed).index(item as u64);
                 let live = Client::burst(&cluster.edges, &world.arrivals, staging.size_unit, payloads, &options.stop)?;
-                journal.add(BurstRow {
-                    distribution: distribution.name.clone(),
-                    requests,
-                    repeat: Some(repeat as u64),
-                    item,
-                    method: method.clone(),
-                    live: live / config.time_scale,
-                    simulated: simulated.makespan,
-                    model: model_read(scheduler.as_ref(), method, &config.models),
-                    backend: None,
-                    weights_unused: (simulated.weights_unused as f64 / requests as f64).min(1.0),
-                    fallback_reason: simulated.fallback_reason,
-                })?;
+                row.model = model_read(scheduler.as_ref(), entry, &config.models);
+                journal.add(row.with(json!({
+                    "requests": requests,
+                    "item": item,
+                    "live": live / config.time_scale,
+                    "simulated": simulated.makespan,
+                    "weights_unused": (simulated.weights_unused as f64 / requests as f64).min(1.0),
+                    "fallback_reason": simulated.fallback_reason,
+                })))?;
             }
         }
         Ok(())
     })?;
-    monitor.warn_all(&record.warnings());
-    record.report(&catalogue.shipped.datasets()?)
+    record.report(&catalogue.shipped.datasets()?).inspect(|report| monitor.warn_all(report.doubts()))
 }

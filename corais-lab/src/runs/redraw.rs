@@ -2,12 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use corais_bench::Experiment;
 use corais_bench::parts::{
-    Caveats, PrototypeConfig, Record, Report, RunKind, is_unfinished, label_of, learning_curves,
+    Caveats, PrototypeConfig, Record, Report, RunKind, is_sweep, is_unfinished, label_of, learning_curves,
 };
-use corais_bench::{Experiment, Run};
-use corais_core::Result;
 use corais_core::io::Document;
+use corais_core::{Error, Registry, Result, require};
 use corais_edge::Simulation;
 use corais_train::{TrainConfig, read_metrics};
 
@@ -24,14 +24,38 @@ pub struct StoredRuns {
 }
 
 impl StoredRuns {
-    pub fn load(folders: &[PathBuf]) -> Result<Self> {
+    /// `changes` are those of `--set`, and the registry has the user's metrics.
+    pub fn load(folders: &[PathBuf], changes: &[String], registry: &Registry) -> Result<Self> {
+        if let Some(sweep) = folders.iter().find(|folder| is_sweep(folder)) {
+            return Err(Error::input(format!(
+                "{} holds a sweep, which has a report of its own; give it alone",
+                sweep.display()
+            )));
+        }
         let mut others = folders.to_vec();
         let mut holding = |file: &str| others.extract_if(.., |folder| folder.join(file).exists()).collect::<Vec<_>>();
         let trainings = holding("metrics.csv");
-        let simulation = combined(&holding(Simulation::FILE))?;
-        let prototype = combined(&holding(PrototypeConfig::FILE))?;
-        let evaluations = others.iter().map(|folder| Ok((label_of(folder), evaluation_in(folder)?)));
-        let evaluation = Record::combine(evaluations.collect::<Result<_>>()?).map(|(_, record)| record);
+        require!(
+            changes.is_empty() || trainings.len() < folders.len(),
+            "--set: a training's report has no keys; leave it out"
+        );
+        let simulation = combined(&holding(Simulation::FILE), |folder| {
+            // A stream's rows keep no choices, so only the metrics that were measured can be shown.
+            let mut record = Record::load(folder)?.with_report_keys(changes)?;
+            let refusal = record.adopt_metrics(&Registry::default()).err();
+            require!(
+                refusal.is_none() || record.clone().adopt_metrics(registry).is_err(),
+                "{}: its rows were never scored by that metric; give the same keys to `corais simulate --resume`",
+                folder.display()
+            );
+            refusal.map_or(Ok(record), Err)
+        })?;
+        let prototype =
+            combined(&holding(PrototypeConfig::FILE), |folder| Record::load(folder)?.with_report_keys(changes))?;
+        let evaluation = combined(&others, |folder| {
+            let mut record = evaluation_in(folder)?.with_report_keys(changes)?;
+            record.rescore(registry).map(|()| record)
+        })?;
         Ok(Self { folders: folders.to_vec(), evaluation, simulation, prototype, trainings })
     }
 
@@ -49,7 +73,7 @@ impl StoredRuns {
     }
 
     fn training_report(&self) -> Result<Report> {
-        let mut report = Report::new("training", &self.folders)?;
+        let mut report = Report::new("training", "", &self.folders)?;
         let curves = self.trainings.iter().map(|folder| curves::of_folder(&label_of(folder), folder));
         report.sections.extend(learning_curves(&curves.collect::<Result<Vec<_>>>()?)?);
         let mut caveats = Caveats::default();
@@ -61,6 +85,13 @@ impl StoredRuns {
             }
         }
         report.with_caveats(caveats)
+    }
+
+    /// Whether a folder holds only copies of rows that its shards still hold.
+    pub fn is_replaceable_join(folder: &Path) -> bool {
+        Record::<Simulation>::is_replaceable_join(folder)
+            || Record::<PrototypeConfig>::is_replaceable_join(folder)
+            || Record::<Experiment>::is_replaceable_join(folder)
     }
 
     /// If the folders are shards of one run, writes that run's files to `out`.
@@ -80,17 +111,20 @@ impl StoredRuns {
 /// An early release's folder that was stopped may not know that rows are missing, and is then refused.
 fn evaluation_in(folder: &Path) -> Result<Record<Experiment>> {
     let stopped = is_unfinished(folder).then(|| Record::load(folder)).transpose()?;
-    stopped.filter(Record::is_partial).map_or_else(|| Run::load(folder).map(Run::into_record), Ok)
+    stopped.filter(Record::is_partial).map_or_else(|| Record::load_finished(folder), Ok)
 }
 
 /// `None` if it is finished, or if only its metrics were kept.
-fn steps_of_partial_training(folder: &Path) -> Option<String> {
+pub(crate) fn steps_of_partial_training(folder: &Path) -> Option<String> {
     let config: TrainConfig = Document::read(&folder.join("config.yaml")).ok()?.typed().ok()?;
     let taken = read_metrics(&folder.join("metrics.csv")).ok()?.last()?.step;
     (taken < config.train.steps).then(|| format!("{taken} of {} steps", config.train.steps))
 }
 
-pub(crate) fn combined<Kind: RunKind>(folders: &[PathBuf]) -> Result<Option<Record<Kind>>> {
-    let runs = folders.iter().map(|folder| Ok((label_of(folder), Record::load(folder)?)));
+pub(crate) fn combined<Kind: RunKind>(
+    folders: &[PathBuf],
+    load: impl Fn(&Path) -> Result<Record<Kind>>,
+) -> Result<Option<Record<Kind>>> {
+    let runs = folders.iter().map(|folder| Ok((label_of(folder), load(folder)?)));
     Ok(Record::combine(runs.collect::<Result<_>>()?).map(|(_, record)| record))
 }

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use corais_bench::RunOptions;
-use corais_bench::parts::{Record, Report, SimulationRow, model_read, write_requests};
+use corais_bench::parts::{Over, OwnMetrics, Record, Report, Row, measure_run, model_read, write_requests};
 use corais_core::io::without_private_paths;
-use corais_core::{Registry, Result};
+use corais_core::{MethodEntry, Registry, Result};
 use corais_edge::{Case, Client, Outcome, Simulation, World};
+use serde_json::json;
 
 use super::case_methods::{CaseMethods, Ready, keep_known_optima};
 use super::cluster::{Cluster, Staging};
@@ -52,10 +53,19 @@ impl CheckedCases {
         };
         let data_warnings = labels_by_warning.into_iter().map(with_place).collect();
         keep_known_optima(registry, &mut cases)?;
-        let rows: Vec<(&str, Vec<&str>)> =
-            cases.iter().map(|(case, own)| (&*case.label, own.methods.iter().map(String::as_str).collect())).collect();
+        let names =
+            |own: &Simulation| MethodEntry::parse_all(&own.methods).iter().flat_map(MethodEntry::names).collect();
+        let rows = Vec::from_iter(cases.iter().map(|(case, own)| (case.label.clone(), names(own))));
         for (index, verdict) in config.verdicts.iter().enumerate() {
             verdict.check(&rows).map_err(|error| error.at(format!("verdicts[{index}]")))?;
+        }
+        for (index, figure) in config.figures.iter().enumerate() {
+            let has_row = |name: &String| rows.iter().any(|(_, names): &(_, Vec<String>)| names.contains(name));
+            if !figure.methods.iter().all(has_row) || figure.cases.iter().any(|case| *case >= rows.len()) {
+                monitor.warn(&format!(
+                    "part of `figures.{index}` has no effect: it names a row or a case that there is not"
+                ));
+            }
         }
         Ok(Self { cases, data_warnings })
     }
@@ -74,6 +84,7 @@ struct Work {
 pub(crate) struct Plan {
     work: Vec<Work>,
     pub record: Record<Simulation>,
+    metrics: OwnMetrics,
     /// These have been given already.
     data_warnings: Vec<String>,
 }
@@ -87,7 +98,8 @@ impl Plan {
         for (case, config) in cases {
             let (methods, used) = CaseMethods::new(&registry, &case, &config, monitor)?;
             models.extend(used);
-            let seen = TrainingData::of_models(catalogue.shipped, &config.models)?;
+            let seen =
+                TrainingData::of_models(catalogue.shipped, &MethodEntry::parse_all(&config.methods), &config.models)?;
             work.push(Work { case, config, methods, seen });
         }
         let files: BTreeSet<_> = work.iter().flat_map(|work| work.config.files()).collect();
@@ -96,7 +108,8 @@ impl Plan {
         let mut record = Record::new(config.clone(), provenance()).with_models(&models).with_planned_rows(planned);
         record.add_warnings(data_warnings.iter().cloned());
         record.provenance["files"] = hashes.collect::<Result<_>>()?;
-        Ok(Self { work, record, data_warnings })
+        let metrics = record.adopt_metrics(&registry)?;
+        Ok(Self { work, record, metrics, data_warnings })
     }
 
     /// A shard takes whole seeds of cases, so that methods which are compared run on one machine.
@@ -109,6 +122,15 @@ impl Plan {
     ) -> Result<Report> {
         let seeds = self.work.iter().flat_map(|work| work.config.seeds().into_iter().map(move |seed| (work, seed)));
         let items = options.share_of(seeds)?;
+        let named =
+            Vec::from_iter(self.metrics.iter().map(|(name, _)| name).filter(|name| self.record.names_metric(name)));
+        let needs_regions = self.record.config.per_region;
+        // Rows from before there were fingerprints may have figures that have since been corrected. A stream's rows
+        // keep no choices, so those that lack a figure of the report are run again too.
+        let is_current = |row: &&Row| {
+            let has_metrics = named.iter().all(|name| row.own_metrics.contains_key(*name));
+            !row.text("fingerprint").is_empty() && has_metrics && (!needs_regions || row.value("regions").is_array())
+        };
         let record = self.record.fill(out, options, &mut |at| monitor.advance(at), |journal| {
             journal.total = items.iter().map(|(_, (work, _))| work.config.methods.len()).sum();
             for &(item, (Work { case, config, methods, seen }, seed)) in &items {
@@ -118,31 +140,26 @@ impl Plan {
                         "{model} was trained on requests that are scored here, so its scores flatter it; use another trace or seed, or a `warmup` that covers them"
                     ))?;
                 }
-                for (number, method) in config.methods.iter().enumerate() {
-                    // Rows from before there were fingerprints may have figures that have since been corrected.
-                    let earlier = journal.row(["", &case.label, method], seed);
-                    if let Some(earlier) = earlier.filter(|row| !row.outcome.fingerprint.is_empty()) {
+                for (number, entry) in MethodEntry::parse_all(&config.methods).iter().enumerate() {
+                    let mut row = Row::new("", &case.label, Over::Seeds, seed, entry);
+                    if let Some(earlier) = journal.made(&row).filter(is_current) {
                         journal.keep(earlier.clone());
                         continue;
                     }
-                    journal.begin(format!("simulating {method} {}", case.label).trim_end())?;
+                    journal.begin(format!("simulating {} {}", entry.title(), case.label).trim_end())?;
                     let Ready { scheduler, stands_for } = methods.ready(number, config)?;
-                    let live = |scale| play(catalogue, &world, stands_for.as_ref().unwrap_or(method), scale, options);
+                    let played = stands_for.as_deref().map_or(entry.clone(), MethodEntry::parse);
                     let (outcome, fates) = world.run_each_request(scheduler.as_ref())?;
-                    let row = SimulationRow {
-                        method: method.clone(),
-                        case: case.label.clone(),
-                        group: case.group.clone(),
-                        draw: case.draw,
-                        seed: Some(seed),
-                        item,
-                        load: config.load(),
-                        model: model_read(scheduler.as_ref(), method, &config.models),
-                        backend: None,
-                        stands_for: stands_for.clone(),
-                        outcome,
-                        live: config.live.map(live).transpose()?,
-                    };
+                    let live = config.live.map(|scale| play(catalogue, &world, &played, scale, options)).transpose()?;
+                    row.model = model_read(scheduler.as_ref(), entry, &config.models);
+                    let row = measure_run(row, &world, &outcome, &fates, &self.metrics)?.with(json!({
+                        "group": case.group,
+                        "draw": case.draw,
+                        "item": item,
+                        "load": config.load(),
+                        "stands_for": stands_for,
+                        "live": live,
+                    }));
                     if config.per_request {
                         write_requests(out, &row, number, &world, &fates)?;
                     }
@@ -154,13 +171,20 @@ impl Plan {
         if items.is_empty() {
             monitor.warn("a shard is empty, since there are more shards than seeds in all cases");
         }
-        record.warnings().iter().filter(|it| !self.data_warnings.contains(it)).for_each(|it| monitor.warn(it));
-        record.report()
+        let report = record.report()?;
+        report.doubts().iter().filter(|it| !self.data_warnings.contains(it)).for_each(|it| monitor.warn(it));
+        Ok(report)
     }
 }
 
 /// The same requests through real processes. Only their response times are measured.
-fn play(catalogue: &Catalogue, world: &World, method: &str, time_scale: f64, options: &RunOptions) -> Result<Outcome> {
+fn play(
+    catalogue: &Catalogue,
+    world: &World,
+    entry: &MethodEntry,
+    time_scale: f64,
+    options: &RunOptions,
+) -> Result<Outcome> {
     const LARGEST_BYTES: f64 = 2e5;
     let config = world.config();
     let largest = world.arrivals.iter().flat_map(|arrival| arrival.sizes).fold(1e-3, f64::max);
@@ -173,7 +197,7 @@ fn play(catalogue: &Catalogue, world: &World, method: &str, time_scale: f64, opt
         size_unit,
         refit: config.refits(),
     };
-    let cluster = Cluster::of(world, method, &staging)?;
+    let cluster = Cluster::of(world, entry, &staging)?;
     let seconds = Client::stream(&cluster.edges, &world.arrivals, size_unit, time_scale, &options.stop)?;
     let counted = seconds.iter().zip(&world.arrivals).filter(|(_, arrival)| config.counts(arrival.time));
     Ok(Outcome::of_responses(counted.map(|(seconds, _)| seconds / time_scale).collect()))

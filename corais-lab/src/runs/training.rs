@@ -3,9 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::{
-    RESUME_ADVICE, Report, is_sweep, is_unfinished, learning_curve, remove_file, remove_results,
-};
+use corais_bench::parts::{Report, is_sweep, is_unfinished, learning_curve, remove_file, remove_results};
 use corais_core::io::FolderLock;
 use corais_core::{Error, Result, require};
 use corais_edge::{Simulation, World};
@@ -108,15 +106,14 @@ pub fn train(
         }
     })?;
     seen.save(out)?;
-    let title = match outcome.step < config.train.steps {
-        true => format!("Partial run: {}", settings.name),
-        false => settings.name.clone(),
-    };
-    let curve = learning_curve(&curves::of_folder(&title, out)?, rule)?;
+    let mut curve = learning_curve(&curves::of_folder(&settings.name, out)?, rule)?;
+    if outcome.step < config.train.steps {
+        curve.retitle("Partial run")?;
+    }
     curve.save(&out.join("learning-curve.svg"))?;
     curve.save(&out.join("learning-curve.png"))?;
     if outcome.step < config.train.last_step() {
-        return Err(Error::failed(format!("interrupted and saved at step {}; {RESUME_ADVICE}", outcome.step)));
+        return Err(Error::interrupted(format!("interrupted and saved at step {}", outcome.step)));
     }
     Ok(describe(&outcome.best, rule))
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
 use corais_core::io::{check_version, file_sha256, parse_json, read_text, write_atomic};
-use corais_core::{Instance, ModelChoice, Result, Seed};
+use corais_core::{Instance, MethodEntry, ModelChoice, Result, Seed};
 use corais_edge::{Arrival, Simulation, World};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -54,12 +54,13 @@ impl TrainingData {
         Ok((data.model == file_sha256(&model)?).then_some(data))
     }
 
-    /// Each with its key under `models`.
-    pub fn of_models(shipped: &Shipped, models: &ModelChoice) -> Result<Vec<(String, Self)>> {
-        let named = |(name, source): (&String, &String)| {
-            Self::of_model(shipped, source).map(|data| data.map(|data| (format!("the model of `{name}`"), data)))
+    /// Of the shared models and of the rows' own, each with the words that name it.
+    pub fn of_models(shipped: &Shipped, entries: &[MethodEntry], models: &ModelChoice) -> Result<Vec<(String, Self)>> {
+        let named = |(name, source): (String, String)| {
+            Self::of_model(shipped, &source).map(|data| data.map(|data| (format!("the model of `{name}`"), data)))
         };
-        models.iter().map(named).filter_map(Result::transpose).collect()
+        let own = entries.iter().filter_map(|entry| Some((entry.title().plain, entry.model.clone()?)));
+        models.clone().into_iter().chain(own).map(named).filter_map(Result::transpose).collect()
     }
 
     pub fn add_instances(&mut self, instances: &[&Instance]) {

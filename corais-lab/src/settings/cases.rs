@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use corais_core::{Result, require, unknown_name};
+use corais_core::{MethodEntry, Result, require, unknown_name};
 use corais_edge::{Case, Simulation};
 use serde_json::json;
 
@@ -25,8 +25,11 @@ pub(crate) fn cases_of(config: &Simulation, monitor: &mut dyn Monitor) -> Result
                 own.methods.push(method);
             }
         }
+        MethodEntry::check_all(&MethodEntry::parse_all(&own.methods))?;
     }
-    let methods = || cases.iter().flat_map(|(_, own)| &own.methods).map(String::as_str);
+    let entries = cases.iter().flat_map(|(_, own)| MethodEntry::parse_all(&own.methods));
+    let names: Vec<String> = entries.flat_map(|entry| entry.names()).collect();
+    let methods = || names.iter().map(String::as_str);
     if let Some(method) = config.against.as_deref().filter(|method| methods().all(|known| known != *method)) {
         monitor.warn(&format!("`against` has no effect: {}", unknown_name("method", method, methods())));
     }

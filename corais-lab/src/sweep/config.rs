@@ -2,13 +2,16 @@
 
 use corais_core::UnusedKeys;
 use corais_core::io::{check_version, from_value};
-use corais_core::{Result, require};
+use corais_core::{Result, TableStyle, Text, require};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// Values by dotted key, as `--set` takes them.
 pub(super) type Changes = Map<String, Value>;
+
+/// The one key of a point that is no change.
+const LABEL: &str = "label";
 
 /// Each combination of `points`, `grid` and `seeds` is trained and then evaluated. A key changes the
 /// training, or the evaluation if it starts with `evaluate.` or nothing is trained.
@@ -28,10 +31,13 @@ pub struct SweepConfig {
     pub set: Changes,
     /// A list of values for each key; every combination is run.
     pub grid: Changes,
-    /// Sets of changes to run, one after another.
+    /// Sets of changes to run, one after another. Each may also have a `label`, for tables and figures.
     pub points: Vec<Changes>,
     /// Each setting runs once with each seed: the training's, or the evaluation's if nothing is trained.
     pub seeds: Vec<u64>,
+    /// How the ablation table looks.
+    #[serde(skip_serializing_if = "TableStyle::is_default")]
+    pub table: TableStyle,
     /// Tasks that each evaluation is split into.
     pub shards: usize,
     /// What each job asks for under `--slurm`.
@@ -49,6 +55,7 @@ impl Default for SweepConfig {
             grid: Changes::new(),
             points: Vec::new(),
             seeds: vec![1],
+            table: TableStyle::default(),
             shards: 1,
             slurm: SlurmConfig::default(),
         }
@@ -87,6 +94,12 @@ impl SweepConfig {
         unused.warnings
     }
 
+    /// The label of one of `points`, if it has one.
+    pub(super) fn label(&self, point: usize) -> Result<Option<Text>> {
+        let label = self.points.get(point).and_then(|changes| changes.get(LABEL));
+        from_value(label.unwrap_or(&Value::Null)).map_err(|error| error.at(format!("points[{point}].{LABEL}")))
+    }
+
     /// Each setting's own changes.
     pub(super) fn settings(&self) -> Result<Vec<Changes>> {
         const MOST_TASKS: usize = 100_000;
@@ -97,6 +110,10 @@ impl SweepConfig {
         );
         require!(!self.seeds.is_empty() && self.shards > 0, "give at least one of `seeds`, and `shards` from 1");
         let mut settings = if self.points.is_empty() { vec![Changes::new()] } else { self.points.clone() };
+        for (index, changes) in settings.iter_mut().enumerate() {
+            self.label(index)?;
+            changes.shift_remove(LABEL);
+        }
         let fits = |count: usize| count.saturating_mul(self.seeds.len()).saturating_mul(self.shards) <= MOST_TASKS;
         for (key, values) in &self.grid {
             let values: Vec<Value> = from_value(values).map_err(|error| error.at(format!("grid.{key}")))?;

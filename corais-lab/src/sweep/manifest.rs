@@ -14,7 +14,7 @@ use super::task::Task;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Point {
     pub folder: String,
-    /// Shared by the seeds of one setting.
+    /// The key of its setting.
     pub label: String,
     pub seed: u64,
 }

@@ -1,7 +1,7 @@
 //! Every place in an evaluation or a simulation that names methods.
 
 use corais_bench::Experiment;
-use corais_core::{ModelChoice, Verdict};
+use corais_core::{MethodEntry, ModelChoice, Verdict};
 use corais_edge::{Case, Simulation};
 use serde_json::{Value, json};
 
@@ -14,7 +14,7 @@ fn single(method: &mut String, visit: &mut Visit) {
     *method = list.pop().unwrap_or_default();
 }
 
-fn in_verdicts<Metric>(verdicts: &mut [Verdict<Metric>], visit: &mut Visit) {
+fn in_verdicts(verdicts: &mut [Verdict], visit: &mut Visit) {
     for verdict in verdicts {
         single(&mut verdict.row, visit);
         visit(&mut verdict.ahead_of, None);
@@ -33,16 +33,18 @@ pub(super) fn in_evaluation(experiment: &mut Experiment, visit: &mut Visit) {
 pub(super) fn in_simulation(simulation: &mut Simulation, visit: &mut Visit) {
     visit(&mut simulation.methods, Some(&mut simulation.models));
     simulation.against.iter_mut().for_each(|method| single(method, visit));
+    simulation.figures.iter_mut().for_each(|figure| visit(&mut figure.methods, None));
     in_verdicts(&mut simulation.verdicts, visit);
     for case in &mut simulation.cases {
         keeping_heading(case, |case| {
-            for (_, value) in case.set.iter_mut().filter(|(key, _)| key.split(['.', '[']).next() == Some("methods")) {
-                if let Value::String(method) = value {
-                    single(method, visit);
-                } else if let Ok(mut methods) = serde_json::from_value::<Vec<String>>(value.clone()) {
-                    visit(&mut methods, None);
-                    *value = json!(methods);
-                }
+            let names_methods = |key: &str| key.split(['.', '[']).next() == Some("methods") && !key.ends_with("label");
+            for (_, value) in case.set.iter_mut().filter(|(key, _)| names_methods(key)) {
+                let is_list = value.is_array();
+                let list = if is_list { value.clone() } else { json!([value]) };
+                let Ok(mut methods) = corais_core::method_list::deserialize(list) else { continue };
+                visit(&mut methods, None);
+                let entries = MethodEntry::parse_all(&methods);
+                *value = if is_list { json!(entries) } else { json!(entries[0]) };
             }
         });
     }

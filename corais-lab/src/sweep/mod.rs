@@ -7,6 +7,7 @@ mod method_lists;
 mod plan;
 mod report;
 mod scoring;
+mod setting;
 mod slurm;
 mod task;
 
@@ -80,7 +81,8 @@ pub fn run(
             }
         }
     }
-    let (report, unfinished) = report(catalogue.shipped, out, out)?;
+    let (report, unfinished) = report(catalogue.shipped, out, out, &[])?;
+    monitor.warn_all(report.doubts());
     report.replace(out)?;
     Ok(Ending::Reported(report, unfinished))
 }

@@ -3,15 +3,16 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::Path;
 
-use corais_bench::parts::{MANIFEST, is_sweep};
+use corais_bench::parts::{MANIFEST, Report, deciding_keys, is_sweep};
 use corais_core::io::{Document, FolderLock, differences, to_yaml, write_atomic};
-use corais_core::{Error, Result, Seed, require};
+use corais_core::{Error, Result, require};
 use serde_json::{Value, json};
 
-use super::config::{Changes, SweepConfig};
+use super::config::SweepConfig;
 use super::job::Job;
 use super::manifest::{Manifest, Point};
 use super::scoring::Scoring;
+use super::setting::Setting;
 use super::slurm::Needs;
 use super::task::{TRAIN, Task};
 use crate::methods::Catalogue;
@@ -52,20 +53,24 @@ impl Plan {
 
         let manifest = Manifest { version: 1, config: config.clone(), points: Vec::new() };
         let mut plan = Self { manifest, needs: BTreeSet::new(), methods: Vec::new(), files: Vec::new() };
-        let all = config.settings().map_err(|error| error.at(origin))?;
         let mut replaced = Vec::new();
-        for (index, changes) in all.iter().enumerate() {
-            let setting = Setting { config: &config, changes, point: index * config.points.len() / all.len() };
-            let at_point = |error: Error| error.at(format!("{origin}: point `{}`", setting.label(&[])));
+        let mut titles = HashSet::new();
+        for setting in Setting::all(&config).map_err(|error| error.at(origin))? {
+            let at_point = |error: Error| error.at(format!("{origin}: point `{}`", setting.key(&[])));
             let resolve = |seed: &u64| Job::resolve(bases.clone(), setting.layers(*seed), monitor);
             let jobs = config.seeds.iter().map(resolve).collect::<Result<Vec<_>>>().map_err(at_point)?;
             plan.needs.extend(jobs[0].inspect(catalogue, &mut plan.methods, monitor).map_err(at_point)?);
             warn_of_shared_runs(&jobs, monitor).map_err(at_point)?;
             for (job, &seed) in jobs.iter().zip(&config.seeds) {
                 let folder = format!("{}-seed{seed}", setting.folder_name());
-                plan.manifest.points.push(Point { folder, label: setting.label(&jobs[0].replaced), seed });
+                plan.manifest.points.push(Point { folder, label: setting.key(&jobs[0].replaced), seed });
                 plan.files.push(job.files());
             }
+            let title = setting.for_report(&setting.key(&[])).title().plain;
+            require!(
+                titles.insert(title.clone()),
+                "{origin}: the point `{title}` appears twice; remove one, or give each a `label` of its own"
+            );
             replaced.push(jobs[0].replaced.clone());
         }
         let mut folders = HashSet::new();
@@ -87,6 +92,7 @@ impl Plan {
         );
         let mut writes = Vec::new();
         let mut extended = Vec::new();
+        let mut restyled = Vec::new();
         for (point, files) in self.manifest.points.iter().zip(&self.files) {
             let folder = out.join(&point.folder);
             let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
@@ -94,8 +100,17 @@ impl Plan {
             for (name, settings) in files {
                 let path = folder.join(name);
                 if begun && path.exists() {
-                    let mut changes = differences(&Document::read(&path)?.typed()?, settings);
-                    changes.retain(|change| !change.starts_with("backend ") && !change.starts_with("train.stop_at "));
+                    let [mut then, mut now] = [Document::read(&path)?.typed()?, settings.clone()];
+                    for keys in [&mut then, &mut now] {
+                        ["/backend", "/train/stop_at"]
+                            .iter()
+                            .for_each(|key| drop(keys.pointer_mut(key).map(Value::take)));
+                    }
+                    if *name != TRAIN && !differences(&then, &now).is_empty() {
+                        [then, now] = [then, now].map(|keys| deciding_keys(keys, false));
+                        restyled.extend(self.manifest.tasks(point)[1].iter().map(|task| task.folder(out)));
+                    }
+                    let changes = differences(&then, &now);
                     require!(
                         changes.is_empty(),
                         "{}: the config has changed: {}. Put it back, or choose another --out",
@@ -118,6 +133,8 @@ impl Plan {
         }
         // The new settings are written last, so that a sweep which is stopped here finds the same to do again.
         extended.iter().try_for_each(|training| training.reopen(out))?;
+        // Without its report a task is run again. It then keeps its rows, and gives them their new labels and metrics.
+        restyled.iter().try_for_each(|folder| Report::remove(folder))?;
         write_atomic(&out.join(MANIFEST), format!("{:#}\n", json!(self.manifest)))?;
         writes.iter().try_for_each(|(path, text)| write_atomic(path, text))
     }
@@ -152,50 +169,4 @@ fn warn_of_shared_runs(jobs: &[Job], monitor: &mut dyn Monitor) -> Result<()> {
         ));
     }
     Ok(())
-}
-
-/// One of `points` with one combination of `grid`.
-struct Setting<'a> {
-    config: &'a SweepConfig,
-    changes: &'a Changes,
-    point: usize,
-}
-
-impl Setting<'_> {
-    /// What the sweep's file calls one of its keys.
-    fn name(&self, key: &str) -> String {
-        if self.config.grid.contains_key(key) { format!("grid.{key}") } else { format!("points.{}.{key}", self.point) }
-    }
-
-    /// Every change for one seed in order, each with its name, its key and its value.
-    fn layers(&self, seed: u64) -> impl Iterator<Item = (String, &str, Value)> {
-        let shared = self.config.set.iter().map(|(key, value)| (format!("set.{key}"), &key[..], value.clone()));
-        let own = self.changes.iter().map(|(key, value)| (self.name(key), &key[..], value.clone()));
-        shared.chain(own).chain([("seeds".into(), "seed", seed.into())])
-    }
-
-    /// It marks each value that its points do not run with.
-    fn label(&self, replaced: &[Replaced]) -> String {
-        let mark = |one: &Replaced| {
-            let part = if one.change.within.is_empty() { String::new() } else { format!("{} ", one.change.key) };
-            format!(" ({part}replaced{})", one.place().replace('`', ""))
-        };
-        let describe = |(key, value): (&String, &Value)| {
-            let marks: String = replaced.iter().filter(|one| one.change.name == self.name(key)).map(mark).collect();
-            format!("{key}={value}{marks}")
-        };
-        if self.changes.is_empty() {
-            "base".into()
-        } else {
-            self.changes.iter().map(describe).collect::<Vec<_>>().join(", ")
-        }
-    }
-
-    /// Readable, safe on any file system, and the same however the grid around it grows.
-    fn folder_name(&self) -> String {
-        let label = self.label(&[]);
-        let words: Vec<&str> =
-            label.split(|letter: char| !letter.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        format!("{:.60}-{:08x}", words.join("-"), Seed::new(0).split(&label).rng().bits() as u32)
-    }
 }

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use corais_bench::parts::Record;
 use corais_bench::{Experiment, RunOptions};
 use corais_core::io::FolderLock;
-use corais_core::{Method, Registry, Result, model_readers, require, unknown_name};
+use corais_core::{Method, MethodEntry, Registry, Result, model_readers, require, unknown_name};
 use corais_edge::Simulation;
 use serde_json::{Value, json};
 
@@ -65,10 +66,12 @@ impl Scoring {
 
     /// Makes the methods of `network` read `path`. If there are none, those of another network become its own.
     pub fn use_model(&mut self, catalogue: &Catalogue, network: &str, path: &str, monitor: &mut dyn Monitor) {
-        let mut named = Vec::new();
-        self.each_list(&mut |methods, _| {
-            named.extend(methods.iter().map(|method| Method::parse(method).name.to_owned()))
-        });
+        let mut entries = Vec::new();
+        self.each_list(&mut |methods, _| entries.extend(MethodEntry::parse_all(methods)));
+        // A row with a model of its own keeps it, also where a verdict or a figure names that row.
+        let kept = Vec::from_iter(entries.iter().filter(|it| it.model.is_some()).map(|it| it.title().plain));
+        let is_open = |entry: &MethodEntry| entry.model.is_none() && !kept.contains(&entry.method.text);
+        let mut named = Vec::from_iter(entries.iter().filter(|it| is_open(it)).map(|it| it.method.name.clone()));
         named.retain(|name| catalogue.networks.list().any(|known| known.0 == name));
         let has = |name: &&str| named.iter().any(|other| other == name);
         let Some(stand_in) = [network, "corais"].into_iter().find(has).or(named.first().map(String::as_str)) else {
@@ -82,12 +85,13 @@ impl Scoring {
         let mut had_own = false;
         self.each_list(&mut |methods, models| {
             for text in methods.iter_mut().filter(|_| stand_in != network) {
-                let method = Method::parse(text);
-                if method.name == stand_in || method.name == control_of(stand_in) {
-                    let argument = has_decodings.then(|| method.argument.unwrap_or("greedy"));
-                    *text =
-                        Method { name: if method.name == stand_in { network } else { &control }, argument, ..method }
-                            .to_string();
+                let entry = MethodEntry::parse(text);
+                let Method { name, argument, .. } = &entry.method;
+                if is_open(&entry) && (name == stand_in || *name == control_of(stand_in)) {
+                    let argument = has_decodings.then(|| argument.as_deref().unwrap_or("greedy"));
+                    let method =
+                        entry.method.starting_with(if name == stand_in { network } else { &control }, argument);
+                    *text = MethodEntry { method, ..entry }.to_item();
                 }
             }
             let mut seen = std::collections::HashSet::new();
@@ -108,6 +112,7 @@ impl Scoring {
         let methods: BTreeSet<String> = match self {
             Self::Evaluation(experiment) => {
                 monitor.warn_all(&experiment.warnings());
+                Record::new(*experiment.clone(), Value::Null).adopt_metrics(&registry)?;
                 if experiment.all_parts().iter().any(|part| !part.verdicts.is_empty()) {
                     experiment.check_verdicts(&catalogue.shipped.datasets()?)?;
                 }
@@ -118,15 +123,16 @@ impl Scoring {
                     .collect()
             }
             Self::Simulation(config) => {
+                Record::new(*config.clone(), Value::Null).adopt_metrics(&registry)?;
                 let checked = simulation::CheckedCases::new(catalogue, &registry, config, monitor)?;
                 let methods = checked.cases.into_iter().flat_map(|(_, own)| own.methods);
                 methods.collect()
             }
         };
-        methods
-            .iter()
-            .filter(|method| !is_made_for_case(method))
-            .try_for_each(|method| check_method(catalogue, &registry, method))?;
+        for entry in methods.iter().map(|item| MethodEntry::parse(item)).filter(|it| !is_made_for_case(&it.method.text))
+        {
+            check_method(catalogue, &registry, &entry.method)?;
+        }
         Ok(methods.into_iter().collect())
     }
 
@@ -164,12 +170,16 @@ impl Scoring {
 }
 
 /// Only a classical method is built. A network's model may not be there yet, and a program may run only on a node.
-fn check_method(catalogue: &Catalogue, registry: &Registry, method: &str) -> Result<()> {
-    let Method { name, is_paced_search, .. } = Method::parse(method);
+fn check_method(catalogue: &Catalogue, registry: &Registry, method: &Method) -> Result<()> {
+    let Method { text, name, is_paced_search, .. } = method;
     let is_external = catalogue.externals.iter().any(|external| external.name() == name);
-    if model_readers(&[method]).is_empty() && !is_paced_search && !is_external {
-        return registry.build(method).map(drop);
+    if model_readers(&[text]).is_empty() && !is_paced_search && !is_external {
+        return registry.build(text).map(drop);
     }
     let names = || registry.methods().map(|info| info.name());
-    if names().any(|known| known == name) { Ok(()) } else { Err(unknown_name("method", name, names())) }
+    if *is_paced_search || names().any(|known| known == name) {
+        Ok(())
+    } else {
+        Err(unknown_name("method", name, names()))
+    }
 }

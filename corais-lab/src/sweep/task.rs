@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 
-use corais_bench::parts::{RESUME_ADVICE, is_unfinished, remove_file, remove_results};
+use corais_bench::parts::{is_unfinished, remove_file, remove_results};
 use corais_core::io::{from_value, parse_json, read_text, write_atomic};
 use corais_core::{Error, Result, require};
 use corais_train::{Start, TrainConfig, read_metrics};
@@ -147,9 +147,9 @@ impl Task {
         let Err(error) = Error::catching(|| self.work(catalogue, out, monitor)) else { return Ok(()) };
         if !monitor.stop_flag().load(Ordering::Relaxed) {
             write_atomic(&self.failure_file(out), error.to_string())?;
-        } else if let Some(stop) = error.to_string().strip_suffix(RESUME_ADVICE) {
+        } else if matches!(error, Error::Interrupted { .. }) {
             // A sweep takes no `--resume`.
-            return Err(Error::failed(format!("{self}: {stop}run the same sweep again to continue")));
+            return Err(error.at(self).continued_by("run the same sweep again to continue"));
         }
         Err(error)
     }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::{Method, ModelChoice, Registry};
+use crate::{MethodEntry, ModelChoice, Registry};
 
 /// A config beside its defaults. A key at its default is never named, since a resolved config has them all.
 pub struct UnusedKeys {
@@ -46,9 +46,10 @@ impl UnusedKeys {
 
     /// Names the entries under `key` that none of the methods reads.
     pub fn models(&mut self, key: &str, models: &ModelChoice, methods: &[impl AsRef<str>]) -> &mut Self {
-        let readers = model_readers(methods);
+        let sharing = methods.iter().filter(|item| MethodEntry::parse(item.as_ref()).model.is_none());
+        let readers = model_readers(&sharing.collect::<Vec<_>>());
         for name in models.keys() {
-            let reads = |reader: &&str| reader == name || (name == "*" && !models.contains_key(*reader));
+            let reads = |reader: &String| reader == name || (name == "*" && !models.contains_key(reader));
             if !readers.iter().any(reads) {
                 self.add(&format!("{key}.{name}"), "none of the methods reads that model");
             }
@@ -63,8 +64,8 @@ impl UnusedKeys {
 }
 
 /// The names of the methods that may read a model: networks, and users' own.
-pub fn model_readers(methods: &[impl AsRef<str>]) -> Vec<&str> {
+pub fn model_readers(methods: &[impl AsRef<str>]) -> Vec<String> {
     let classical = Registry::classical();
-    let names = methods.iter().map(|method| Method::parse(method.as_ref()).name);
+    let names = MethodEntry::parse_all(methods).into_iter().map(|entry| entry.method.name);
     names.filter(|name| classical.methods().all(|known| known.name() != *name)).collect()
 }

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use crate::{Error, Result};
 
-pub(super) const PARTIAL: &str = ".partial-";
+/// How the name of a file begins while it is written.
+pub const PARTIAL: &str = ".partial-";
 
 /// Replaces the file at `path` in one step, making its folder if need be.
 pub fn write_atomic(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {

@@ -20,7 +20,8 @@ pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<Strin
         .when(true, &["cases"], "episodes follow the keys outside them; choose one with --case")
         .when(true, &["seed", "seeds"], "each reset gives its own seed")
         .when(true, &["methods", "models", "backend"], "the steps place the requests")
-        .when(true, &["against", "verdicts", "per_request", "live"], "it is for `corais simulate`");
+        .when(true, &["against", "verdicts", "metrics", "figures", "table"], "episodes have no report")
+        .when(true, &["per_region", "per_request", "live"], "it is for `corais simulate`");
     let mut warnings = unused.warnings;
     if config.decision_time.is_none() {
         warnings.push("`decision_time` is 0 in an episode, and measured by `corais simulate`; set it for both".into());

@@ -2,21 +2,7 @@
 
 use std::sync::Arc;
 
-use corais_core::{Error, Instance, Request, Result, unknown_name};
-
-/// A request that has been served.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Served<'a> {
-    /// Its world, for the edges and the distances.
-    pub instance: &'a Instance,
-    /// The request.
-    pub request: &'a Request,
-    /// The edge that ran it.
-    pub edge: usize,
-    /// Its response time.
-    pub response: f64,
-}
+use corais_core::{Error, Instance, Result, Served, unknown_name};
 
 /// The cost of one request of a stream. Training lowers the mean of these.
 pub trait StreamCost: Send + Sync {
@@ -98,12 +84,7 @@ impl Tariff<'_> {
             Cost::Mean => response,
             Cost::Tail => 0.1 * response + fine,
             Cost::MeanAndTail => response + fine,
-            Cost::Own(own) => own.cost(&Served {
-                instance: self.instance,
-                request: &self.instance.requests()[request],
-                edge,
-                response,
-            }),
+            Cost::Own(own) => own.cost(&Served::new(self.instance, request, edge, response)),
         }
     }
 

@@ -5,12 +5,13 @@ use std::collections::HashMap;
 use corais_core::Seed;
 use polars::prelude::*;
 
-use super::rows::ResultRow;
+use crate::pipeline::Row;
 
 /// What the values of a sample stand for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Over {
     /// There are many, often skewed, so their interval is a bootstrap.
+    #[default]
     Instances,
     /// There are few, each a mean itself, so their interval is Student's.
     Seeds,
@@ -34,11 +35,11 @@ pub(crate) fn mean(values: &[f64]) -> f64 {
 }
 
 impl Sample {
-    pub fn of<R: ResultRow>(rows: &[&R], figure: impl Fn(&R) -> f64) -> Self {
+    pub fn of(rows: &[&Row], figure: impl Fn(&Row) -> f64) -> Self {
         Self {
             values: rows.iter().map(|row| figure(row)).collect(),
-            repeats: rows.iter().map(|row| row.repeat()).collect(),
-            over: R::OVER,
+            repeats: rows.iter().map(|row| row.repeat).collect(),
+            over: rows.first().map_or(Over::Instances, |row| row.over),
             is_one_run: rows.windows(2).all(|pair| pair[0].identity() == pair[1].identity()),
             is_difference: false,
         }
@@ -86,6 +87,12 @@ impl Sample {
 
     pub fn has_spread(&self) -> bool {
         self.values.len() > 1 && !self.is_one_run
+    }
+
+    /// One standard deviation on each side of the mean.
+    pub fn spread(&self) -> Option<[f64; 2]> {
+        let deviation = self.deviation().filter(|_| self.has_spread() && self.is_whole())?;
+        Some([self.mean() - deviation, self.mean() + deviation])
     }
 
     /// The 95% interval of the mean.

@@ -1,0 +1,63 @@
+//! The metrics of a batch: the built-in ones, and the user's, which are worked out from stored assignments.
+
+use corais_core::{Error, Formula, Instance, Registry, Result};
+
+use super::config::Experiment;
+use crate::pipeline::{OwnMetrics, Record, Row};
+use crate::summary::{Best, Format, Metric};
+
+pub(crate) const GAP: Metric =
+    Metric::new("gap", "Gap-M", "gap to the best known", Format::Gap).with_best(Best::Lowest);
+pub(super) const COST: Metric =
+    Metric { name: "cost", ..Metric::new("makespan", "Cost-M", "makespan", Format::Significant(5)) }
+        .with_best(Best::Lowest);
+pub(super) const TIME: Metric =
+    Metric { name: "time", ..Metric::new("seconds", "Time-M", "decision time", Format::Time) };
+pub(super) const TIME_DEVIATION: Metric = Metric {
+    name: "time-deviation",
+    heading: "Time-S",
+    words: "standard deviation of the decision time",
+    format: Format::TimeDeviation,
+    ..TIME
+};
+
+/// A makespan over its reference; 1 when both are 0.
+pub(super) fn ratio(makespan: f64, reference: f64) -> f64 {
+    if makespan == reference { 1.0 } else { makespan / reference }
+}
+
+/// Gives a row the user's metrics, if it has an assignment.
+pub(super) fn score(row: &mut Row, instance: &Instance, metrics: &OwnMetrics) -> Result<()> {
+    let assignment: Vec<usize> = row.assignment.iter().map(|edge| *edge as usize).collect();
+    let fits =
+        assignment.len() == instance.requests().len() && assignment.iter().all(|it| *it < instance.edges().len());
+    for (name, metric) in metrics.iter().filter(|_| fits && !row.value("makespan").is_null()).collect::<Vec<_>>() {
+        let Formula::Schedule(formula) = &metric.formula else { continue };
+        let value = Error::catching(|| Ok(formula(instance, &assignment)));
+        let value = value.map_err(|error| error.at(format!("the metric `{name}`")))?;
+        row.own_metrics.insert(name.clone(), value.is_finite().then_some(value));
+    }
+    Ok(())
+}
+
+impl Record<Experiment> {
+    /// Scores its rows by the user's metrics as they now are. Where an instance's file has gone or changed, a row
+    /// keeps the values that it has.
+    pub fn rescore(&mut self, registry: &Registry) -> Result<()> {
+        let metrics = self.adopt_metrics(registry)?;
+        let has_instances = |file: &std::path::PathBuf| file.is_file();
+        for (table, case) in
+            self.config.all_cases().filter(|it| !metrics.is_empty() && it.1.file.iter().all(has_instances))
+        {
+            let instances = table.instances_of(case).unwrap_or_default();
+            let hashes: Vec<String> = instances.iter().map(Instance::hash).collect();
+            for row in self.rows.iter_mut().filter(|row| row.table == table.name && row.case == case.label) {
+                let index = row.repeat as usize;
+                if hashes.get(index).is_some_and(|hash| hash == row.text("hash")) {
+                    score(row, &instances[index], &metrics)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! A world's requests as instances, which training and users' metrics read.
+
+use std::collections::BTreeMap;
+
+use corais_core::{Disturbance, Edge, Instance, Request, Result, Scenario, Served, Site, limits, require};
+
+use super::config::ListedEdge;
+use super::outcome::Fate;
+use super::world::World;
+
+/// Requests of one region for one service.
+struct Part {
+    instance: Instance,
+    /// The index of each of its requests among the world's arrivals.
+    arrivals: Vec<usize>,
+    /// The index in the instance of each of the world's edges.
+    places: Vec<usize>,
+    /// How many of its requests start at an edge without their service.
+    moved: usize,
+}
+
+impl World {
+    /// It leaves out the requests whose region does not offer their service.
+    fn parts(&self) -> Result<Vec<Part>> {
+        let system = &self.system;
+        let mut parts = Vec::new();
+        let mut groups = BTreeMap::<_, Vec<usize>>::new();
+        for (index, arrival) in self.arrivals.iter().enumerate() {
+            groups.entry((self.region_of(arrival.source), arrival.service)).or_default().push(index);
+        }
+        for ((region, service), members) in groups {
+            let offer = |index: usize| {
+                system.edges[index].services.get(self.service_name(service)).filter(|_| self.region_of(index) == region)
+            };
+            let mut order: Vec<usize> = (0..system.edges.len()).collect();
+            order.sort_by_key(|index| (offer(*index).is_none(), &system.edges[*index].id));
+            let mut edges = Vec::new();
+            let mut outside = Vec::new();
+            let mut places = vec![0; order.len()];
+            for (place, &index) in order.iter().enumerate() {
+                let ListedEdge { id, position, .. } = &system.edges[index];
+                match offer(index) {
+                    Some(offer) => edges.push(Edge::new(id, *position, offer.replicas.get(), offer.compute.clone())),
+                    None => outside.push(Site::new(id, *position)),
+                }
+                places[index] = place;
+            }
+            let offering = &order[..edges.len()];
+            for members in members.chunks(limits::REQUESTS).filter(|_| !offering.is_empty()) {
+                let mut moved = 0;
+                let request = |index: &usize| {
+                    let arrival = &self.arrivals[*index];
+                    let is_offered = offer(arrival.source).is_some();
+                    moved += usize::from(!is_offered);
+                    let source = if is_offered { arrival.source } else { system.nearest(arrival.source, offering) };
+                    Request::new(places[source], places[arrival.destination], arrival.sizes[0], arrival.sizes[1])
+                };
+                let requests = members.iter().map(request).collect();
+                let instance = Instance::new(system.transfer_cost, edges.clone(), outside.clone(), requests)?;
+                let instance = instance.on_map(&system.map);
+                parts.push(Part { instance, arrivals: members.to_vec(), places: places.clone(), moved });
+            }
+        }
+        Ok(parts)
+    }
+
+    /// A scenario for each region and service that has requests. They have no failures, and decisions take no time.
+    /// `warnings` is told of the requests that a scenario cannot hold as they are.
+    pub fn scenarios(&self, warnings: &mut Vec<String>) -> Result<Vec<Scenario>> {
+        let parts = self.parts()?;
+        require!(!parts.is_empty(), "no request starts in a region that offers its service; offer it there");
+        let unserved = self.arrivals.len() - parts.iter().map(|part| part.arrivals.len()).sum::<usize>();
+        if unserved > 0 {
+            warnings.push(format!("{unserved} requests are left out, since their region does not offer their service"));
+        }
+        let moved: usize = parts.iter().map(|part| part.moved).sum();
+        if moved > 0 {
+            warnings.push(format!(
+                "{moved} requests start at an edge without their service. They count as starting at the nearest edge with it, as they do for a scheduler"
+            ));
+        }
+        let config = self.config();
+        let scenario = |Part { instance, arrivals, .. }| {
+            let times = arrivals.iter().map(|index| self.arrivals[*index].time).collect();
+            let noise = arrivals.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
+            let disturbance = Disturbance { noise, latency: config.latency, gather: config.gather };
+            Scenario::new(instance, times).disturbed(disturbance)
+        };
+        Ok(parts.into_iter().map(scenario).collect())
+    }
+
+    /// The response time of an arrival in a run, if it came after the warm-up and got a result.
+    pub fn counted_response(&self, fates: &[Fate], arrival: usize) -> Option<f64> {
+        let (fate, time) = (&fates[arrival], self.arrivals[arrival].time);
+        fate.answered.filter(|_| !fate.has_failed && self.config().counts(time)).map(|answered| answered - time)
+    }
+
+    /// Calls `visit` with each such request as training would see it, and with its index among the arrivals.
+    pub fn each_served(&self, fates: &[Fate], mut visit: impl FnMut(usize, &Served)) -> Result<()> {
+        for part in self.parts()? {
+            for (request, &arrival) in part.arrivals.iter().enumerate() {
+                if let Some((run, response)) = fates[arrival].run.zip(self.counted_response(fates, arrival)) {
+                    visit(arrival, &Served::new(&part.instance, request, part.places[run.edge], response));
+                }
+            }
+        }
+        Ok(())
+    }
+}
