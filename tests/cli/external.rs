@@ -24,7 +24,9 @@ fn is_skipped_without_python() -> bool {
     let is_missing = !Command::new("python3").arg("--version").output().is_ok_and(|output| output.status.success());
     if is_missing {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "test {test} ... SKIPPED, since there is no python3").unwrap();
+        std::io::stderr()
+            .write_all(format!("test {test} ... SKIPPED, since there is no python3\n").as_bytes())
+            .unwrap();
     }
     is_missing
 }

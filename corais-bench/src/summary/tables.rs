@@ -103,7 +103,7 @@ impl Pivot<'_> {
         [self.column_of(metric), Column::deviation(metric)]
     }
 
-    fn headings<'c>(&self, columns: &'c [Column]) -> impl Iterator<Item = Heading> {
+    fn headings(&self, columns: &[Column]) -> impl Iterator<Item = Heading> {
         let renamed = |Heading { title, .. }: &Heading| self.style.heading(&[&title.plain], title.clone());
         columns.iter().map(move |column| Heading { title: renamed(&column.heading), ..column.heading.clone() })
     }

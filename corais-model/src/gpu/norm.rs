@@ -17,7 +17,7 @@ pub(crate) enum Over {
     /// Each column, within each of this many equal groups of rows.
     Columns { groups: usize },
     /// These means and then these variances, one for each column.
-    Running(Tensor<1>),
+    Running(Box<Tensor<1>>),
     /// Each row.
     Rows,
 }
@@ -113,7 +113,7 @@ impl Pass {
                 );
                 return output;
             }
-            Over::Running(running) => untracked(running),
+            Over::Running(running) => untracked(*running),
             Over::Columns { .. } => {
                 let (grid, sums) = (self.column_blocks(), self.partial_sums());
                 column_norm::sum_moments::launch(

@@ -92,7 +92,7 @@ impl Norm {
         let running = self.running.clone().filter(|_| batch.keeps_statistics);
         let is_measured = self.kind == NormKind::Batch && running.is_none();
         let over = match (self.kind, running) {
-            (NormKind::Batch, Some(running)) => Over::Running(running),
+            (NormKind::Batch, Some(running)) => Over::Running(running.into()),
             (NormKind::Batch, None) if (instances * items).is_multiple_of(batch.shards) => {
                 Over::Columns { groups: batch.shards }
             }
