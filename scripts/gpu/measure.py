@@ -5,8 +5,10 @@ It needs Linux and micromamba, but no GPU: a release build runs against a stand-
 """
 
 import argparse
+import statistics
 import sys
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import stand_in
@@ -22,10 +24,13 @@ NETWORKS = {
 }
 
 
-def show(title: str, cost: stand_in.Cost, lists_kernels: bool) -> None:
+def show(title: str, turns: list[stand_in.Cost], lists_kernels: bool) -> None:
+    cost = turns[0]
     small = sum(count for (_, blocks), count in cost.kernels.items() if blocks < 8)
     sizes = f"{cost.uploaded_bytes / 1e3:,.0f} | {cost.read_bytes / 1e3:,.0f}"
-    print(f"| {title} | {cost.launches:,.0f} | {small:,.0f} | {cost.waits:.1f} | {sizes} | {cost.seconds * 1e3:.1f} |")
+    times = sorted(1e3 * turn.seconds for turn in turns)
+    time = f"{statistics.median(times):.1f}" + (f" ({times[0]:.1f} to {times[-1]:.1f})" if len(times) > 1 else "")
+    print(f"| {title} | {cost.launches:,.0f} | {small:,.0f} | {cost.waits:.1f} | {sizes} | {time} |")
     if lists_kernels:
         for (name, blocks), count in sorted(cost.kernels.items()):
             print(f"    {count:6.1f} x {name} on {blocks} blocks")
@@ -38,6 +43,7 @@ def main() -> int:
     parser.add_argument("--threads", default="1", help="the host's threads (default: 1)")
     parser.add_argument("--binary", type=Path, help="a release build with `cuda` (default: build one)")
     parser.add_argument("--against", type=Path, help="another such binary, which is measured in turn")
+    parser.add_argument("--turns", type=int, default=1, choices=range(1, 100), metavar="N", help="repeat it N times")
     parser.add_argument("--kernels", action="store_true", help="list each kernel's launches")
     options = parser.parse_args()
     tools.install_all()
@@ -51,13 +57,16 @@ def main() -> int:
     threads = ["--threads", options.threads]
     for name in options.networks:
         recipe, keys, method = NETWORKS[name]
-        for label, program in programs.items():
+        costs: defaultdict[str, list[stand_in.Cost]] = defaultdict(list)
+        for label, program in list(programs.items()) * options.turns:
             with tempfile.TemporaryDirectory() as place:
                 folder = Path(place)
                 step = stand_in.training_step(program, folder, recipe, [*tools.settings(*keys), *threads])
-                show(f"Step, {name}{label}", step, options.kernels)
+                costs[f"Step, {name}{label}"].append(step)
                 words = ["--method", method, "--model", str(folder / "out"), *threads]
-                show(f"Decision, {name}{label}", stand_in.decision(program, folder, words), options.kernels)
+                costs[f"Decision, {name}{label}"].append(stand_in.decision(program, folder, words))
+        for title, turns in costs.items():
+            show(title, turns, options.kernels)
     return 0
 
 

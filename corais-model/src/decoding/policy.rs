@@ -93,8 +93,10 @@ impl Sampler {
             return (0..samples * requests).map(|index| self.draw(index % requests, rng) as u32).collect();
         }
         let mut drawn = vec![0; samples * requests];
-        // In a loop of its own, the generator keeps its state in registers.
-        drawn.fill_with(|| Self::point(rng));
+        // A copy of the generator, in a loop of its own, keeps its state in registers.
+        let mut own = rng.clone();
+        drawn.fill_with(|| Self::point(&mut own));
+        *rng = own;
         // With the thresholds column by column, one vector instruction compares several requests' points.
         let mut points = vec![0; requests];
         let columns: Vec<Vec<u32>> = (0..self.choices - 1)

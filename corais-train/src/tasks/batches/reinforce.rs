@@ -4,7 +4,7 @@
 //! a sum over requests, the advantages can be summed for each (request, choice) first.
 
 use corais_core::{CostTable, Load, Rng};
-use corais_model::{Policy, Sampler};
+use corais_model::{Policy, Problem, Sampler};
 
 use super::counterfactual::add_redraw_costs;
 use super::reward::Objective;
@@ -52,13 +52,25 @@ pub(crate) fn estimate(
     found
 }
 
-/// This is the hottest loop of a step on a GPU. In a function of its own it keeps its numbers in registers.
+/// The makespan of each sample. `drawn` has one sample's choices after another's.
+///
+/// This is the hottest loop of a step on a GPU. It takes one request through all samples, so that no addition has to
+/// wait for the one before it.
 #[inline(never)]
-fn makespan_from(loads: &mut [Load], table: &CostTable, assignment: &[usize]) -> f64 {
-    for (request, edge) in assignment.iter().enumerate() {
-        loads[*edge] = loads[*edge].with(&table.get(request, *edge));
+fn makespans(problem: &Problem, table: &CostTable, drawn: &[u32]) -> Vec<f64> {
+    let instance = problem.instance();
+    let (edges, requests) = (instance.edges().len(), instance.requests().len());
+    let mut loads = instance.backlogs().repeat(drawn.len() / requests);
+    let mut options = Vec::new();
+    for request in 0..requests {
+        let candidates = (0..problem.choices()).map(|choice| problem.edge(request, choice));
+        options.splice(.., candidates.map(|edge| (edge, table.get(request, edge))));
+        for (loads, drawn) in loads.chunks_exact_mut(edges).zip(drawn.chunks_exact(requests)) {
+            let (edge, cost) = &options[drawn[request] as usize];
+            loads[*edge] = loads[*edge].with(cost);
+        }
     }
-    loads.iter().map(Load::finish).fold(0.0, f64::max)
+    loads.chunks_exact(edges).map(|loads| loads.iter().map(Load::finish).fold(0.0, f64::max)).collect()
 }
 
 fn from_samples(
@@ -78,28 +90,25 @@ fn from_samples(
 
     // Sample and score.
     let drawn = Sampler::new(&probabilities, choices).draw_all(samples, rng);
-    let table = CostTable::new(instance, usize::MAX);
-    let mut credit = vec![0.0; probabilities.len()];
-    let mut assignment = vec![0; requests];
-    let backlogs = instance.backlogs();
-    let mut loads = backlogs.clone();
-    let mut costs: Vec<f64> = Vec::with_capacity(samples);
     let is_counterfactual = train.baseline == Baseline::Counterfactual;
-    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
-    for drawn in drawn.chunks(requests) {
-        for (request, (edge, choice)) in assignment.iter_mut().zip(drawn).enumerate() {
-            *edge = problem.edge(request, *choice as usize);
+    // Only redraws look a cost up more than once.
+    let table = CostTable::new(instance, if is_counterfactual { usize::MAX } else { 0 });
+    let assignment_of = |drawn: &[u32]| -> Vec<usize> {
+        drawn.iter().enumerate().map(|(request, choice)| problem.edge(request, *choice as usize)).collect()
+    };
+    let costs: Vec<f64> = match objective {
+        Objective::Makespan => makespans(problem, &table, &drawn),
+        Objective::Custom(reward) => {
+            drawn.chunks(requests).map(|it| reward.cost(instance, &assignment_of(it))).collect()
         }
-        costs.push(match objective {
-            Objective::Makespan => {
-                loads.copy_from_slice(&backlogs);
-                makespan_from(&mut loads, &table, &assignment)
-            }
-            Objective::Custom(reward) => reward.cost(instance, &assignment),
-        });
+    };
+    let mut credit = vec![0.0; probabilities.len()];
+    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
+    for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)).filter(|_| is_counterfactual) {
+        let assignment = assignment_of(drawn);
         match temperature {
             Some(temperature) => {
-                let own = costs[costs.len() - 1] - costs[0];
+                let own = cost - costs[0];
                 let mut changes = vec![own; credit.len()];
                 add_redraw_costs(&mut changes, problem, &table, objective, &assignment);
                 let weight = |change: f64| (-change / temperature).clamp(-600.0, 600.0).exp();
@@ -109,8 +118,7 @@ fn from_samples(
                     *credit += if change == own { unchanged } else { weight(change) };
                 }
             }
-            None if is_counterfactual => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
-            None => {}
+            None => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
         }
     }
     let mean = costs.iter().sum::<f64>() / samples as f64;
