@@ -111,7 +111,7 @@ def decision_memory(folder: Path) -> str:
 
 
 def too_little_memory(folder: Path) -> str:
-    for megabytes in (10, 1000):
+    for megabytes in (10, 400):
         said = on_card(folder, *paper_steps(folder), megabytes=megabytes, status=2)
         require("too little memory" in said and "train.batch_size" in said, said)
     return "train-paper is refused"
