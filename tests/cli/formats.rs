@@ -155,3 +155,13 @@ fn a_join_keeps_its_size_its_warnings_and_its_back_ends_and_can_be_made_again() 
     desk.run("report part-0 part-1 --out joined");
     assert_eq!(desk.read("joined/results.csv"), rows);
 }
+
+#[test]
+fn labels_own_models_regions_and_a_users_metrics_redraw_without_the_users_program() {
+    let desk = desk_of("v1-labels");
+    for (folder, table) in [("evaluation", "rows.csv"), ("simulation", "simulation-regions.csv")] {
+        desk.run(&format!("report {folder}"));
+        assert_eq!(desk.read(&format!("{folder}/tables/{table}")), desk.read(table));
+    }
+    assert!(desk.read("evaluation/tables/rows.tex").contains("$O_1$"));
+}

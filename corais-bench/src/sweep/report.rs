@@ -40,12 +40,8 @@ impl SweepResults {
             let rows = arrange(&of_table(main));
             let pivot = ablation(&rows, style);
             let mut sheet = Sheet::new("ablation", about, "results of each setting");
-            sheet.asides.extend(is_whole.then(|| {
-                format!(
-                    "All {} points are done. Each has its own report, which the keys of the evaluation shape.",
-                    points.len()
-                )
-            }));
+            let done = "Every point is done. Each has its own report, which the keys of the evaluation shape.";
+            sheet.asides.extend(is_whole.then(|| done.to_owned()));
             section.sheets.push(ablation_sheet(sheet, &pivot, metrics, paper).styled(style));
             if main != "training" || is_comparable {
                 section.finding = pivot.finding(&metrics[0]);
