@@ -191,7 +191,9 @@ impl Sheet {
 
     /// Whether a column holds names or words, which stand to its left.
     pub(super) fn is_text(&self, column: usize) -> bool {
-        let is_words = |cell: &Cell| cell.text.plain.starts_with(char::is_alphabetic) && cell.text.plain != "n/a";
+        let is_words = |Cell { text: Text { plain, .. }, .. }: &Cell| {
+            (plain.starts_with(char::is_alphabetic) && plain != "n/a") || plain.split(' ').count() > 5
+        };
         column == 0 || self.columns[column].is_name || self.rows.iter().any(|row| is_words(&row[column]))
     }
 
