@@ -26,12 +26,20 @@ pub(super) fn ratio(makespan: f64, reference: f64) -> f64 {
     if makespan == reference { 1.0 } else { makespan / reference }
 }
 
+/// Whether a row is of the instance that now has its place in its case.
+pub(super) fn is_of(row: &Row, hashes: &[String]) -> bool {
+    hashes.get(row.repeat as usize).is_some_and(|hash| hash == row.text("hash"))
+}
+
 /// Gives a row the user's metrics, if it has an assignment.
 pub(super) fn score(row: &mut Row, instance: &Instance, metrics: &OwnMetrics) -> Result<()> {
+    if metrics.is_empty() || row.value("makespan").is_null() {
+        return Ok(());
+    }
     let assignment: Vec<usize> = row.assignment.iter().map(|edge| *edge as usize).collect();
     let fits =
         assignment.len() == instance.requests().len() && assignment.iter().all(|it| *it < instance.edges().len());
-    for (name, metric) in metrics.iter().filter(|_| fits && !row.value("makespan").is_null()).collect::<Vec<_>>() {
+    for (name, metric) in metrics.iter().filter(|_| fits) {
         let Formula::Schedule(formula) = &metric.formula else { continue };
         let value = Error::catching(|| Ok(formula(instance, &assignment)));
         let value = value.map_err(|error| error.at(format!("the metric `{name}`")))?;
@@ -52,9 +60,8 @@ impl Record<Experiment> {
             let instances = table.instances_of(case).unwrap_or_default();
             let hashes: Vec<String> = instances.iter().map(Instance::hash).collect();
             for row in self.rows.iter_mut().filter(|row| row.table == table.name && row.case == case.label) {
-                let index = row.repeat as usize;
-                if hashes.get(index).is_some_and(|hash| hash == row.text("hash")) {
-                    score(row, &instances[index], &metrics)?;
+                if is_of(row, &hashes) {
+                    score(row, &instances[row.repeat as usize], &metrics)?;
                 }
             }
         }

@@ -13,7 +13,7 @@ use serde_json::{Value, json};
 
 use super::config::{Case, Experiment};
 use super::datasets::{Datasets, Reference, Stored};
-use super::metrics::score;
+use super::metrics::{is_of, score};
 use super::references::find_reference;
 use super::run::Run;
 use crate::pipeline::{Journal, ModelUse, OwnMetrics, Progress, Record, Row, RunOptions, refuse_changes};
@@ -149,11 +149,6 @@ impl Experiment {
         changes.extend(now.changed_inputs(&earlier));
         refuse_changes(out, &changes)
     }
-}
-
-/// Whether a row is of the instance that now has its place in its case.
-fn is_of(row: &Row, hashes: &[String]) -> bool {
-    hashes.get(row.repeat as usize).is_some_and(|hash| hash == row.text("hash"))
 }
 
 impl Work<'_> {
