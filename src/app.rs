@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use corais_core::{
-    Formula, Instance, MethodCall, Metric, ModelId, Registry, Result, Schedule, Scheduler, Seed, Served,
+    Formula, Instance, MethodCall, Metric, ModelId, Objective, Registry, Result, Schedule, Scheduler, Seed, Served,
 };
 use corais_lab::Catalogue;
 use corais_model::{Network, StreamNetwork};
@@ -37,6 +37,10 @@ impl Scheduler for Shared {
 
     fn doubt(&self, instance: &Instance) -> Option<String> {
         self.0.doubt(instance)
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        self.0.follows(objective)
     }
 }
 
@@ -73,7 +77,7 @@ impl App {
     }
 
     /// Adds a metric, which every run of its kind then measures. Its name can stand in `metrics`, as a figure's
-    /// `x` or `y`, in a verdict and as `train.reward`.
+    /// `x` or `y`, in a verdict, in an `objective` and as `train.reward`.
     #[must_use]
     pub fn metric(mut self, name: &str, metric: Metric) -> Self {
         let sign = if metric.is_higher_better { -1.0 } else { 1.0 };

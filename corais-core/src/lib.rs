@@ -25,13 +25,26 @@ mod distances {
 
 /// An instance, and what a schedule of it costs.
 mod problem {
+    pub mod attributes;
     pub mod cost_table;
     pub mod edge;
+    mod hash;
     pub mod history;
     pub mod instance;
     pub mod lower_bound;
     pub mod objective;
+    pub mod request;
     pub mod stream_state;
+    pub mod times;
+    pub mod traffic;
+}
+
+/// Metrics beyond the makespan, and the objectives that weigh them.
+mod scoring {
+    mod burst;
+    pub mod metrics;
+    pub mod objective;
+    pub mod scorer;
 }
 
 /// The paper's state evaluation: an edge's backlog from its queues, and its speed from its history.
@@ -44,6 +57,7 @@ mod edge_state {
 mod generator {
     pub mod arrival_times;
     pub mod instances;
+    mod optional_fields;
     pub mod presets;
     pub mod scale;
 }
@@ -51,6 +65,7 @@ mod generator {
 /// Requests that arrive one by one: what each would meet, and how a whole stream plays out.
 mod stream {
     pub mod board;
+    pub mod forecast;
     pub mod replay;
     pub mod scenario;
     pub mod situation;
@@ -60,9 +75,14 @@ mod stream {
 mod methods {
     pub mod batch {
         pub mod earliest_finish;
+        mod first_schedule;
+        pub mod genetic;
+        pub mod list_heuristics;
         pub mod milp;
         pub mod paper_baselines;
+        mod population;
         pub mod search;
+        pub mod swarm;
     }
     pub mod budget;
     pub mod entry;
@@ -70,8 +90,10 @@ mod methods {
     pub mod registry;
     pub mod scheduler;
     pub mod stream {
+        pub mod admission;
         pub mod lookahead;
         pub mod optimum;
+        pub mod round_robin;
         pub mod rules;
         pub mod tuning;
     }
@@ -100,15 +122,22 @@ pub use generator::presets::Preset;
 pub use generator::scale::Scale;
 pub use methods::batch::milp;
 pub use methods::registry::{MethodCall, MethodInfo, ModelChoice, Registry};
-pub use methods::scheduler::{Decision, ModelId, Schedule, Scheduler, Status, decide};
+pub use methods::scheduler::{Decision, ModelId, REFUSE, Schedule, Scheduler, Status, decide};
+pub use problem::attributes::Attributes;
 pub use problem::edge::{Compute, Edge, Site, Workload};
-pub use problem::instance::{Instance, Request};
+pub use problem::instance::Instance;
 pub use problem::lower_bound::lower_bound;
 pub use problem::objective::{Cost, Load, edge_times, makespan, worst_backlog};
-pub use problem::stream_state::{Inbound, Stream, Timeline, Traffic};
+pub use problem::request::Request;
+pub use problem::stream_state::{Inbound, Stream, Timeline};
+pub use problem::traffic::Traffic;
 pub use reporting::metric::{Metric, Served};
+pub use scoring::metrics::Metrics;
+pub use scoring::objective::Objective;
+pub use scoring::scorer::{Score, score};
 pub use seed::{Rng, Seed};
 pub use stream::board::{Board, Prospect};
+pub use stream::forecast::Forecast;
 pub use stream::situation::Situation;
 
 // What the other corais crates share. It is not part of the promised interface.
@@ -123,15 +152,22 @@ pub use {
     methods::method_string::Method,
     methods::registry::chosen_model,
     methods::scheduler::decide_with_bound,
-    methods::stream::{lookahead::Lookahead, optimum::Optimum, rules::Rule, tuning::tune},
+    methods::stream::tuning::{tune, tune_admission},
+    methods::stream::{admission::Admission, lookahead::Lookahead, optimum::Optimum, rules::Rule},
     problem::cost_table::{CostTable, largest_first},
+    problem::edge::is_zero,
     problem::history::History,
+    problem::request::{Need, Needs},
+    problem::stream_state::Late,
     reporting::figure_config::{FigureConfig, FigureKind},
     reporting::metric::{Formula, MetricName},
     reporting::table_style::{Bold, LatexLabel, TableStyle},
     reporting::text::Text,
     reporting::verdict::Verdict,
+    scoring::metrics::{Totals, is_missed, p99_response},
+    scoring::objective::OwnTerm,
+    scoring::scorer::Scorer,
     spelling::unknown_name,
     stream::replay::Replay,
-    stream::scenario::{Disturbance, Scenario},
+    stream::scenario::{Disturbance, Scenario, TrueQueue},
 };

@@ -12,6 +12,8 @@ pub const EDGES: usize = 100_000;
 pub const REQUESTS: usize = 1_000_000;
 /// Requests times edges of the region.
 pub const PAIRS: usize = 2_000_000_000;
+/// Edges of the region, times the requests that have `times`.
+pub const TIMES: usize = 50_000_000;
 /// Degree of a compute polynomial.
 pub const DEGREE: usize = 16;
 /// Generated backlog requests in one queue.
@@ -39,7 +41,9 @@ pub(crate) fn check_size(sites: usize, edges: usize, requests: usize) -> Result<
     check_count(edges * requests, PAIRS, "pairs of a request and an edge", "schedule the requests in rounds")
 }
 
-pub(crate) fn check_amount(value: f64) -> Result<()> {
+/// Refuses a number that is negative, not finite or over [`MAGNITUDE`].
+#[doc(hidden)]
+pub fn check_amount(value: f64) -> Result<()> {
     require!(value.is_finite(), "{value} is not finite; give an ordinary number");
     require!(value >= 0.0, "{value} is negative; give 0 or more");
     require!(value <= MAGNITUDE, "{value:e} is over the limit of {:e}; use larger units", MAGNITUDE);

@@ -15,5 +15,5 @@ pub use simulator::{Outcome, Simulation};
 pub use {
     live::Client,
     protocol::checked_assignment,
-    simulator::{Arrival, Case, DataFiles, Episodes, Execution, Fate, StateFormat, World},
+    simulator::{Arrival, Case, DataFiles, Episodes, Execution, Failure, Fate, StateFormat, World},
 };

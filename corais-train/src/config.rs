@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use corais_core::{GeneratorConfig, Result, io::check_version, require};
+use corais_core::{GeneratorConfig, Objective, Result, io::check_version, is_zero, require};
 use corais_model::Precision;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -22,6 +22,9 @@ pub struct TrainConfig {
     pub backend: String,
     /// `network`, and that network's sizes. With `train.init` they come from that model instead.
     pub model: serde_json::Map<String, serde_json::Value>,
+    /// What training lowers: a weighted sum of metrics. By default it is `train.reward`.
+    #[serde(skip_serializing_if = "Objective::is_default")]
+    pub objective: Objective,
     /// The training instances.
     pub data: Data,
     /// The optimisation.
@@ -40,6 +43,7 @@ impl Default for TrainConfig {
             seed: 1,
             backend: "flex".into(),
             model: Default::default(),
+            objective: Objective::default(),
             data: Data::default(),
             train: Train::default(),
             validation: Validation::default(),
@@ -95,6 +99,10 @@ pub struct Streams {
     pub requests: usize,
     /// A decision is charged for about this many later requests, and one more for each replica.
     pub horizon: f64,
+    /// The horizon grows by this share of a world's memory: the requests that arrive while its queues settle, or
+    /// while one of its largest requests runs.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub horizon_growth: f64,
     /// Whether a decision also pays for the delay that it causes to earlier requests, by overtaking them.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub marginal: bool,
@@ -108,6 +116,15 @@ pub struct Streams {
     /// The share of worlds whose requests come in surges near or over the capacity, with long pauses between them.
     #[serde(skip_serializing_if = "is_zero")]
     pub surges: f64,
+    /// Gives requests deadlines and weights. A world's mean deadline is drawn from this range, in typical service times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deadlines: Option<[f64; 2]>,
+    /// The share of those worlds with `late: drop`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub dropping: f64,
+    /// Gives the edges of half of the worlds a power. A typical request's energy is drawn from this range.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub energy: Option<[f64; 2]>,
 }
 
 impl Default for Streams {
@@ -117,16 +134,16 @@ impl Default for Streams {
             load: [0.45, 0.95],
             requests: 800,
             horizon: 30.0,
+            horizon_growth: 0.0,
             marginal: false,
             disturbed: 0.0,
             plain: 0.0,
             surges: 0.0,
+            deadlines: None,
+            dropping: 0.0,
+            energy: None,
         }
     }
-}
-
-fn is_zero(share: &f64) -> bool {
-    *share == 0.0
 }
 
 /// The optimisation. The loss is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
@@ -168,7 +185,7 @@ pub struct Train {
     pub rollout_every: u64,
     /// If set, the whole gradient is scaled down to at most this norm.
     pub clip: Option<f64>,
-    /// The cost to minimise: `makespan`, or one that your own crate registers. For streams: `mean-response`,
+    /// The cost to minimise, where there is no `objective`: `makespan`, or one that your own crate registers. For streams: `mean-response`,
     /// `tail-response` for the 99th percentile, `mean-and-tail` for both, or again your own.
     pub reward: String,
     /// A model file, or a shipped model's name, to fine-tune.

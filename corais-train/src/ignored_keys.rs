@@ -15,6 +15,7 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: 
     let mut unused = UnusedKeys::new(config, &defaults);
     task.warn(config, &mut unused);
     unused
+        .when(!config.objective.is_default(), &["train.reward"], "`objective` says what to lower")
         .when(train.init.is_none(), &["train.freeze_norms"], "without `train.init` there are no statistics to keep")
         .when(
             train.init.is_some() && !architecture.has_batch_norms(),

@@ -89,7 +89,11 @@ impl Learner {
             counters: Counters::default(),
             replicas: backends.iter().map(|backend| Replica::new(backend, model)).collect(),
             summing: if let [only] = &backends[..] { only.clone() } else { Backend::default() },
-            start: model.clone().trained_on(task.training_range(), asked.unwrap_or(model.has_frozen_norms())),
+            start: model.clone().trained_on(
+                task.training_range(),
+                asked.unwrap_or(model.has_frozen_norms()),
+                task.objective().clone(),
+            ),
             statistics: model.statistics().to_vec(),
             // Burn's default epsilon is 1e-5; the paper used PyTorch's.
             adam: AdamConfig::new().with_epsilon(1e-8).build(),

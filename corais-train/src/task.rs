@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use corais_core::{Error, Instance, Result, Seed, UnusedKeys};
+use corais_core::{Error, Instance, Objective, Result, Seed, UnusedKeys};
 use corais_model::{Backend, Model, ShardGradient, StepWeights, TensorFile, TrainingRange};
 
 use crate::config::TrainConfig;
@@ -68,6 +68,9 @@ pub(crate) trait Task: Send + Sync {
     }
 
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores>;
+
+    /// What it lowers.
+    fn objective(&self) -> &Objective;
 
     /// The name of the rule in its [`Scores`].
     fn rule(&self) -> &'static str;

@@ -59,10 +59,8 @@ impl Generate {
         let wanted = self.count.unwrap_or(u64::MAX);
         for scenario in &scenarios {
             let whole = &scenario.instance;
-            let outside = scenario.instance.outside();
-            let region = whole.clone().with_requests(outside.to_vec(), Vec::new())?;
-            for requests in whole.requests().chunks_exact(size).take((wanted - made) as usize) {
-                show(region.clone().with_requests(outside.to_vec(), requests.to_vec())?.to_json())?;
+            for part in (0..whole.requests().len() / size).take((wanted - made) as usize) {
+                show(whole.with_only(part * size..(part + 1) * size).to_json())?;
                 made += 1;
             }
         }

@@ -8,7 +8,7 @@ use corais_core::milp::{parse_solution, to_lp, to_mps};
 use corais_core::{Instance, Result, Schedule, Scheduler, Seed, decide};
 
 use super::solve::{Input, render};
-use crate::console::show;
+use crate::console::{show, warn};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -33,6 +33,9 @@ impl Export {
         let named_mps =
             self.out.as_ref().and_then(|out| out.extension()).is_some_and(|ending| ending.eq_ignore_ascii_case("mps"));
         let instance = self.input.read_one()?;
+        if !instance.objective().is_makespan() {
+            warn("the instance's `objective` has no effect: the integer program lowers the makespan");
+        }
         let text = match self.format.unwrap_or(if named_mps { Format::Mps } else { Format::Lp }) {
             Format::Lp => to_lp(&instance)?,
             Format::Mps => to_mps(&instance)?,
@@ -65,6 +68,6 @@ impl Score {
         let instance = self.input.read_one()?;
         let assignment = parse_solution(&read_text(&self.solution)?, &instance)
             .map_err(|error| error.at(self.solution.display()))?;
-        show(render(&instance, 0, "external", &decide(&Given(assignment), &instance, Seed::new(0))?, self.json))
+        show(render(&instance, 0, "external", &decide(&Given(assignment), &instance, Seed::new(0))?, &[], self.json))
     }
 }

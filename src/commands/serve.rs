@@ -8,6 +8,7 @@ use clap::Args;
 use corais_core::{GeneratorConfig, Instance, ModelChoice, Result, Schedule, Seed};
 use corais_edge::{EdgeConfig, SchedulerConfig, checked_assignment};
 
+use super::solve::ignores_objective;
 use crate::console::{note, show, stop_flag, warn};
 use crate::context::{Context, Flag, Overrides};
 use corais_lab::{Kind, Settings};
@@ -68,10 +69,14 @@ impl Scheduler {
     pub fn execute(self, context: &Context) -> Result<()> {
         let flags =
             [("method", self.method.as_deref()), ("model", self.model.as_deref()), ("backend", context.backend)];
-        let config: SchedulerConfig = self.server.settings(context, &flags)?.typed(Kind::Scheduler)?;
+        let mut config: SchedulerConfig = self.server.settings(context, &flags)?.typed(Kind::Scheduler)?;
         config.warnings().iter().for_each(warn);
         let models: ModelChoice = config.model.iter().map(|model| ("*".to_owned(), model.clone())).collect();
         let method = context.catalogue.registry(&config.backend)?.build_with(&config.method, &models)?;
+        config.objective = config.objective.with_metrics(context.catalogue.methods.metrics(), false)?;
+        if !method.follows(&config.objective) {
+            warn(ignores_objective(&config.method, &config.objective));
+        }
         let model = method.model_id().filter(|id| !id.is_program());
         model.iter().filter(|_| !self.quiet).for_each(|model| note(format!("model: {model}")));
         // The first decision of a network is slow, and no client should pay for it.

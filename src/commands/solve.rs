@@ -3,9 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use corais_bench::parts::{Figure, schedule_figure, significant};
-use corais_core::io::{DistanceSource, read_instance_csv, read_instances};
-use corais_core::{Decision, Error, Instance, ModelChoice, Result, Scheduler, Seed, decide, require};
+use corais_bench::parts::{Figure, objective_warnings, schedule_figure, significant};
+use corais_core::io::{DistanceSource, Matrices, TimeMatrix, read_instance_csv, read_instances};
+use corais_core::{
+    Decision, Error, Formula, Instance, ModelChoice, Objective, Result, Scheduler, Seed, decide, require,
+};
 use serde_json::json;
 
 use crate::console::{show, warn};
@@ -17,15 +19,23 @@ const DEFAULT_METHOD: &str = "search:10ms";
 #[derive(Args)]
 pub(crate) struct Input {
     /// Instances as .json, .yaml or .jsonl (- is stdin); with --requests, a CSV file of edges
-    pub file: PathBuf,
+    #[arg(required_unless_present = "times")]
+    file: Option<PathBuf>,
     /// The CSV file of requests that goes with a CSV file of edges
-    #[arg(long, value_name = "FILE", requires = "transfer_cost")]
+    #[arg(long, value_name = "FILE", requires = "transfer_cost", requires = "file")]
     requests: Option<PathBuf>,
     /// For CSV files: the time to move one unit of data over one unit of distance
     #[arg(long, value_name = "C", requires = "requests")]
     transfer_cost: Option<f64>,
-    /// Measured distances: a CSV file with the ids in its header and first column
+    /// For CSV files: the energy to move one unit of data to another edge
+    #[arg(long, value_name = "E", requires = "requests")]
+    transfer_energy: Option<f64>,
+    /// Each request's time on each edge: a CSV file with the edges' ids in its header and a row for each request.
+    /// Without FILE it is the whole instance
     #[arg(long, value_name = "FILE")]
+    times: Option<PathBuf>,
+    /// Measured distances: a CSV file with the ids in its header and first column
+    #[arg(long, value_name = "FILE", requires = "file")]
     distances: Option<PathBuf>,
     /// Take only this instance of the file, counting from 0
     #[arg(long, value_name = "I")]
@@ -33,23 +43,31 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// The file that errors name.
+    pub fn name(&self) -> std::path::Display<'_> {
+        self.file.as_deref().or(self.times.as_deref()).unwrap_or(Path::new("")).display()
+    }
+
     /// Each instance with its place in the file.
     fn read(&self) -> Result<Vec<(usize, Instance)>> {
         let mut warnings = Vec::new();
         let matrix = self.distances.clone().map(|path| DistanceSource::File(path).open(&mut warnings)).transpose()?;
-        let all = match (&self.requests, self.transfer_cost) {
-            (Some(requests), Some(cost)) => {
-                let (instance, notes) = read_instance_csv(&self.file, requests, cost, matrix.as_ref())?;
+        let times = self.times.as_deref().map(TimeMatrix::read).transpose()?;
+        let matrices = Matrices { distances: matrix.as_ref(), times: times.as_ref() };
+        let all = match (&self.file, self.requests.as_ref().zip(self.transfer_cost)) {
+            (Some(edges), Some((requests, cost))) => {
+                let (instance, notes) = read_instance_csv(edges, requests, cost, matrices)?;
                 warnings.extend(notes);
-                vec![instance]
+                vec![instance.with_transfer_energy(self.transfer_energy.unwrap_or(0.0))?]
             }
-            _ => read_instances(&self.file, matrix.as_ref())?,
+            (Some(file), None) => read_instances(file, matrices, &mut warnings)?,
+            (None, _) => times.iter().map(|times| times.to_instance(&mut warnings)).collect::<Result<_>>()?,
         };
         warnings.into_iter().chain(all.iter().find_map(|one| one.map().warning())).for_each(warn);
         require!(
             self.index.unwrap_or(0) < all.len(),
             "{} holds {} instances; give an --index below that",
-            self.file.display(),
+            self.name(),
             all.len()
         );
         Ok(all.into_iter().enumerate().filter(|(index, _)| self.index.is_none_or(|wanted| wanted == *index)).collect())
@@ -57,7 +75,7 @@ impl Input {
 
     pub fn read_one(&self) -> Result<Instance> {
         let mut all = self.read()?;
-        require!(all.len() == 1, "{} holds {} instances; choose one with --index", self.file.display(), all.len());
+        require!(all.len() == 1, "{} holds {} instances; choose one with --index", self.name(), all.len());
         Ok(all.remove(0).1)
     }
 }
@@ -104,6 +122,9 @@ pub(crate) struct Solve {
     input: Input,
     #[command(flatten)]
     method: Method,
+    /// What to lower: a weighted sum of metrics, as in '{missed: 1, energy: 0.01}' [default: makespan]
+    #[arg(long, value_name = "WEIGHTS")]
+    objective: Option<String>,
     /// Print a line of JSON for each instance
     #[arg(long)]
     json: bool,
@@ -112,20 +133,44 @@ pub(crate) struct Solve {
     plot: Option<PathBuf>,
 }
 
+/// The warning for a method that does not follow the objective.
+pub(super) fn ignores_objective(method: &str, objective: &Objective) -> String {
+    format!(
+        "`{method}` ignores the objective ({objective}): it decides by a rule of its own, or was trained for another"
+    )
+}
+
 impl Solve {
+    /// Each instance with its place in the file, and with the objective that it is solved for.
+    fn instances(&self, context: &Context) -> Result<Vec<(usize, Instance)>> {
+        let metrics = &context.catalogue.methods;
+        let given = self.objective.as_deref().map(|text| Objective::parse(text)?.with_metrics_of(metrics));
+        let given = given.transpose().map_err(|error| error.at("--objective"))?;
+        let (places, instances): (Vec<usize>, Vec<Instance>) = self.input.read()?.into_iter().unzip();
+        given.iter().flat_map(|objective| objective_warnings(objective, &instances)).for_each(warn);
+        let with_objective = |(index, instance): (usize, Instance)| {
+            let objective = given.clone().map_or_else(|| instance.objective().with_metrics_of(metrics), Ok);
+            Ok((index, instance.with_objective(objective.map_err(|error| error.at(self.input.name()))?)))
+        };
+        places.into_iter().zip(instances).map(with_objective).collect()
+    }
+
     pub fn execute(self, context: &Context) -> Result<()> {
         self.plot.as_deref().map(Figure::check_path).transpose()?;
         let (method, scheduler) = self.method.build(context)?;
         if context.backend.is_some_and(|name| name != "flex") && corais_core::model_readers(&[&method]).is_empty() {
             warn(format!("--backend has no effect: `{method}` is no network"));
         }
-        let instances = self.input.read()?;
+        let instances = self.instances(context)?;
+        if let Some((_, instance)) = instances.iter().find(|(_, instance)| !scheduler.follows(instance.objective())) {
+            warn(ignores_objective(&method, instance.objective()));
+        }
         let mut unsolved = 0;
         let mut plot = self.plot.as_deref();
         let mut doubts = instances.iter().filter_map(|(index, instance)| Some((index, scheduler.doubt(instance)?)));
         if let Some((index, doubt)) = doubts.next() {
             let others = Some(doubts.count()).filter(|count| *count > 0).map(|count| format!(" and {count} more"));
-            warn(format!("{}, instance {index}{}: {doubt}", self.input.file.display(), others.unwrap_or_default()));
+            warn(format!("{}, instance {index}{}: {doubt}", self.input.name(), others.unwrap_or_default()));
         }
         for (place, (index, instance)) in instances.iter().enumerate() {
             if place > 0 {
@@ -133,7 +178,7 @@ impl Solve {
             }
             // One seed for all, so that an instance gets the same answer alone as in a file.
             let decision = decide(scheduler.as_ref(), instance, Seed::new(self.method.seed))
-                .map_err(|error| error.at(format!("{}, instance {index}", self.input.file.display())))?;
+                .map_err(|error| error.at(format!("{}, instance {index}", self.input.name())))?;
             if decision.weights_unused && instance.edges().len() > 1 {
                 warn(format!(
                     "the weights of `{method}` could play no part in an answer, as with a single request, or with requests or edges that are all alike"
@@ -141,7 +186,8 @@ impl Solve {
             }
             unsolved += usize::from(decision.assignment.is_none());
             draw(plot.take(), instance, &decision, &method)?;
-            show(render(instance, *index, &method, &decision, self.json))?;
+            let own = own_metrics(context, instance, &decision)?;
+            show(render(instance, *index, &method, &decision, &own, self.json))?;
         }
         match unsolved {
             0 => Ok(()),
@@ -160,12 +206,40 @@ fn draw(path: Option<&Path>, instance: &Instance, decision: &Decision, method: &
     }
 }
 
-pub(super) fn render(instance: &Instance, index: usize, method: &str, decision: &Decision, json: bool) -> String {
+/// The values of the metrics that the user's program has added.
+fn own_metrics(context: &Context, instance: &Instance, decision: &Decision) -> Result<Vec<(String, f64)>> {
+    let Some(assignment) = &decision.assignment else { return Ok(Vec::new()) };
+    let mut values = Vec::new();
+    for (name, metric) in context.catalogue.methods.metrics() {
+        let is_wanted = !metric.is_optional || instance.objective().names().any(|weighed| weighed == name);
+        if let (Formula::Schedule(value), true) = (&metric.formula, is_wanted) {
+            let value = Error::catching(|| Ok(value(instance, assignment)));
+            values.push((name.clone(), value.map_err(|error| error.at(format!("the metric `{name}`")))?));
+        }
+    }
+    Ok(values)
+}
+
+pub(super) fn render(
+    instance: &Instance,
+    index: usize,
+    method: &str,
+    decision: &Decision,
+    own: &[(String, f64)],
+    json: bool,
+) -> String {
     let Decision { status, makespan, lower_bound, seconds, .. } = decision;
     let ids: Option<Vec<&str>> =
         decision.assignment.as_ref().map(|edges| edges.iter().map(|edge| instance.id(*edge)).collect());
+    let mut metrics = serde_json::Map::new();
+    if let Some(score) = &decision.score {
+        let built_in =
+            score.metrics.named().chain([("objective", score.objective)]).map(|(name, value)| (name.to_owned(), value));
+        metrics.extend(built_in.chain(own.iter().cloned()).map(|(name, value)| (name, value.into())));
+    }
     if json {
-        let line = json!({"method": method, "status": status, "assignment": ids, "makespan": makespan, "lower_bound": lower_bound, "seconds": seconds});
+        let metrics = decision.score.is_some().then_some(metrics);
+        let line = json!({"method": method, "status": status, "assignment": ids, "makespan": makespan, "lower_bound": lower_bound, "seconds": seconds, "metrics": metrics});
         return line.to_string();
     }
     const SHOWN: usize = 20;
@@ -175,7 +249,14 @@ pub(super) fn render(instance: &Instance, index: usize, method: &str, decision: 
     let more = if ids.len() > SHOWN { format!(" ... (--json gives all {})", ids.len()) } else { String::new() };
     let edges = ids[..ids.len().min(SHOWN)].join(" ").replace(char::is_control, " ");
     let edges = if ids.is_empty() { edges } else { format!("\n  edges: {edges}{more}") };
+    let is_plain = instance.objective().is_default()
+        && ["missed", "energy"].iter().all(|name| metrics.get(*name).is_none_or(|value| *value == 0.0));
+    let shown = metrics.iter().filter(|(name, _)| *name != "makespan");
+    let shown = Vec::from_iter(
+        shown.map(|(name, value)| format!("{name} {}", significant(value.as_f64().unwrap_or(f64::NAN), 6))),
+    );
+    let others = if is_plain || shown.is_empty() { String::new() } else { format!("\n  {}", shown.join(", ")) };
     let bound = significant(*lower_bound, 6);
     let time = significant(seconds * 1e3, 3);
-    format!("{name}: {method}, {}{found}, lower bound {bound}, {time} ms{edges}", status.name())
+    format!("{name}: {method}, {}{found}, lower bound {bound}, {time} ms{others}{edges}", status.name())
 }

@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::fmt::Display;
 use std::hash::Hash;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use corais_core::io::check_version;
 use corais_core::{
-    Edge, Error, FigureConfig, FigureKind, GeneratorConfig, Instance, MethodEntry, MetricName, ModelChoice, Result,
-    Seed, TableStyle, Verdict, require, unknown_name,
+    Edge, Error, FigureConfig, FigureKind, GeneratorConfig, Instance, MethodEntry, MetricName, ModelChoice, Objective,
+    Registry, Result, Seed, TableStyle, Verdict, require, unknown_name,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -42,6 +42,10 @@ pub struct Experiment {
     #[serde(with = "corais_core::method_list")]
     #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,
+    /// What methods are to lower, and what gaps refer to: a weighted sum of metrics. By default it is the makespan.
+    /// It overrides included experiments.
+    #[serde(skip_serializing_if = "Objective::is_default")]
+    pub objective: Objective,
     /// Slow methods whose rows come from stored datasets, on the instances that those hold.
     pub stored: Vec<String>,
     /// On how many instances of each case the stored methods run when they are recomputed.
@@ -56,7 +60,7 @@ pub struct Experiment {
     pub datasets: Option<PathBuf>,
     /// Show the table a second time, with gaps against this method.
     pub also_against: Option<String>,
-    /// The columns of each case: any of `gap`, `cost`, `time`, `time-deviation` and your own metrics.
+    /// The columns of each case: such as `gap`, `cost`, `time` or `missed`. `corais list` shows them all.
     pub metrics: Vec<MetricName>,
     /// How the table looks.
     #[serde(skip_serializing_if = "TableStyle::is_default")]
@@ -71,6 +75,9 @@ pub struct Experiment {
     /// Built-in sweeps whose stored rows the report shows.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub sweeps: Vec<String>,
+    /// Simulations to run after it, whose tables and figures join its report: built-in names or YAML files.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub simulations: Vec<String>,
     /// Claims that the report opens with, each judged from the rows.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub verdicts: Vec<Verdict>,
@@ -99,6 +106,7 @@ impl Default for Experiment {
             backend: "flex".into(),
             cases: Vec::new(),
             methods: Vec::new(),
+            objective: Objective::default(),
             stored: Vec::new(),
             stored_instances: 10,
             recompute: false,
@@ -112,6 +120,7 @@ impl Default for Experiment {
             figures: vec![FigureConfig::of_kind(FigureKind::GapTime)],
             curves: Vec::new(),
             sweeps: Vec::new(),
+            simulations: Vec::new(),
             verdicts: Vec::new(),
             include: Vec::new(),
             parts: Vec::new(),
@@ -152,6 +161,10 @@ impl Experiment {
             "there is nothing to run; give `cases` and `methods`, as in the file that `corais init` writes"
         );
         no_repeats("name", &names)?;
+        no_repeats(
+            "simulation",
+            &Vec::from_iter(resolved.simulation_folders().into_iter().map(|it| it.1.display().to_string())),
+        )?;
         Ok(resolved)
     }
 
@@ -174,6 +187,9 @@ impl Experiment {
             part.seed = self.seed;
             part.instances = self.instances.or(part.instances);
             part.instances_factor *= self.instances_factor;
+            if !self.objective.is_default() {
+                part.objective = self.objective.clone();
+            }
             part.recompute |= self.recompute;
             part.datasets = self.datasets.clone().or(part.datasets);
             part.models.extend(self.models.clone());
@@ -231,6 +247,19 @@ impl Experiment {
     #[doc(hidden)]
     pub fn tables(&self) -> Vec<&Experiment> {
         self.all_parts().into_iter().filter(|part| !part.cases.is_empty()).collect()
+    }
+
+    /// Each simulation that it or a part of it names, with its folder inside the run's.
+    #[doc(hidden)]
+    pub fn simulation_folders(&self) -> Vec<(&str, PathBuf)> {
+        let sources = self.all_parts().into_iter().flat_map(|part| &part.simulations);
+        let folder = |source: &str| Path::new("simulations").join(Path::new(source).file_stem().unwrap_or_default());
+        sources.map(|source| (source.as_str(), folder(source))).collect()
+    }
+
+    /// Its objective, with the user's metrics looked up.
+    pub(super) fn objective_with(&self, registry: &Registry) -> Result<Objective> {
+        self.objective.with_metrics_of(registry).map_err(|error| error.at(&self.name))
     }
 
     /// Its methods, stored or not.
@@ -332,12 +361,7 @@ impl Case {
         if self.edges.is_empty() {
             return Ok(generated);
         }
-        Instance::new(
-            generated.transfer_cost(),
-            self.edges.clone(),
-            generated.outside().to_vec(),
-            generated.requests().to_vec(),
-        )
+        generated.with_edges(self.edges.clone())
     }
 }
 

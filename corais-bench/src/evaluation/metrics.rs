@@ -1,6 +1,6 @@
 //! The metrics of a batch: the built-in ones, and the user's, which are worked out from stored assignments.
 
-use corais_core::{Error, Formula, Instance, Registry, Result};
+use corais_core::{Error, Formula, Instance, Metrics, Registry, Result};
 
 use super::config::Experiment;
 use crate::pipeline::{OwnMetrics, Record, Row};
@@ -21,9 +21,21 @@ pub(super) const TIME_DEVIATION: Metric = Metric {
     ..TIME
 };
 
-/// A makespan over its reference; 1 when both are 0.
-pub(super) fn ratio(makespan: f64, reference: f64) -> f64 {
-    if makespan == reference { 1.0 } else { makespan / reference }
+pub(super) const MEAN_RESPONSE: Metric = Metric::weighable("mean_response", "Response", "mean response time");
+pub(super) const P99_RESPONSE: Metric = Metric::weighable("p99_response", "P99", "99th percentile of response time");
+
+/// What a row's gap refers to.
+pub(super) fn objective_of(row: &Row) -> f64 {
+    row.number(if row.has_objective() { "objective" } else { "makespan" })
+}
+
+pub(super) fn add_built_in(row: &mut Row, metrics: Metrics) {
+    metrics.named().for_each(|(name, value)| row.set(name, value));
+}
+
+/// A value over its reference; 1 when both are 0.
+pub(super) fn ratio(value: f64, reference: f64) -> f64 {
+    if value == reference { 1.0 } else { value / reference }
 }
 
 /// Whether a row is of the instance that now has its place in its case.
@@ -31,14 +43,18 @@ pub(super) fn is_of(row: &Row, hashes: &[String]) -> bool {
     hashes.get(row.repeat as usize).is_some_and(|hash| hash == row.text("hash"))
 }
 
-/// Gives a row the user's metrics, if it has an assignment.
+/// Gives a row with an assignment the user's metrics, and any built-in ones that an earlier release did not measure.
 pub(super) fn score(row: &mut Row, instance: &Instance, metrics: &OwnMetrics) -> Result<()> {
-    if metrics.is_empty() || row.value("makespan").is_null() {
+    let is_early = row.value("missed").is_null();
+    if (metrics.is_empty() && !is_early) || row.value("makespan").is_null() {
         return Ok(());
     }
     let assignment: Vec<usize> = row.assignment.iter().map(|edge| *edge as usize).collect();
     let fits =
         assignment.len() == instance.requests().len() && assignment.iter().all(|it| *it < instance.edges().len());
+    if let Some(score) = (is_early && fits).then(|| corais_core::score(instance, &assignment).ok()).flatten() {
+        add_built_in(row, score.metrics);
+    }
     for (name, metric) in metrics.iter().filter(|_| fits) {
         let Formula::Schedule(formula) = &metric.formula else { continue };
         let value = Error::catching(|| Ok(formula(instance, &assignment)));
@@ -54,9 +70,9 @@ impl Record<Experiment> {
     pub fn rescore(&mut self, registry: &Registry) -> Result<()> {
         let metrics = self.adopt_metrics(registry)?;
         let has_instances = |file: &std::path::PathBuf| file.is_file();
-        for (table, case) in
-            self.config.all_cases().filter(|it| !metrics.is_empty() && it.1.file.iter().all(has_instances))
-        {
+        let lacks_some = !metrics.is_empty()
+            || self.rows.iter().any(|row| !row.assignment.is_empty() && row.value("missed").is_null());
+        for (table, case) in self.config.all_cases().filter(|it| lacks_some && it.1.file.iter().all(has_instances)) {
             let instances = table.instances_of(case).unwrap_or_default();
             let hashes: Vec<String> = instances.iter().map(Instance::hash).collect();
             for row in self.rows.iter_mut().filter(|row| row.table == table.name && row.case == case.label) {

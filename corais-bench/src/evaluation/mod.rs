@@ -21,3 +21,4 @@ pub use public_row::EvaluationRow;
 pub use references::build_datasets;
 pub use report::write_report;
 pub use run::Run;
+pub use warnings::objective_warnings;

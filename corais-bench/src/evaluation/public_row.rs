@@ -31,7 +31,7 @@ pub struct EvaluationRow {
     pub makespan: Option<f64>,
     /// Its decision time.
     pub seconds: f64,
-    /// The best known makespan.
+    /// The best known makespan; under another objective, the best known value of that.
     pub reference: f64,
     /// The best known lower bound.
     pub lower_bound: f64,
@@ -64,14 +64,17 @@ impl PartialEq for Rest {
 }
 
 impl EvaluationRow {
-    /// The makespan over the reference, unless unsolved.
+    /// The makespan over the reference, unless unsolved. Under another objective it is the gap that tables show.
     pub fn gap(&self) -> Option<f64> {
-        self.makespan.map(|makespan| ratio(makespan, self.reference))
+        let row = &self.rest.0;
+        self.makespan
+            .map(|makespan| if row.has_objective() { row.number("gap") } else { ratio(makespan, self.reference) })
     }
 
-    /// Its value of a metric that your program added, if it has one.
+    /// Its value of a metric, built in or added by your program, if it has one.
     pub fn metric(&self, name: &str) -> Option<f64> {
-        *self.rest.0.own_metrics.get(name)?
+        let row = &self.rest.0;
+        row.own_metrics.get(name).copied().unwrap_or_else(|| row.value(name).as_f64())
     }
 
     pub(super) fn of(row: Row) -> Self {
@@ -132,7 +135,11 @@ fn read_row(header: &csv::StringRecord, line: csv::Result<csv::StringRecord>) ->
         let at = |error: &dyn std::fmt::Display| in_cell(name, error);
         match name {
             "backend" => row.set(name, cell),
-            "weights_unused" => row.set(name, cell.parse::<f64>().map_err(|error| at(&error))?),
+            "objective_terms" => row.set(name, csv_uncell(cell)),
+            "ignores_objective" => row.set(name, cell.eq_ignore_ascii_case("true")),
+            "weights_unused" | "objective" | "mean_response" | "p99_response" | "missed" | "energy" => {
+                row.set(name, cell.parse::<f64>().map_err(|error| at(&error))?)
+            }
             "own_model" => row.entry.model = Some(csv_uncell(cell).to_owned()),
             "assignment" => {
                 row.assignment =

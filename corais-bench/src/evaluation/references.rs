@@ -4,7 +4,7 @@ use std::path::Path;
 
 use corais_core::io::FolderLock;
 use corais_core::{
-    Decision, Error, Instance, Registry, Result, Scheduler, Seed, decide, decide_with_bound, lower_bound,
+    Decision, Error, Instance, Registry, Result, Scheduler, Seed, decide, decide_with_bound, lower_bound, require,
 };
 
 use super::config::Experiment;
@@ -14,7 +14,8 @@ use crate::pipeline::Progress;
 /// The seed of a reference depends on the instance alone, so that any table can share it.
 pub(crate) fn find_reference(registry: &Registry, method: &str, instance: &Instance) -> Result<Reference> {
     let decision = decide(registry.build(method)?.as_ref(), instance, Seed::new(0).split("reference"))?;
-    let makespan = decision.makespan.ok_or_else(|| {
+    // Only references for the makespan are stored, so the field keeps that name.
+    let makespan = decision.score.map(|score| score.objective).ok_or_else(|| {
         Error::failed(format!("the reference `{method}` left an instance unsolved; choose a search, or a longer limit"))
     })?;
     let bound_by = if decision.lower_bound > lower_bound(instance) { method } else { "lagrangian" };
@@ -52,6 +53,10 @@ pub fn build_datasets(
     progress: &mut dyn FnMut(Progress),
 ) -> Result<()> {
     let extras = extra.iter().map(|method| registry.build(method)).collect::<Result<Vec<_>>>()?;
+    require!(
+        experiment.tables().iter().all(|table| table.objective.is_default()),
+        "objective: only references for the makespan can be stored; leave the key out. A run finds its own references for any other"
+    );
     let _lock = FolderLock::acquire(folder)?;
     let mut datasets = Datasets::default();
     datasets.add_folder(folder)?;

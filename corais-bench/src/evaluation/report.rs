@@ -8,7 +8,7 @@ use corais_core::{FigureConfig, FigureKind, Result, TableStyle, Verdict, require
 use super::config::Experiment;
 use super::datasets::Datasets;
 use super::edge_loads;
-use super::metrics::GAP;
+use super::metrics::{GAP, TIME};
 use super::ordering::Ordering;
 use super::run::Run;
 use super::tables::Comparison;
@@ -73,7 +73,10 @@ impl Record<Experiment> {
         datasets: &Datasets,
         warnings: &mut Vec<String>,
     ) -> Result<Section> {
-        let metrics = self.metrics(&table.metrics)?;
+        let metrics = match table.objective.is_default() || table.metrics != Experiment::default().metrics {
+            true => self.metrics(&table.metrics)?,
+            false => [&[GAP], &self.metrics_of(std::slice::from_ref(&table.objective))?[..], &[TIME]].concat(),
+        };
         let edge_rows: Vec<Row> = edge_loads::edge_rows(table, pivot);
         let mut sheets = vec![
             edge_loads::loads(table, &edge_rows, &datasets.paper),

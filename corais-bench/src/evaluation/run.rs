@@ -1,6 +1,6 @@
 //! A finished run, as its folder stores it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use corais_core::io::{Document, to_yaml, write_atomic};
@@ -8,12 +8,12 @@ use corais_core::{ModelId, Result, chosen_model, require};
 use serde_json::Value;
 
 use super::config::{Case, Experiment};
-use super::metrics::{COST, GAP, TIME, TIME_DEVIATION, ratio};
+use super::metrics::{COST, GAP, MEAN_RESPONSE, P99_RESPONSE, TIME, TIME_DEVIATION, objective_of, ratio};
 use super::public_row::{EvaluationRow, read_csv};
 use super::warnings::findings;
 use crate::pipeline::Type::{Count, Derived, Flag, Number, Text};
 use crate::pipeline::{CONFIG, Layout, RESULTS, Record, ReportKeys, Row, RunKind, label_of, relabel};
-use crate::summary::Over;
+use crate::summary::{ENERGY, MISSED, OBJECTIVE, Over};
 
 /// An experiment and what it measured.
 #[derive(Clone, Debug)]
@@ -115,8 +115,9 @@ impl RunKind for Experiment {
             ("makespan", Number), ("seconds", Number), ("reference", Number), ("lower_bound", Number),
             ("worst_backlog", Number), ("reference_by", Text), ("reference_stored", Flag), ("stored", Flag),
             ("edge_requests", Text), ("edge_times", Text), ("version", Count), ("gap", Derived),
+            ("objective", Number), ("mean_response", Number), ("p99_response", Number), ("missed", Number), ("energy", Number),
         ],
-        metrics: &[GAP, COST, TIME, TIME_DEVIATION],
+        metrics: &[GAP, COST, TIME, TIME_DEVIATION, OBJECTIVE, MEAN_RESPONSE, P99_RESPONSE, MISSED, ENERGY],
     };
 
     fn read(folder: &Path) -> Result<Record<Self>> {
@@ -130,8 +131,26 @@ impl RunKind for Experiment {
     }
 
     fn complete(record: &mut Record<Self>) {
+        // A ratio to 0 says nothing, and a mean of ratios and other values neither, so a whole case shows values.
+        let reaches_zero = |row: &&Row| row.has_objective() && objective_of(row).min(row.number("reference")) <= 0.0;
+        let place = |row: &Row| [row.table.clone(), row.case.clone()];
+        let with_values: HashSet<_> = record.rows.iter().filter(reaches_zero).map(place).collect();
+        let replaced =
+            Vec::from_iter(Self::LAYOUT.metrics.iter().filter(|it| it.gives_way && record.has_own_metric(it.field)));
         for row in &mut record.rows {
-            row.set("gap", ratio(row.number("makespan"), row.number("reference")));
+            // In results.csv such a column holds the user's metric of that name.
+            for name in replaced.iter().map(|metric| metric.field) {
+                let value = row.value(name).as_f64();
+                row.own_metrics.entry(name.to_owned()).or_insert(value);
+            }
+            let value = objective_of(row);
+            row.set("objective", value);
+            if !with_values.is_empty() && with_values.contains(&place(row)) {
+                row.set("gap", value);
+                row.set("gap_is_value", true);
+            } else {
+                row.set("gap", ratio(value, row.number("reference")));
+            }
             // Files hold a list as its numbers with spaces between.
             for name in ["edge_requests", "edge_times"] {
                 if !row.value(name).is_array() {
@@ -147,7 +166,10 @@ impl RunKind for Experiment {
         relabel(&mut record.rows, cases().map(|(table, case)| ([&*table.name, &case.label], &table.methods[..])));
         let is_generated = |(_, case): &(&Self, &Case)| case.file.is_none() && case.edges.is_empty();
         let scale = |(table, case): (&Self, &Case)| {
-            ([table.name.clone(), case.label.clone()], (case.generator.scale.to_string(), table.paper))
+            (
+                [table.name.clone(), case.label.clone()],
+                (case.generator.scale.to_string(), table.paper && table.objective.is_default()),
+            )
         };
         let scales: HashMap<_, _> = cases().filter(is_generated).map(scale).collect();
         for row in &mut record.rows {
@@ -173,6 +195,7 @@ impl RunKind for Experiment {
                 metrics: &it.metrics,
                 figures: &it.figures,
                 verdicts: &it.verdicts,
+                objectives: vec![it.objective.clone()],
             })
             .collect()
     }

@@ -13,9 +13,10 @@ use serde_json::{Value, json};
 
 use super::config::{Case, Experiment};
 use super::datasets::{Datasets, Reference, Stored};
-use super::metrics::{is_of, score};
+use super::metrics::{add_built_in, is_of, score};
 use super::references::find_reference;
 use super::run::Run;
+use super::warnings::objective_warnings;
 use crate::pipeline::{Journal, ModelUse, OwnMetrics, Progress, Record, Row, RunOptions, refuse_changes};
 use crate::summary::Over;
 
@@ -72,8 +73,12 @@ impl Experiment {
         let mut hashes = BTreeMap::new();
         for (table, case) in self.all_cases() {
             let models = table.models_read(case, registry)?;
+            let objective = table.objective_with(registry)?;
             let all = table.instances_of(case)?;
-            let warnings = inspect(&table.entries(), &table.models_of(case), &all)?;
+            let mut warnings = inspect(&table.entries(), &table.models_of(case), &all)?;
+            warnings.extend(objective_warnings(&objective, &all));
+            let all: Vec<Instance> =
+                all.into_iter().map(|instance| instance.with_objective(objective.clone())).collect();
             record.add_warnings(warnings.iter().map(|warning| format!("{}: {warning}", case.label)));
             if case.file.is_some() {
                 hashes.insert([&*table.name, &case.label], all.iter().map(Instance::hash).collect::<Vec<_>>());
@@ -175,7 +180,9 @@ impl Work<'_> {
 
     fn stored(&self, hash: &str, method: &str) -> Option<&Stored> {
         let model = self.models.iter().find(|used| used.method == method).map(|used| &used.model);
-        self.datasets.stored.get(&(hash.to_owned(), method.to_owned())).filter(|stored| stored.is_of(model))
+        let stored = self.datasets.stored.get(&(hash.to_owned(), method.to_owned()));
+        // A stored row has only its makespan.
+        stored.filter(|stored| stored.is_of(model) && self.table.objective.is_default())
     }
 
     /// A row with only its keys.
@@ -240,7 +247,7 @@ impl Work<'_> {
     /// The values `OF_INSTANCE`.
     fn known_of(&self, index: usize, instance: &Instance) -> Result<Value> {
         let hash = instance.hash();
-        let stored = self.datasets.references.get(&hash);
+        let stored = self.datasets.references.get(&hash).filter(|_| self.table.objective.is_default());
         if let Some(stored) = stored.filter(|stored| stored.makespan < lower_bound(instance) * (1.0 - 1e-6)) {
             return Err(Error::failed(format!(
                 "the stored reference {} of instance {index} is below its bound; rebuild it with `corais references`",
@@ -264,14 +271,16 @@ impl Work<'_> {
         let seed = Seed::new(self.table.seed).index(row.repeat);
         let decision = decide_with_bound(scheduler, instance, seed, row.number("lower_bound"))?;
         scheduler.settle();
-        let mut row = row.with(json!({
+        let mut row = row.under(instance.objective(), scheduler).with(json!({
             "status": decision.status,
             "makespan": decision.makespan,
             "seconds": decision.seconds,
             "stored": false,
             "weights_unused": f64::from(u8::from(decision.weights_unused)),
         }));
-        let Some(assignment) = decision.assignment else { return Ok(row) };
+        let Some((assignment, found)) = decision.assignment.zip(decision.score) else { return Ok(row) };
+        add_built_in(&mut row, found.metrics);
+        row.set("objective", found.objective);
         if !self.case.edges.is_empty() {
             let count = |edge: usize| assignment.iter().filter(|chosen| **chosen == edge).count();
             row.set("edge_requests", (0..instance.edges().len()).map(count).collect::<Value>());
@@ -287,8 +296,7 @@ fn warmed_up(scheduler: Box<dyn Scheduler>, method: &Method, instance: &Instance
     const MOST_REQUESTS: usize = 1000;
     let arguments = method.stages().filter_map(|stage| stage.1).collect::<Vec<_>>().join(",");
     if !arguments.split(',').any(|part| parse_duration(part).is_ok_and(|limit| limit > Duration::from_millis(50))) {
-        let requests = instance.requests().iter().take(MOST_REQUESTS).copied().collect();
-        let small = instance.clone().with_requests(instance.outside().to_vec(), requests)?;
+        let small = instance.with_only(0..instance.requests().len().min(MOST_REQUESTS));
         Error::catching(|| scheduler.schedule(&small, Seed::new(0)))?;
         scheduler.settle();
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use corais_core::Text;
 
 use super::config::Experiment;
-use super::metrics::{COST, GAP, TIME, TIME_DEVIATION, ratio};
+use super::metrics::{COST, GAP, TIME, TIME_DEVIATION, objective_of, ratio};
 use crate::pipeline::{Row, models_note};
 use crate::report::{Cell, Sheet, joined, listed, percent};
 use crate::summary::{Column, Group, Metric, Paper, Pivot, mean};
@@ -49,6 +49,10 @@ impl Comparison<'_> {
         (0..self.pivot.columns.len()).filter_map(fullest).collect()
     }
 
+    fn has_objective(&self) -> bool {
+        self.pivot.rows().any(Row::has_objective)
+    }
+
     fn is_slow(&self, row: &Row) -> bool {
         row.flag("stored") || self.table.stored.contains(&row.entry.key())
     }
@@ -86,7 +90,7 @@ impl Comparison<'_> {
             None => "means over the instances".into(),
         };
         let sheet = Sheet::new(name, if table.about.is_empty() { &table.name } else { &table.about }, contents);
-        let mut sheet = pivot.wide(sheet, &[Column::new("Method", title)], &columns, &[]);
+        let mut sheet = pivot.wide(sheet, &[Column::new("Method", title)], &columns, &[Column::remark_on_objective()]);
         self.add_notes(&mut sheet, other.map(|other| &*other.title.plain));
         self.add_asides(&mut sheet, against.is_none() && self.shows(GAP));
         sheet.asides.extend(pivot.missing_metrics_aside(self.metrics));
@@ -103,7 +107,22 @@ impl Comparison<'_> {
         let unit = if counts == ["1"] { "instance" } else { "instances" };
         let each = if counts.len() < instances.len() { " in each case" } else { "" };
         sheet.note(format!("Means over {} {unit}{each}.", listed(&counts)));
-        if self.shows(GAP) {
+        sheet.notes.extend(pivot.objective_note());
+        if self.shows(GAP) && self.has_objective() {
+            let reference = against.unwrap_or("the best known schedule");
+            sheet.note(joined([
+                pivot.name_of(&GAP, GAP.heading),
+                format!(" is the objective over that of {reference}.").into(),
+            ]));
+            let cases =
+                BTreeSet::from_iter(pivot.rows().filter(|row| row.flag("gap_is_value")).map(|row| row.case.as_str()));
+            if !cases.is_empty() {
+                sheet.note(format!(
+                    "In {} the best value is 0 for some instances, so that column shows the objective itself.",
+                    listed(&Vec::from_iter(cases))
+                ));
+            }
+        } else if self.shows(GAP) {
             let [proven, backlog] =
                 FACTS.map(|fact| listed(&Vec::from_iter(instances.iter().map(|rows| share_with(rows, fact)))));
             let gap = pivot.name_of(&GAP, GAP.heading);
@@ -158,7 +177,9 @@ impl Comparison<'_> {
         };
         let beaten = |line: usize| {
             let rows = pivot.in_line(line).flat_map(|group| group.rows);
-            let count = rows.filter(|row| GAP.of(row) < 1.0 - 1e-6).count();
+            let count = rows
+                .filter(|row| objective_of(row) < row.number("reference") - 1e-6 * row.number("reference").abs())
+                .count();
             (count > 0).then(|| format!("{} on {count}", pivot.lines[line].title))
         };
         let beaters = Vec::from_iter((0..pivot.lines.len()).filter_map(beaten)).join("; ");
@@ -211,10 +232,11 @@ impl Comparison<'_> {
             Column::published(self.paper, TIME, "time".into()),
             Column::published(self.paper, TIME_DEVIATION, "time deviation".into()),
         ];
-        for &metric in self.metrics.iter().filter(|metric| metric.is_own()) {
+        for &metric in self.metrics.iter().filter(|metric| metric.is_own() || metric.gives_way) {
             columns.extend([self.pivot.column_of(metric), Column::interval(&format!("{} 95%", metric.name), metric)]);
         }
-        columns.extend(FACTS.map(|fact| Column::new(fact.0, move |group| Cell::new(share_with(group.rows, fact)))));
+        let facts = FACTS.into_iter().filter(|_| !self.has_objective());
+        columns.extend(facts.map(|fact| Column::new(fact.0, move |group| Cell::new(share_with(group.rows, fact)))));
         columns.push(Column::model());
         let mut sheet = Sheet::new(format!("{}-details", self.table.name), &self.table.name, "intervals and times");
         sheet.note("Intervals are percentile bootstraps of the mean, or Student's for under ten instances; one instance gives none. Behind best is the paired difference in gap. The paper's times are from its own hardware, with GPUs.");
@@ -223,12 +245,12 @@ impl Comparison<'_> {
     }
 }
 
-/// `None` if the group itself has no mean.
+/// `None` if the group itself has no mean, or if its column shows values in place of ratios.
 fn gap_against(group: Group, line: usize) -> Option<Cell> {
     let others = group.pivot.get(line, group.column).into_iter().flat_map(|other| other.rows);
-    let others: HashMap<&str, f64> = others.map(|row| (row.text("hash"), COST.of(row))).collect();
-    let gap = |row: &&Row| others.get(row.text("hash")).map_or(f64::NAN, |other| ratio(COST.of(row), *other));
+    let others: HashMap<&str, f64> = others.map(|row| (row.text("hash"), objective_of(row))).collect();
+    let gap = |row: &&Row| others.get(row.text("hash")).map_or(f64::NAN, |other| ratio(objective_of(row), *other));
     let gap = mean(&Vec::from_iter(group.rows.iter().map(gap)));
     let cell = if gap.is_nan() { Cell::new("n/a") } else { group.show(&GAP, gap).bold_if(group.is_bold(&GAP)) };
-    group.sample(&GAP).is_whole().then_some(cell)
+    (group.sample(&GAP).is_whole() && !group.rows[0].flag("gap_is_value")).then_some(cell)
 }

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use corais_core::UnusedKeys;
 use corais_core::io::without_private_paths;
+use corais_core::{Instance, Objective, UnusedKeys};
 
 use super::config::{Case, Experiment};
 use crate::pipeline::{Record, Row, row_warnings};
@@ -55,6 +55,12 @@ impl Experiment {
             .when(none_has(&|table| table.instances == self.instances), &["instances"], in_place)
             .when(none_has(&|table| table.instances_factor != 1.0), &["instances_factor"], in_place)
             .when(none_has(&|table| table.datasets == self.datasets), &["datasets"], in_place)
+            .when(none_has(&|table| table.objective == self.objective), &["objective"], in_place)
+            .when(
+                !self.cases.is_empty() && !self.objective.is_default(),
+                &["paper", "datasets"],
+                "those figures are for the makespan, and `objective` is another",
+            )
             .when(none_has(&|table| table.recompute), &["recompute"], in_place)
             .when(
                 none_has(&|table| self.models.keys().any(|name| table.models.contains_key(name))),
@@ -97,7 +103,8 @@ impl Experiment {
 
     fn case_warnings(&self, index: usize, case: &Case) -> Vec<String> {
         let mut unused = UnusedKeys::new(case, &Case::default());
-        let of_edges = ["preset", "backlog", "replicas", "intercept", "slope"].map(|key| format!("generator.{key}"));
+        let of_edges = ["preset", "backlog", "replicas", "intercept", "slope", "power", "edge_attributes"]
+            .map(|key| format!("generator.{key}"));
         unused
             .when(case.file.is_some(), &["generator"], "`file` gives the instances")
             .when(!case.edges.is_empty(), &of_edges.each_ref().map(String::as_str), "`edges` lists the edges")
@@ -110,6 +117,30 @@ impl Experiment {
             .extend(case.file.is_none().then(|| case.generator.warnings("generator.")).into_iter().flatten());
         unused.warnings.iter().map(|warning| warning.replacen('`', &format!("`cases.{index}."), 1)).collect()
     }
+}
+
+/// Names an objective that the instances bring and that is not used, and terms for which they have no data.
+pub fn objective_warnings(objective: &Objective, instances: &[Instance]) -> Vec<String> {
+    let weights = objective.batch_weights();
+    let has_another = |instance: &Instance| !instance.objective().is_default() && instance.objective() != objective;
+    let has_deadlines = |instance: &Instance| instance.requests().iter().any(|request| request.deadline().is_some());
+    let has_power =
+        |instance: &Instance| instance.transfer_energy() > 0.0 || instance.edges().iter().any(|edge| edge.power > 0.0);
+    let warnings = [
+        (
+            instances.iter().any(has_another),
+            "the `objective` in the instance file has no effect: that of the run replaces it",
+        ),
+        (
+            weights.missed > 0.0 && !instances.iter().any(has_deadlines),
+            "`missed` is always 0, since no request has a `deadline`",
+        ),
+        (
+            weights.energy > 0.0 && !instances.iter().any(has_power),
+            "`energy` is always 0, since no edge has a `power`, and there is no `transfer_energy`",
+        ),
+    ];
+    warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, warning)| warning.to_owned()).collect()
 }
 
 /// What only the rows show.

@@ -28,12 +28,14 @@ pub(crate) enum Type {
 }
 
 /// These columns stand only in the results of runs that have something to say in them.
-const OPTIONAL: [(&str, Type); 5] = [
+const OPTIONAL: [(&str, Type); 7] = [
     ("backend", Type::Text),
     ("weights_unused", Type::Number),
     ("label", Type::Text),
     ("own_model", Type::Text),
     ("assignment", Type::Text),
+    ("objective_terms", Type::Text),
+    ("ignores_objective", Type::Flag),
 ];
 
 /// The names that one kind of run has in its files.
@@ -133,8 +135,10 @@ impl Layout {
         let metrics: BTreeSet<&str> = self.metrics.iter().map(|metric| metric.field).collect();
         let unlisted = metrics.into_iter().filter(|name| !self.has_column(name)).map(|name| (name, Type::Number));
         let optional = unlisted.chain(OPTIONAL).filter(|column| is_filled(column.0));
-        let built_in = self.columns.iter().copied().chain(optional).map(|column| self.column(rows, column));
         let own: BTreeSet<&String> = rows.iter().flat_map(|row| row.own_metrics.keys()).collect();
+        let built_in =
+            self.columns.iter().copied().chain(optional).filter(|(name, _)| own.iter().all(|own| own != name));
+        let built_in = Vec::from_iter(built_in.map(|column| self.column(rows, column))).into_iter();
         let own_column = |name: &String| {
             Column::new(name.into(), Vec::from_iter(rows.iter().map(|row| *row.own_metrics.get(name)?)))
         };

@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use corais_core::io::{Document, differences, from_value, without_private_paths};
-use corais_core::{FigureConfig, MethodEntry, MetricName, Registry, Result, Verdict, require, unknown_name};
+use corais_core::{FigureConfig, MethodEntry, MetricName, Objective, Registry, Result, Verdict, require, unknown_name};
 use serde_json::{Value, json};
 
 use super::record::{Record, RunKind};
 use super::row::Row;
-use crate::summary::{Best, Metric, Over};
+use crate::summary::{Best, Metric, OBJECTIVE, Over};
 
 const REPORT_KEYS: [&str; 11] = [
     "about",
@@ -35,6 +35,8 @@ pub struct ReportKeys<'a> {
     pub(crate) metrics: &'a [MetricName],
     pub(crate) figures: &'a [FigureConfig],
     pub(crate) verdicts: &'a [Verdict],
+    /// The objectives of the table or of its cases. Unlike the other keys, they decide the rows.
+    pub(crate) objectives: Vec<Objective>,
 }
 
 impl ReportKeys<'_> {
@@ -57,6 +59,10 @@ impl ReportKeys<'_> {
         }
         for (index, figure) in self.figures.iter().enumerate() {
             require!(figure.axes()[0].is_some(), "figures[{index}]: there is nothing to draw; give `y` or `kind`");
+            require!(
+                figure.axes()[1].is_some() || !figure.across_cases,
+                "figures[{index}]: `across_cases` needs `x`; give it"
+            );
         }
         for (index, verdict) in self.verdicts.iter().enumerate() {
             require!(
@@ -75,10 +81,24 @@ impl<Kind: RunKind> Record<Kind> {
         let own = &self.provenance[OWN_METRICS];
         let best = own[name.0].as_bool().map(|is_higher| if is_higher { Best::Highest } else { Best::Lowest });
         let found = built_in.clone().find(|metric| metric.is_called(name.0)).copied();
-        found.or(best.map(|best| Metric::own(name, best))).ok_or_else(|| {
+        best.map(|best| Metric::own(name, best)).or(found).ok_or_else(|| {
             let own = own.as_object().into_iter().flatten().map(|(name, _)| name.as_str());
             unknown_name("metric", name.0, built_in.map(|metric| metric.name).chain(own))
         })
+    }
+
+    /// The objective, and the metrics that it weighs if there are several.
+    pub(crate) fn metrics_of(&self, objectives: &[Objective]) -> Result<Vec<Metric>> {
+        let mut names: Vec<&str> = objectives.iter().flat_map(Objective::names).collect();
+        let mut seen = std::collections::HashSet::new();
+        names.retain(|name| seen.insert(*name));
+        let terms = names.iter().filter(|_| names.len() > 1).map(|name| self.metric(MetricName::new(name)));
+        [Ok(OBJECTIVE)].into_iter().chain(terms).collect()
+    }
+
+    /// Whether the run has measured a metric of the user's that has this name.
+    pub(crate) fn has_own_metric(&self, name: &str) -> bool {
+        !self.provenance[OWN_METRICS][name].is_null()
     }
 
     pub(crate) fn metrics(&self, names: &[MetricName]) -> Result<Vec<Metric>> {
@@ -87,14 +107,18 @@ impl<Kind: RunKind> Record<Kind> {
 
     /// Whether the config names this metric anywhere.
     pub fn names_metric(&self, name: &str) -> bool {
-        self.config.report_keys().iter().flat_map(ReportKeys::named).any(|(_, named)| named.0 == name)
+        let keys = self.config.report_keys();
+        let is_weighed = keys.iter().flat_map(|keys| &keys.objectives).flat_map(Objective::names).any(|it| it == name);
+        is_weighed || keys.iter().flat_map(ReportKeys::named).any(|(_, named)| named.0 == name)
     }
 
     /// Notes the user's metrics for this kind of run and returns them. Refuses a config that names any other.
     pub fn adopt_metrics(&mut self, registry: &Registry) -> Result<OwnMetrics> {
         let layout = Kind::LAYOUT;
         let mut adopted = registry.metrics().to_vec();
-        let is_taken = |name: &str| layout.has_column(name) || layout.metrics.iter().any(|it| it.is_called(name));
+        let is_taken = |name: &str| {
+            layout.metrics.iter().find(|it| it.is_called(name)).map_or(layout.has_column(name), |it| !it.gives_way)
+        };
         adopted.retain(|(name, metric)| {
             let is_wanted = !metric.is_optional || (self.names_metric(name) && !is_taken(name));
             is_wanted && metric.is_for_batches() == (layout.over == Over::Instances)

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use corais_core::{MethodEntry, ModelId, Text};
-use serde_json::{Map, Value};
+use corais_core::{MethodEntry, ModelId, Objective, Scheduler, Text};
+use serde_json::{Map, Value, json};
 
 use crate::report::joined;
 use crate::summary::Over;
@@ -53,6 +53,30 @@ impl Row {
             self.values.extend(values);
         }
         self
+    }
+
+    /// Notes the objective that its method is given, unless that is the default, and whether the method follows it.
+    #[must_use]
+    pub fn under(mut self, objective: &Objective, scheduler: &dyn Scheduler) -> Self {
+        if !scheduler.follows(objective) {
+            self.set("ignores_objective", true);
+        }
+        if objective.is_default() {
+            return self;
+        }
+        self.with(
+            json!({"objective_terms": objective.to_string(), "weighs_missed": objective.stream_weights().missed > 0.0}),
+        )
+    }
+
+    /// Whether it was measured under another objective than the default.
+    pub(crate) fn has_objective(&self) -> bool {
+        !self.text("objective_terms").is_empty()
+    }
+
+    /// The requests or instances without a result, unless the objective charges for them.
+    pub(crate) fn unpaid_requests(&self) -> f64 {
+        if self.flag("weighs_missed") { self.count("unsolved") } else { self.count("no_result") }
     }
 
     pub(crate) fn set(&mut self, name: &str, value: impl Into<Value>) {

@@ -142,6 +142,7 @@ impl PrototypeConfig {
             destination: rng.weighted(&distribution.destinations),
             service: 0,
             sizes: [self.inputs[rng.weighted(&weights)][0], self.output],
+            fields: None,
         };
         (0..requests).map(arrival).collect()
     }

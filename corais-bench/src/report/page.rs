@@ -99,6 +99,13 @@ impl Report {
         self
     }
 
+    /// The same to stand in another report, where its last section needs its title.
+    #[must_use]
+    pub fn into_part(mut self) -> Self {
+        self.sections.last_mut().into_iter().for_each(|section| section.name.clone_from(&self.title));
+        self
+    }
+
     /// Adds warnings. A partial run has no finding, and each table and figure says so, since each may be used alone.
     pub fn with_caveats(mut self, Caveats { partial, warnings }: Caveats) -> Result<Self> {
         self.warnings.splice(..0, warnings);

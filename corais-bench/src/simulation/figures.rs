@@ -56,20 +56,20 @@ impl Tables<'_> {
 
     /// `cases` has a group of each case, and they differ in their load.
     fn against_load(&self, cases: &[&Group]) -> Chart {
+        let main = &self.main;
         // A method that cannot keep up would press all the others into one line; the table has it.
-        let bests = cases.iter().filter_map(|first| Some(first.best(&MEAN)?.mean(&MEAN)));
-        let highest = 4.0 * bests.fold(0.0, f64::max);
+        let bests = cases.iter().filter_map(|first| Some(first.best(main)?.mean(main)));
+        let highest = if self.has_objective() { f64::INFINITY } else { 4.0 * bests.fold(0.0, f64::max) };
         let load = |group: &Group| {
-            let is_drawn = cases.iter().any(|first| first.column == group.column) && group.mean(&MEAN) <= highest;
+            let is_drawn = cases.iter().any(|first| first.column == group.column) && group.mean(main) <= highest;
             is_drawn.then(|| group.rows[0].number("load"))
         };
-        let series = (0..self.pivot.lines.len()).map(|line| self.pivot.series(line, &MEAN, Style::Marked, load));
-        Chart::new(
-            "Response time against load".into(),
-            Axis::Linear("load".into()),
-            Axis::Log(MEAN.words.into()),
-            series,
-        )
+        let series = (0..self.pivot.lines.len()).map(|line| self.pivot.series(line, main, Style::Marked, load));
+        let (caption, axis) = match self.has_objective() {
+            true => ("The objective against load", Axis::Linear(main.words.into())),
+            false => ("Response time against load", Axis::Log(main.words.into())),
+        };
+        Chart::new(caption.into(), Axis::Linear("load".into()), axis, series)
     }
 
     /// A curve ends below 100% by the requests that got no result.

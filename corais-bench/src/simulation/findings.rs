@@ -1,6 +1,6 @@
 //! What a simulation's rows say of its methods and its settings.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
 use corais_edge::Simulation;
 
@@ -8,16 +8,18 @@ use crate::pipeline::{Record, row_warnings};
 use crate::summary::Pivot;
 
 /// It is given before the run too.
-pub const TUNED_ON_TRACE: &str = "`tuned:case` is tuned on the trace that it is scored on, so its scores flatter it";
+pub fn tuned_on_trace(method: &str) -> String {
+    format!("`{method}` is tuned on the trace that it is scored on, so its scores flatter it")
+}
 
 pub(super) fn findings(record: &Record<Simulation>) -> Vec<String> {
     let mut warnings = row_warnings(&record.rows);
     let tuned = record.rows.iter().filter(|row| !row.text("stands_for").is_empty());
-    let tuned: HashSet<&str> = tuned.map(|row| &*row.case).collect();
+    let tuned: BTreeSet<[&str; 2]> = tuned.map(|row| [&*row.case, &row.entry.method.text]).collect();
     if !tuned.is_empty() {
         let cases = record.config.each_case().unwrap_or_default();
-        let is_flattered = cases.iter().any(|(case, own)| own.is_traced() && tuned.contains(&*case.label));
-        warnings.extend(is_flattered.then(|| TUNED_ON_TRACE.to_owned()));
+        let is_traced = |label: &str| cases.iter().any(|(case, own)| own.is_traced() && case.label == label);
+        warnings.extend(tuned.iter().filter(|[case, _]| is_traced(case)).map(|[_, method]| tuned_on_trace(method)));
     }
     let pivot = Pivot::of_methods(&record.rows, &record.config.table);
     warnings.extend((0..pivot.lines.len()).filter_map(|line| failure(&pivot, line)));

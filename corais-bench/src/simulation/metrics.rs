@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::pipeline::{OwnMetrics, Row};
 use crate::summary::Format::{Count, Milliseconds, Ratio, Significant};
-use crate::summary::{Best, Metric, mean};
+use crate::summary::{Best, ENERGY, MISSED, Metric, OBJECTIVE, mean};
 
 pub(crate) const MEAN: Metric =
     Metric::new("mean_response", "Mean (s)", "mean response time (s)", Significant(4)).with_best(Best::Lowest);
@@ -28,8 +28,12 @@ pub(super) const LIVE_MEAN: Metric =
 pub(super) const LIVE_P99: Metric =
     Metric::new("live_p99_response", "Live P99 (s)", "live 99th percentile of response time (s)", Significant(4));
 
-/// The usual tables show the first seven, and the table of details the others.
-pub(super) const METRICS: [Metric; 18] = [
+pub(super) const DROPPED: Metric = Metric::new("dropped", "Dropped", "dropped requests", Count).giving_way();
+pub(super) const REFUSED: Metric = Metric::new("refused", "Refused", "refused requests", Count).giving_way();
+
+pub(super) const USUAL: usize = 11;
+/// The usual tables show the first `USUAL` of these, and the table of details the others.
+pub(super) const METRICS: [Metric; 24] = [
     MEAN,
     P99,
     THROUGHPUT,
@@ -37,6 +41,10 @@ pub(super) const METRICS: [Metric; 18] = [
     NO_RESULT,
     LIVE_MEAN,
     LIVE_P99,
+    OBJECTIVE,
+    MISSED,
+    ENERGY,
+    Metric::new("load", "Load", "load", Ratio),
     Metric::new("makespan", "Makespan (s)", "makespan (s)", Significant(4)).with_best(Best::Lowest),
     MEDIAN,
     Metric::new("actual_over_predicted", "Actual / predicted", "actual over predicted time", Ratio),
@@ -46,6 +54,8 @@ pub(super) const METRICS: [Metric; 18] = [
     COMPLETED,
     Metric::new("failed", "Failed", "failed requests", Count),
     Metric::new("lost", "Lost", "lost requests", Count),
+    DROPPED,
+    REFUSED,
     Metric::new("retries", "Retries", "retries", Count),
     Metric::new("fallbacks", "Fallbacks", "fallbacks", Count),
 ];
@@ -54,7 +64,7 @@ pub(super) const METRICS: [Metric; 18] = [
 pub fn measure_run(row: Row, world: &World, outcome: &Outcome, fates: &[Fate], metrics: &OwnMetrics) -> Result<Row> {
     let mut row = row.with(json!(outcome));
     // A request that is placed again counts again.
-    let requests = (outcome.completed + outcome.failed + outcome.lost).max(1);
+    let requests = (outcome.completed + outcome.failed + outcome.lost + outcome.dropped + outcome.refused).max(1);
     row.set("weights_unused", (outcome.weights_unused as f64 / requests as f64).min(1.0));
 
     // For each of the user's metrics, its value for each arrival that has one.
@@ -76,7 +86,10 @@ pub fn measure_run(row: Row, world: &World, outcome: &Outcome, fates: &[Fate], m
     let mut regions = BTreeMap::<usize, Vec<usize>>::new();
     counted.iter().for_each(|it| regions.entry(world.region_of(world.arrivals[*it].source)).or_default().push(*it));
     let of_region = |(region, arrivals): (&usize, &Vec<usize>)| {
-        let own = Outcome::of_responses(arrivals.iter().filter_map(|it| world.counted_response(fates, *it)).collect());
+        let requests = arrivals.iter().map(|index| (&world.arrivals[*index], &fates[*index]));
+        let own = Outcome::of_requests(
+            requests.map(|(arrival, fate)| (arrival.needs(), fate.response(arrival.time), fate.energy)),
+        );
         json!({
             "region": region,
             "completed": own.completed,
@@ -84,6 +97,8 @@ pub fn measure_run(row: Row, world: &World, outcome: &Outcome, fates: &[Fate], m
             "mean_response": own.mean_response,
             "median_response": own.median_response,
             "p99_response": own.p99_response,
+            "missed": own.missed,
+            "energy": own.energy,
             "metrics": means_over(arrivals),
         })
     };

@@ -8,7 +8,7 @@ mod requests;
 mod rows;
 mod tables;
 
-pub use findings::TUNED_ON_TRACE;
+pub use findings::tuned_on_trace;
 pub use metrics::measure_run;
 pub(crate) use metrics::{NO_RESULT, P99};
 pub use requests::write_requests;

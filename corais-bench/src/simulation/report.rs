@@ -5,13 +5,18 @@ use corais_edge::{Case, Simulation};
 
 use super::metrics::{MEAN, P99};
 use super::tables::Tables;
-use crate::pipeline::{Record, split_by_backend};
+use crate::pipeline::{Record, Row, split_by_backend};
 use crate::report::{Report, Section};
-use crate::summary::{Judgement, Paper, Pivot, verdict_section};
+use crate::summary::{Judgement, Metric, OBJECTIVE, Paper, Pivot, verdict_section};
 
 const TABLE: &str = "simulation";
 
 impl Record<Simulation> {
+    /// What its tables compare, unless the config's `metrics` say otherwise.
+    pub(crate) fn main_metric(&self) -> Metric {
+        if self.rows.iter().any(Row::has_objective) { OBJECTIVE } else { MEAN }
+    }
+
     /// Its claims, its tables and its figures.
     pub fn report(&self) -> Result<Report> {
         let config = &self.config;
@@ -24,11 +29,12 @@ impl Record<Simulation> {
         let pivot = &Pivot::of_methods(&rows, &config.table);
         let chosen = self.metrics(&config.metrics)?;
         let against = config.against.as_deref().and_then(|name| pivot.line(name));
-        let tables = Tables { pivot, config, against, chosen: &chosen };
+        let main = self.main_metric();
+        let tables = Tables { pivot, config, against, chosen: &chosen, main };
         let cases: Vec<String> = config.cases.iter().map(Case::heading).collect();
         let cases = if cases.is_empty() { vec![String::new()] } else { cases };
 
-        let mut named = [&chosen[..], &[MEAN, P99]].concat();
+        let mut named = [&chosen[..], &[main, MEAN, P99]].concat();
         let mut figures = Vec::new();
         for figure in &config.figures {
             let axes = self.metrics(&Vec::from_iter(figure.axes().into_iter().flatten()))?;
@@ -57,13 +63,16 @@ impl Record<Simulation> {
         let columns = Vec::from_iter(cases.iter().map(|case| pivot.column(case)));
         let mut judgements = Vec::new();
         for verdict in &config.verdicts {
-            let metric = verdict.metric.map_or(Ok(MEAN), |name| self.metric(name))?;
+            let metric = verdict.metric.map_or(Ok(main), |name| self.metric(name))?;
             let mut judgement = Judgement::new(verdict, metric, (pivot, &columns), &Paper::default(), |_| None);
             judgement.table = TABLE;
             judgement.is_withheld |= self.is_partial();
             judgements.push(judgement);
         }
-        let note = "Figures are mean response times in seconds, unless the test names another metric. Ahead means that the 95% interval, paired by seed, says so, or that only the other has requests without a result, a growing queue or fallbacks.";
+        let figures = if main.name == MEAN.name { "mean response times in seconds" } else { "values of the objective" };
+        let note = &format!(
+            "Figures are {figures}, unless the test names another metric. Ahead means that the 95% interval, paired by seed, says so, or that only the other has requests without a result, a growing queue or fallbacks."
+        );
         report.sections.splice(..0, verdict_section(&judgements, &report.sections, note));
         report.with_caveats(self.caveats())
     }

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use corais_core::Result;
 use corais_core::io::csv_cell;
-use corais_edge::{Arrival, Fate, World};
+use corais_core::{Need, Result, is_missed};
+use corais_edge::{Arrival, Failure, Fate, World};
 use serde::Serialize;
 
 use crate::pipeline::{REQUESTS, Row, write_csv};
@@ -30,6 +30,11 @@ struct RequestRow<'a> {
     computing: Option<f64>,
     response: Option<f64>,
     version: u32,
+    work: f64,
+    deadline: Option<f64>,
+    weight: f64,
+    missed: bool,
+    energy: f64,
 }
 
 /// Writes a file under `requests/`. `number` is the place of the run's method in its list.
@@ -47,16 +52,23 @@ pub fn write_requests(out: &Path, run: &Row, number: usize, world: &World, fates
         input: arrival.sizes[0],
         output: arrival.sizes[1],
         counted: world.config().counts(arrival.time),
-        status: match fate.answered {
-            None => "lost",
-            Some(_) if fate.has_failed => "failed",
-            Some(_) => "completed",
+        status: match (fate.answered, fate.failure) {
+            (None, _) => "lost",
+            (_, Some(Failure::Failed)) => "failed",
+            (_, Some(Failure::Dropped)) => "dropped",
+            (_, Some(Failure::Refused)) => "refused",
+            (_, None) => "completed",
         },
         edge: fate.run.map(|run| csv_cell(world.edge_id(run.edge))),
         start: fate.run.map(|run| run.start),
         computing: fate.run.map(|run| run.seconds),
-        response: fate.answered.filter(|_| !fate.has_failed).map(|time| time - arrival.time),
+        response: Some(fate.response(arrival.time)).filter(|response| response.is_finite()),
         version: 1,
+        work: arrival.work(),
+        deadline: arrival.needs().get(Need::Deadline),
+        weight: arrival.needs().weight(),
+        missed: is_missed(&arrival.needs(), fate.response(arrival.time)),
+        energy: fate.energy,
     };
     let name =
         format!("run {} {number} {} {} seed {}", run.value("item"), run.entry.method, run.case, world.config().seed);

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use corais_core::MethodEntry;
 use corais_edge::{Case, Simulation};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use super::findings::findings;
 use super::metrics::METRICS;
@@ -26,7 +26,8 @@ impl RunKind for Simulation {
             ("retries", Count), ("fallbacks", Count), ("fallback_reason", Text), ("growing_queue", Text),
             ("rounds", Count), ("mean_decision", Number), ("actual_over_predicted", Number),
             ("prediction_error", Number), ("live_mean_response", Number), ("live_p99_response", Number),
-            ("model", Text), ("version", Count),
+            ("model", Text), ("version", Count), ("objective", Number), ("missed", Number), ("energy", Number),
+            ("dropped", Count), ("refused", Count),
         ],
         metrics: &METRICS,
     };
@@ -54,7 +55,15 @@ impl RunKind for Simulation {
             if row.number("makespan") > 0.0 && row.value("throughput").is_null() {
                 row.set("throughput", row.count("completed") / row.number("makespan"));
             }
-            row.set("no_result", row.count("failed") + row.count("lost"));
+            let no_result: f64 = ["failed", "lost", "dropped", "refused"].iter().map(|name| row.count(name)).sum();
+            row.set("no_result", no_result);
+            // Earlier releases had no deadlines, no power and no other objective.
+            if row.value("missed").is_null() {
+                let missed = no_result / (no_result + row.count("completed")).max(1.0);
+                let objective = row.number("mean_response");
+                *row = std::mem::take(row)
+                    .with(json!({"missed": missed, "energy": 0.0, "objective": objective, "dropped": 0, "refused": 0}));
+            }
             for name in ["mean_response", "p99_response"] {
                 row.set(&format!("live_{name}"), row.value("live")[name].clone());
             }
@@ -67,6 +76,7 @@ impl RunKind for Simulation {
             metrics: &self.metrics,
             figures: &self.figures,
             verdicts: &self.verdicts,
+            objectives: self.objectives(),
         }]
     }
 

@@ -4,11 +4,12 @@ use corais_core::Text;
 use corais_edge::Simulation;
 
 use super::metrics::{
-    COMPLETED, LIVE_MEAN, LIVE_P99, MEAN, METRICS, NO_RESULT, P99, THROUGHPUT, UTILISATION, region_rows,
+    COMPLETED, DROPPED, LIVE_MEAN, LIVE_P99, MEAN, METRICS, NO_RESULT, P99, REFUSED, THROUGHPUT, USUAL, UTILISATION,
+    region_rows,
 };
 use crate::pipeline::{Row, models_note};
 use crate::report::{Cell, Heading, Sheet};
-use crate::summary::{Best, Column, Format, Group, Line, Metric, Pivot, Sample, mean};
+use crate::summary::{Best, Column, ENERGY, Format, Group, Line, MISSED, Metric, Pivot, Sample, mean};
 
 const RATIO: Metric = Metric::new("", "", "", Format::Ratio);
 
@@ -23,6 +24,8 @@ pub(super) struct Tables<'a> {
     pub against: Option<usize>,
     /// The config's `metrics`.
     pub chosen: &'a [Metric],
+    /// The objective if there is one, and else the mean response time.
+    pub main: Metric,
 }
 
 impl Tables<'_> {
@@ -34,7 +37,13 @@ impl Tables<'_> {
             _ if !self.chosen.is_empty() => {
                 vec![self.of_metrics(pivot, "simulation", "means over the seeds", self.chosen), intervals()]
             }
+            1 if self.has_objective() => vec![self.by_method("simulation", "the objective in the simulated system")],
             1 => vec![self.by_method("simulation", "response times in the simulated system")],
+            // A ratio to 0 says nothing.
+            _ if self.has_objective() && pivot.rows().any(|row| self.main.of(row) <= 0.0) => {
+                vec![self.of_metrics(pivot, "simulation", "the objective", &[self.main]), intervals()]
+            }
+            _ if self.has_objective() => vec![self.by_case("simulation", "the objective", self.main), intervals()],
             _ => vec![
                 self.by_case("simulation", "mean response time", MEAN),
                 self.by_case("simulation-p99", "99th percentile of response time", P99),
@@ -49,6 +58,23 @@ impl Tables<'_> {
         sheets
     }
 
+    pub fn has_objective(&self) -> bool {
+        self.main.name != MEAN.name
+    }
+
+    /// Those of `missed` and `energy` that say more than the other columns do.
+    fn deadlines_and_energy(&self) -> Vec<Metric> {
+        // Without deadlines, the missed requests are those that failed or were lost.
+        let has_late = |row: &Row| {
+            let [failed, all] =
+                [row.count("failed") + row.count("lost"), row.count("no_result") + row.count("completed")];
+            (MISSED.of(row) - failed / all).abs() > 1e-9
+        };
+        let shown =
+            [(MISSED, self.pivot.rows().any(has_late)), (ENERGY, self.pivot.rows().any(|row| ENERGY.of(row) > 0.0))];
+        shown.into_iter().filter(|(_, is_shown)| *is_shown).map(|(metric, _)| metric).collect()
+    }
+
     fn sheet(&self, name: &str, contents: &str, metrics: &[Metric]) -> Sheet {
         let mut sheet = Sheet::new(name, &self.config.about, contents);
         match Pivot::repeats(self.pivot.groups()).as_str() {
@@ -58,6 +84,7 @@ impl Tables<'_> {
             }
             seeds => sheet.note(format!("Means over {seeds} seeds. In each seed all methods meet the same requests, and comparisons are paired by seed.")),
         }
+        sheet.notes.extend(self.pivot.objective_note());
         sheet.notes.extend(self.pivot.marks_note(metrics));
         sheet.note("Every figure covers the time from the first request after any warm-up to the last result. Times cover the requests that got a result.");
         if self.config.measures_time() && self.pivot.rows().any(Row::is_external) {
@@ -87,7 +114,7 @@ impl Tables<'_> {
         let has_values = |metric: &&Metric| rows.iter().any(|row| !metric.of(row).is_nan());
         let mut metrics = Vec::from_iter(self.chosen.iter().filter(has_values).copied());
         if metrics.is_empty() {
-            metrics = vec![MEAN, P99];
+            metrics = [vec![MEAN, P99], self.deadlines_and_energy()].concat();
         }
         if rows.iter().any(|row| NO_RESULT.of(row) > 0.0)
             && !metrics.iter().any(|it| [NO_RESULT.name, COMPLETED.name].contains(&it.name))
@@ -121,31 +148,42 @@ impl Tables<'_> {
 
     /// Its geometric mean over the seeds.
     fn ratio(&self, group: &Group, metric: &Metric) -> f64 {
-        self.log_ratio(group, metric).map_or(f64::NAN, |logs| logs.mean().exp())
+        let ratio = self.log_ratio(group, metric).map(|logs| logs.mean().exp());
+        ratio.filter(|ratio| ratio.is_finite()).unwrap_or(f64::NAN)
     }
 
     fn by_method(&self, name: &str, contents: &str) -> Sheet {
+        let main = self.main;
         let interval = |group: Group| {
-            let ends = self.log_ratio(&group, &MEAN).and_then(|logs| logs.interval()).filter(|[low, high]| low < high);
+            let ends = self.log_ratio(&group, &main).and_then(|logs| logs.interval()).filter(|[low, high]| low < high);
             Cell::interval(ends, |end| RATIO.show(end.exp(), None))
         };
+        let ratio =
+            Column::new(format!("Over {}", self.reference()), move |group| RATIO.show(self.ratio(&group, &main), None));
         let mut columns = vec![
-            self.pivot.column_of(MEAN),
-            Column::interval("95% of the mean", Metric { format: Format::Significant(3), ..MEAN }).optional(),
-            Column::new(format!("Over {}", self.reference()), |group| RATIO.show(self.ratio(&group, &MEAN), None)),
+            self.pivot.column_of(main),
+            Column::interval("95% of the mean", Metric { format: Format::Significant(3), ..main }).optional(),
+            if self.has_objective() { ratio.optional() } else { ratio },
             Column::new("95% of the ratio", interval).optional(),
         ];
-        columns.extend([P99, unmarked(THROUGHPUT), UTILISATION, NO_RESULT].map(|metric| self.pivot.column_of(metric)));
-        self.long(self.sheet(name, contents, &[MEAN]), columns)
+        let others = match self.has_objective() {
+            true => vec![MEAN, P99, UTILISATION, NO_RESULT],
+            false => vec![P99, unmarked(THROUGHPUT), UTILISATION, NO_RESULT],
+        };
+        columns.extend(
+            [self.deadlines_and_energy(), others].concat().into_iter().map(|metric| self.pivot.column_of(metric)),
+        );
+        self.long(self.sheet(name, contents, &[main]), columns)
     }
 
     /// Cases down and methods across, as ratios.
     fn by_case(&self, name: &str, quantity: &str, metric: Metric) -> Sheet {
         let pivot = self.pivot;
         let reference = self.reference();
+        let unit = if self.has_objective() { "" } else { " (s)" };
         let others = Vec::from_iter((0..pivot.lines.len()).filter(|line| Some(*line) != self.against));
         let mut sheet = self.sheet(name, &format!("{quantity}, over that of {reference}"), &[metric]);
-        sheet.columns.extend([pivot.heading("Case"), format!("{reference} (s)").into()].map(Heading::new));
+        sheet.columns.extend([pivot.heading("Case"), format!("{reference}{unit}").into()].map(Heading::new));
         for line in others.iter().map(|line| &pivot.lines[*line]) {
             let group = line.group(pivot.style).map(|(_, (title, _))| pivot.heading(title)).unwrap_or_default();
             sheet.columns.push(Heading { group, ..Heading::new(line.title.clone()) });
@@ -190,21 +228,19 @@ impl Tables<'_> {
     }
 
     fn details(&self) -> Sheet {
-        let metrics = Vec::from_iter(METRICS[7..].iter().copied().map(unmarked));
+        let has_any = |metric: &Metric| self.pivot.rows().any(|row| metric.of(row) > 0.0);
+        let is_shown = |metric: &Metric| ![DROPPED.name, REFUSED.name].contains(&metric.name) || has_any(metric);
+        let metrics = Vec::from_iter(METRICS[USUAL..].iter().copied().filter(is_shown).map(unmarked));
         let mut sheet = Sheet::new("simulation-details", "", "details").folded();
         sheet.note("The makespan is the length of the time that every figure covers. Actual / predicted is the mean, over decisions, of the time to the last result over the objective's value for the edges that got a request; the error is its mean distance from 1.");
         sheet.notes.extend(self.pivot.marks_note(&metrics));
         let tuned = |Group { rows, .. }: Group| {
-            let method = rows[0].value("stands_for").as_str()?;
-            Some(if rows[0].case.is_empty() {
-                method.to_owned()
-            } else {
-                format!("{method} in “{}”", rows[0].case)
-            })
+            let method = format!("{} is {}", rows[0].entry.method, rows[0].value("stands_for").as_str()?);
+            Some(if rows[0].case.is_empty() { method } else { format!("{method} in “{}”", rows[0].case) })
         };
         let tuned = Vec::from_iter(self.pivot.groups().filter_map(tuned)).join("; ");
         if !tuned.is_empty() {
-            sheet.note(format!("With the constants that were tuned for the case, tuned:case is {tuned}."));
+            sheet.note(format!("With the constants that were tuned for the case, {tuned}."));
         }
         self.long(sheet, metrics.iter().map(|metric| self.pivot.column_of(*metric)).chain([Column::model()]))
     }

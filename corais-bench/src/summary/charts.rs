@@ -23,6 +23,9 @@ impl Pivot<'_> {
 
     pub fn axis(&self, metric: &Metric) -> Axis {
         match metric.format {
+            Format::Gap if self.rows().any(|row| row.flag("gap_is_value")) => {
+                Axis::Linear("gap, or the objective where the best is 0".into())
+            }
             Format::Gap => Axis::Gap(self.words(metric)),
             _ if metric.is_time() => Axis::Log(self.name_of(metric, format!("{} (ms)", metric.words)).plain),
             _ => Axis::Linear(self.words(metric)),
@@ -96,6 +99,14 @@ impl Pivot<'_> {
         Chart::new(caption, self.axis(x), self.axis(y), series)
     }
 
+    /// A line for each of the chosen lines, through its points in the chosen columns.
+    fn across_columns(&self, lines: &[usize], columns: &[usize], [y, x]: [&Metric; 2]) -> Chart {
+        let place =
+            |group: &Group| Some(drawn(group, x).mean()).filter(|x| x.is_finite() && columns.contains(&group.column));
+        let series = lines.iter().map(|line| self.series(*line, y, Style::Marked, place));
+        Chart::new(format!("The {} against the {}", self.words(y), self.words(x)), self.axis(x), self.axis(y), series)
+    }
+
     /// The figures that a config asks for, given the metrics on its axes and the labels of the config's cases.
     pub fn figures(&self, name: &str, config: &FigureConfig, axes: &[Metric], cases: &[String]) -> Result<Vec<Figure>> {
         let is_listed =
@@ -104,6 +115,9 @@ impl Pivot<'_> {
         let chosen = (0..cases.len()).filter(|case| config.cases.is_empty() || config.cases.contains(case));
         let columns: Vec<usize> = chosen.filter_map(|case| self.column(&cases[case])).collect();
         let charts = match axes {
+            [y, x] if config.across_cases => {
+                vec![(format!("{name}-{}-{}", y.name, x.name), self.across_columns(&lines, &columns, [y, x]))]
+            }
             [y, x] => Vec::from_iter(columns.iter().map(|column| {
                 let name = format!("{name}-{}-{}-{}", y.name, x.name, self.columns[*column][0]);
                 (name, self.against_metric(&lines, *column, [y, x]))

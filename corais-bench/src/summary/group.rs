@@ -52,9 +52,10 @@ impl<'a> Group<'a> {
         self.sample(metric).mean()
     }
 
-    /// A method does not win by leaving requests without a result, or by giving no answer.
-    fn shortfall(&self) -> [f64; 2] {
-        ["no_result", "fallbacks"].map(|name| Sample::of(self.rows, |row| row.count(name)).mean())
+    /// A method does not win by leaving requests without a result that the metric ignores, or by giving no answer.
+    fn shortfall(&self, metric: &Metric) -> [f64; 2] {
+        let unpaid = |row: &Row| if metric.field == "missed" { 0.0 } else { row.unpaid_requests() };
+        [Sample::of(self.rows, unpaid).mean(), Sample::of(self.rows, |row| row.count("fallbacks")).mean()]
     }
 
     /// The groups that are ranked in its column.
@@ -66,7 +67,7 @@ impl<'a> Group<'a> {
     /// Those that have a figure for as many repeats as any has, from the best to the worst.
     pub fn ranking(&self, metric: &Metric) -> Vec<Self> {
         let most = self.rivals().map(|rival| rival.rows.len()).max();
-        let rank = |rival: Self| ((rival.shortfall(), metric.sign() * rival.mean(metric)), rival);
+        let rank = |rival: Self| ((rival.shortfall(metric), metric.sign() * rival.mean(metric)), rival);
         let mut ranked: Vec<_> = self.rivals().filter(|rival| Some(rival.rows.len()) == most).map(rank).collect();
         ranked.retain(|((_, mean), _)| !mean.is_nan());
         ranked.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
@@ -107,7 +108,7 @@ impl<'a> Group<'a> {
         };
         let interval = if rule == Bold::Ties { behind.interval() } else { None };
         let [low, high] = interval.unwrap_or([behind.mean(); 2]);
-        low <= rounding && -rounding <= high && self.shortfall()[1] == 0.0
+        low <= rounding && -rounding <= high && self.shortfall(metric)[1] == 0.0
     }
 
     pub fn is_bold(&self, metric: &Metric) -> bool {

@@ -40,12 +40,28 @@ pub(crate) struct Metric {
     pub words: &'static str,
     pub format: Format,
     pub best: Best,
+    /// Whether a user's metric may have its name and take its place. Programs had that name before it was built in.
+    pub gives_way: bool,
 }
+
+// Batches and streams share these.
+pub(crate) const OBJECTIVE: Metric = Metric::weighable("objective", "Objective", "objective");
+pub(crate) const MISSED: Metric = Metric::weighable("missed", "Missed", "share of missed deadlines");
+pub(crate) const ENERGY: Metric = Metric::weighable("energy", "Energy", "energy for each request");
 
 impl Metric {
     /// One that a config calls by its field's name.
     pub const fn new(field: &'static str, heading: &'static str, words: &'static str, format: Format) -> Self {
-        Self { name: field, field, heading, words, format, best: Best::Unmarked }
+        Self { name: field, field, heading, words, format, best: Best::Unmarked, gives_way: false }
+    }
+
+    /// One that came with objectives. Lower is better.
+    pub const fn weighable(field: &'static str, heading: &'static str, words: &'static str) -> Self {
+        Self::new(field, heading, words, Format::Significant(4)).with_best(Best::Lowest).giving_way()
+    }
+
+    pub const fn giving_way(self) -> Self {
+        Self { gives_way: true, ..self }
     }
 
     pub const fn with_best(self, best: Best) -> Self {

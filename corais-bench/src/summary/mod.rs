@@ -19,7 +19,7 @@ mod verdicts;
 
 pub(crate) use group::Group;
 pub(crate) use grouping::group_by;
-pub(crate) use metrics::{Best, Format, Metric};
+pub(crate) use metrics::{Best, ENERGY, Format, MISSED, Metric, OBJECTIVE};
 pub(crate) use paper::Paper;
 pub(crate) use pivot::{Line, Pivot};
 pub use statistics::Over;

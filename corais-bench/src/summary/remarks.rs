@@ -1,5 +1,7 @@
 //! What a reader must know before trusting a mean of simulated runs. It stands wherever that mean does.
 
+use std::collections::BTreeSet;
+
 use corais_core::Text;
 
 use super::group::Group;
@@ -18,10 +20,12 @@ struct Remark {
     note: &'static str,
 }
 
-const REMARKS: [Remark; 5] = [
+const IGNORES_OBJECTIVE: &str = "ignores the objective";
+
+const REMARKS: [Remark; 6] = [
     Remark {
         name: "requests without a result",
-        detail: |row| (row.count("no_result") > row.count("unsolved")).then_some(""),
+        detail: |row| (row.unpaid_requests() > row.count("unsolved")).then_some(""),
         is_flaw: true,
         note: "Some requests got no result, and are in no mean.",
     },
@@ -53,6 +57,12 @@ const REMARKS: [Remark; 5] = [
         },
         is_flaw: false,
         note: "Where weights are unused, a network preferred no edge, and a rule or chance decided. The paper's network needs rounds of several requests.",
+    },
+    Remark {
+        name: IGNORES_OBJECTIVE,
+        detail: |row| row.flag("ignores_objective").then_some(""),
+        is_flaw: false,
+        note: "A method that ignores the objective decides by a rule of its own, or was trained for another objective. It is still scored by this one.",
     },
 ];
 
@@ -105,6 +115,13 @@ impl Column<'_> {
         Self::new("Remarks", |group| remarks(&[group]).into()).optional()
     }
 
+    /// For a table of batches, whose other remarks are warnings.
+    pub fn remark_on_objective() -> Self {
+        let ignores = |group: Group| group.pivot.in_line(group.line).any(|it| it.rows[0].flag("ignores_objective"));
+        Self::new("Remarks", move |group| Text::from(if ignores(group) { IGNORES_OBJECTIVE } else { "" }).into())
+            .optional()
+    }
+
     /// The remarks on all the groups of a line.
     pub fn remarks_on_line() -> Self {
         Self::new("Remarks", |group| remarks(&Vec::from_iter(group.pivot.in_line(group.line))).into()).optional()
@@ -127,6 +144,16 @@ impl Pivot<'_> {
             }
         };
         Vec::from_iter(REMARKS.iter().filter_map(describe)).join("; ")
+    }
+
+    /// Says what the rows' objective is, unless it is the default.
+    pub fn objective_note(&self) -> Option<Text> {
+        let terms: BTreeSet<&str> = self.rows().map(|row| row.text("objective_terms")).collect();
+        match Vec::from_iter(terms)[..] {
+            [] | [""] => None,
+            [only] => Some(format!("The objective is {only}.").into()),
+            _ => Some("The objective differs from case to case; results.csv has it as objective_terms.".into()),
+        }
     }
 
     /// Explains the remarks that its rows call for.

@@ -71,6 +71,9 @@ impl PointState {
         for name in ["growing_queue", "fallback_reason", "scale", "backend"] {
             row.set(name, rows.iter().find_map(|row| row.value(name).as_str()));
         }
+        for name in ["objective_terms", "weighs_missed", "ignores_objective", "gap_is_value"] {
+            row.values.extend(first.values.get_key_value(name).map(|(name, value)| (name.clone(), value.clone())));
+        }
         // A control, or a row with a model of its own, may read the very file that a training began with and kept.
         let is_given = models.contains_key(&first.entry.method.name) && first.entry.model.is_none();
         let is_own = is_given && first.model.as_ref().is_some_and(|model| Some(&model.sha256) == self.model.as_ref());
@@ -158,7 +161,8 @@ impl SweepResults {
     pub fn add_simulations(&mut self, points: &mut [(&PointState, Record<Simulation>)]) -> Result<()> {
         let mut configs = BTreeMap::new();
         for (point, record) in points.iter() {
-            self.add_record(point, record, record.metrics(&record.config.metrics)?);
+            let chosen = record.metrics(&record.config.metrics)?;
+            self.add_record(point, record, if chosen.is_empty() { vec![record.main_metric()] } else { chosen });
             let mut config = deciding_keys(json!(record.config), true);
             (config["methods"], config["models"]) = Default::default();
             configs.insert(point.seed, (record.config.models.clone(), config.to_string()));

@@ -44,12 +44,23 @@ pub struct Job {
     /// Position of its predicted edge.
     pub destination: [f64; 2],
     ends: Option<[Spot; 2]>,
+    work: Option<f64>,
 }
 
 impl Job {
     /// A job from its sizes and the positions of its two ends.
     pub fn new(input: f64, output: f64, source: [f64; 2], destination: [f64; 2]) -> Self {
-        Self { input, output, source, destination, ends: None }
+        Self { input, output, source, destination, ends: None, work: None }
+    }
+
+    /// The same job with this much work. Without that, the compute function reads the size of its data.
+    #[must_use]
+    pub fn with_work(self, work: f64) -> Self {
+        Self { work: Some(work), ..self }
+    }
+
+    fn work(&self) -> f64 {
+        self.work.unwrap_or(self.input)
     }
 
     /// The same between two spots of a map.
@@ -164,7 +175,7 @@ impl<K: Ord> Queues<K> {
     /// Takes a new compute function, as after a refit.
     pub fn set_compute(&mut self, compute: Compute) {
         self.edge.compute = compute;
-        let work = |queue: Queue| self.open[queue as usize].values().map(|job| self.edge.work(job.input)).sum();
+        let work = |queue: Queue| self.open[queue as usize].values().map(|job| self.edge.work(job.work())).sum();
         (self.local.work, self.inbound.work) = (work(Queue::Local), work(Queue::Inbound));
     }
 
@@ -210,7 +221,7 @@ impl<K: Ord> Queues<K> {
             Queue::Inbound => &mut self.inbound,
             _ => return,
         };
-        let work = if enters { self.edge.work(job.input) } else { -self.edge.work(job.input) };
+        let work = if enters { self.edge.work(job.work()) } else { -self.edge.work(job.work()) };
         // An empty queue is exactly zero, whatever rounding has gathered.
         totals.work = if self.open[queue as usize].is_empty() { 0.0 } else { (totals.work + work).max(0.0) };
         let [source, destination] = job.ends.unwrap_or([job.source.into(), job.destination.into()]);

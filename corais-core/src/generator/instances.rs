@@ -1,5 +1,7 @@
 //! Random instances, made as the paper describes.
 
+use std::collections::BTreeMap;
+
 use rand::distr::weighted::WeightedIndex;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -50,6 +52,37 @@ pub struct GeneratorConfig {
     /// The chance that a request starts at the first edge rather than at a random one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hotspot: Option<f64>,
+    /// A request's work, which compute functions then read in place of its input's size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub work: Option<[f64; 2]>,
+    /// A request's deadline.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<[f64; 2]>,
+    /// The time that is added to its deadline for each unit of its work.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deadline_per_work: Option<[f64; 2]>,
+    /// What missing its deadline counts for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<[f64; 2]>,
+    /// Unrelated machines: each request's time on each edge is that of the compute function, times a factor from
+    /// this range.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub times: Option<[f64; 2]>,
+    /// The chance that an edge may not run a request. One random edge always may.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub forbidden: Option<f64>,
+    /// What one busy replica of an edge draws.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub power: Option<[f64; 2]>,
+    /// The energy to move one unit of data to another edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transfer_energy: Option<f64>,
+    /// A range for each of a request's attributes, by name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub attributes: BTreeMap<String, [f64; 2]>,
+    /// The same for an edge's attributes.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub edge_attributes: BTreeMap<String, [f64; 2]>,
 }
 
 impl GeneratorConfig {
@@ -67,7 +100,13 @@ impl GeneratorConfig {
         unused
             .when(replaces_preset, &["preset"], "`backlog`, `intercept` and `slope` replace all that presets differ in")
             .when(self.sizes.is_some(), &["input"], "`sizes` gives the inputs")
-            .when(self.transfer_cost == Some(0.0), &["position", "output"], "`transfer_cost` is 0")
+            .when(self.transfer_cost == Some(0.0), &["position"], "`transfer_cost` is 0")
+            .when(
+                self.transfer_cost == Some(0.0) && self.transfer_energy.is_none(),
+                &["output"],
+                "`transfer_cost` is 0",
+            )
+            .when(self.deadline.or(self.deadline_per_work).is_none(), &["weight"], "no request has a deadline")
             .when(self.scale.sites() == 1, &["position", "output", "transfer_cost"], "there is only one edge")
             .when(self.scale.edges() == 1, &["hotspot"], "the region has only one edge");
         unused.warnings.iter().map(|warning| warning.replacen('`', &format!("`{key}"), 1)).collect()
@@ -81,6 +120,7 @@ impl GeneratorConfig {
             "sizes: give 1 to 1000 of [size, weight], with a weight above 0"
         );
         self.ranges(&mut Seed::new(0).rng()).check()?;
+        self.check_optional_fields()?;
         Ok(Generator { config: self.clone() })
     }
 
@@ -125,12 +165,14 @@ impl Generator {
         let preset = self.config.preset;
         let scale = self.config.scale;
         let rng = &mut seed.split("instance").index(index).rng();
+        // The optional fields have random numbers of their own, so that they leave the rest of an instance as it is.
+        let field_rng = &mut seed.split("fields").index(index).rng();
         let sites = scale.sites();
         let region = scale.edges();
         let ranges = self.config.ranges(rng);
         let positions: Vec<_> =
             (0..sites).map(|_| [rng.between(ranges.position), rng.between(ranges.position)]).collect();
-        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng)).collect();
+        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng, field_rng)).collect();
         let outside = (region..sites).map(|site| Site::new(format!("e{site}"), positions[site])).collect();
         let shares = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew));
         let shares = WeightedIndex::new(shares).ok();
@@ -140,16 +182,17 @@ impl Generator {
                 None => rng.below(region),
                 Some(shares) => rng.sample(shares),
             };
-            self.request(&ranges, source, rng)
+            self.request(&ranges, source, rng, field_rng)
         };
         let requests = (0..scale.requests()).map(request).collect();
         Instance::new(ranges.transfer_cost, edges, outside, requests)
+            .and_then(|instance| self.config.draw_instance_fields(instance, field_rng))
             .expect("checked ranges give a valid instance")
             .named(format!("{}-{sites}-{region}-{}-{index}", preset.name(), scale.requests()))
     }
 
     /// A setting at 0 draws nothing, which keeps the presets' test sets as they are.
-    fn request(&self, ranges: &Ranges, source: usize, rng: &mut Rng) -> Request {
+    fn request(&self, ranges: &Ranges, source: usize, rng: &mut Rng, field_rng: &mut Rng) -> Request {
         let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
         let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
         let destination = if stays { source } else { rng.below(self.config.scale.sites()) };
@@ -157,19 +200,22 @@ impl Generator {
             None => rng.between(ranges.input),
             Some(chances) => ranges.sizes.listed[rng.sample(chances)].0,
         };
-        Request::new(source, destination, input * stretch, rng.between(ranges.output))
+        let request = Request::new(source, destination, input * stretch, rng.between(ranges.output));
+        request.with_needs(self.config.draw_needs(request.input, request.needs, field_rng))
     }
 
-    fn edge(&self, ranges: &Ranges, index: usize, positions: &[[f64; 2]], rng: &mut Rng) -> Edge {
+    fn edge(&self, ranges: &Ranges, index: usize, positions: &[[f64; 2]], rng: &mut Rng, field_rng: &mut Rng) -> Edge {
         let count = |[low, high]: [usize; 2], rng: &mut Rng| low + rng.below(high - low + 1);
         let compute = Compute::new(vec![rng.between(ranges.intercept), rng.between(ranges.slope)])
             .expect("checked ranges give valid coefficients");
         let replicas = count(ranges.replicas.map(|count| count as usize), rng) as u32;
-        let edge = Edge::new(format!("e{index}"), positions[index], replicas, compute);
+        let mut edge = Edge::new(format!("e{index}"), positions[index], replicas, compute);
+        self.config.draw_edge_fields(&mut edge, field_rng);
 
-        let job = |source: usize, rng: &mut Rng| {
-            let request = self.request(ranges, source, rng);
+        let mut job = |source: usize, rng: &mut Rng| {
+            let request = self.request(ranges, source, rng, field_rng);
             Job::new(request.input, request.output, positions[source], positions[request.destination])
+                .with_work(request.work())
         };
         let mut queues = Queues::new(edge);
         let local = count(ranges.backlog, rng);

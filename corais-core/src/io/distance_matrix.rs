@@ -41,7 +41,7 @@ impl DistanceSource {
 /// Reads and checks a matrix.
 pub fn read_matrix(file: &DataFile, warnings: &mut Vec<String>) -> Result<Distances> {
     let path = file.path();
-    let mut table = Table::read_grid(file)?;
+    let mut table = Table::read_grid(file, &["-", "–", "—", "na", "n/a", "#n/a", "nan", "null"])?;
     let mut notes = Vec::new();
     let grid = Grid::of(&table, &mut notes).at(path.display())?;
     let (ids, row_sites) = grid.sites(&table, &mut notes)?;

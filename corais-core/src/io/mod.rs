@@ -23,6 +23,7 @@ mod instance_csv;
 mod instance_edges;
 mod instance_file;
 mod table;
+mod time_matrix;
 
 pub use distance_matrix::{DistanceSource, read_matrix};
 pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
@@ -34,5 +35,6 @@ pub use file::read::{DataFile, read_bytes};
 pub use file::text::read_text;
 pub use file::write::{PARTIAL, write_atomic};
 pub use instance_csv::read_instance_csv;
-pub use instance_file::{instance_schema, read_instances};
+pub use instance_file::{Matrices, instance_schema, read_instances};
 pub use table::{Column, Table, Wanted, csv_cell, csv_uncell};
+pub use time_matrix::TimeMatrix;

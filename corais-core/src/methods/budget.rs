@@ -26,7 +26,8 @@ pub(crate) enum Budget {
 
 impl Budget {
     pub fn parse(argument: Option<&str>) -> Result<Self> {
-        let text = argument.ok_or_else(|| invalid!("give a time or a number of steps, as in `search:10ms`"))?;
+        let text =
+            argument.ok_or_else(|| invalid!("give a time or a number of steps after a colon, as in `search:10ms`"))?;
         let budget = text.parse().map(Self::Steps).or_else(|_| parse_duration(text).map(Self::Time));
         budget.map_err(|error| invalid!("{error}, or a whole number of steps"))
     }

@@ -4,13 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::methods::batch::earliest_finish::Earliest;
+use crate::methods::batch::genetic::Genetic;
+use crate::methods::batch::list_heuristics::ListHeuristic;
 use crate::methods::batch::paper_baselines::{Local, Predicted, Random};
 use crate::methods::batch::search::Search;
+use crate::methods::batch::swarm::Swarm;
 use crate::methods::budget::Budget;
 use crate::methods::stream::lookahead::Lookahead;
+use crate::methods::stream::round_robin::RoundRobin;
 use crate::methods::stream::rules::Rule;
 use crate::milp::Milp;
-use crate::{Error, MethodEntry, Metric, Result, Scheduler, invalid, limits, require, unknown_name};
+use crate::{Admission, Error, MethodEntry, Metric, Result, Scheduler, invalid, limits, require, unknown_name};
 
 /// Which model each network method uses: a file or a shipped model's name, by method name.
 /// The key `*` stands for every network.
@@ -84,6 +88,21 @@ impl Registry {
         registry.add("earliest", "largest request first, each to the edge where it ends soonest", |call| {
             call.plain(Earliest)
         });
+        registry.add("round-robin", "each request to the next edge, starting with the first", |call| {
+            call.plain(RoundRobin)
+        });
+        registry.add("min-min", "again and again, the request that can finish first, to its best edge", |call| {
+            call.plain(ListHeuristic::MinMin)
+        });
+        registry.add("max-min", "the same with the request whose best finishing time is greatest", |call| {
+            call.plain(ListHeuristic::MaxMin)
+        });
+        registry.add("sufferage", "the same with the request that would lose most on its second-best edge", |call| {
+            call.plain(ListHeuristic::Sufferage)
+        });
+        registry.add("genetic:TIME|STEPS", "a genetic algorithm", |call| Ok(Box::new(Genetic::parse(call.argument)?)));
+        registry
+            .add("swarm:TIME|STEPS", "particle swarm optimisation", |call| Ok(Box::new(Swarm::parse(call.argument)?)));
         registry.add("search:TIME|STEPS", "local search; `A+search:2ms` starts from method A's answer", |call| {
             Ok(Box::new(Search { start: None, budget: Budget::parse(call.argument)? }))
         });
@@ -109,6 +128,13 @@ impl Registry {
             );
             let [spare, price] = Rule::amounts(call.argument, Rule::TUNED, -1e6)?;
             Ok(Box::new(Rule::Tuned { spare, price }))
+        });
+        registry.add("admission:A,B,C|case", "the least rise in the objective, with prices; it may refuse", |call| {
+            require!(
+                call.argument != Some("case"),
+                "only a simulation has a case to tune for; write `admission`, or give three numbers"
+            );
+            Ok(Box::new(Admission(Rule::amounts(call.argument, Admission::TUNED.0, -1e6)?)))
         });
         registry.add("lookahead:FUTURES,ARRIVALS", "the edge that does best in futures drawn from the past", |call| {
             Ok(Box::new(Lookahead::parse(call.argument)?))

@@ -4,7 +4,10 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Instance, Result, Seed, lower_bound, makespan};
+use crate::{Error, Instance, Objective, Result, Score, Seed, lower_bound, score};
+
+/// In place of an edge in an assignment, this refuses the request; see [`Instance::may_refuse`].
+pub const REFUSE: usize = usize::MAX;
 
 /// A makespan within this share of a bound counts as proven.
 pub(crate) const PROOF_TOLERANCE: f64 = 1e-6;
@@ -13,7 +16,7 @@ const PROGRAM: &str = "the command ";
 
 /// A way to place requests on edges.
 pub trait Scheduler: Send + Sync {
-    /// Places the requests. All randomness must come from `seed`.
+    /// Places the requests, each on an edge that [`Instance::allows`]. All randomness must come from `seed`.
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule>;
 
     /// Waits for any work that an earlier call left running, so that it cannot disturb a timing.
@@ -27,6 +30,12 @@ pub trait Scheduler: Send + Sync {
     /// Why its answer to this instance may be poor, if it knows a reason. `solve` prints it as a warning.
     fn doubt(&self, _instance: &Instance) -> Option<String> {
         None
+    }
+
+    /// Whether it tries to lower this objective, which it gets as [`Instance::objective`]. If it does not, its
+    /// results carry a remark.
+    fn follows(&self, _objective: &Objective) -> bool {
+        true
     }
 }
 
@@ -104,7 +113,7 @@ impl Schedule {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
-    /// The makespan meets a lower bound, to a relative 1e-6.
+    /// The makespan meets a lower bound, to a relative 1e-6. Under another objective of built-in metrics, its value is 0.
     Optimal,
     /// There is a schedule, and there may be a better one.
     Feasible,
@@ -133,7 +142,9 @@ pub struct Decision {
     pub assignment: Option<Vec<usize>>,
     /// Its makespan, unless unsolved.
     pub makespan: Option<f64>,
-    /// No schedule of the instance is better than this.
+    /// All its metrics, and the objective's value, unless unsolved.
+    pub score: Option<Score>,
+    /// No schedule of the instance has a smaller makespan than this.
     pub lower_bound: f64,
     /// Time from the parsed instance to the assignment.
     pub seconds: f64,
@@ -149,6 +160,7 @@ pub fn decide(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed) -> Res
 
 /// [`decide`], for a caller that has the instance's bound already.
 pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: Seed, bound: f64) -> Result<Decision> {
+    instance.objective().check_names()?;
     let start = Instant::now();
     let schedule = Error::catching(|| scheduler.schedule(instance, seed))?;
     let seconds = start.elapsed().as_secs_f64();
@@ -159,23 +171,30 @@ pub fn decide_with_bound(scheduler: &dyn Scheduler, instance: &Instance, seed: S
         status: Status::Unsolved,
         assignment: None,
         makespan: None,
+        score: None,
         lower_bound: bound,
         seconds,
         weights_unused,
     };
     let Some(assignment) = schedule.assignment else { return Ok(unsolved) };
-    let value = makespan(instance, &assignment)
+    let score = Error::catching(|| score(instance, &assignment))
         .map_err(|error| Error::failed(format!("the scheduler's answer is invalid: {error}")))?;
+    let value = score.metrics.makespan;
     if value < bound * (1.0 - PROOF_TOLERANCE) {
         return Err(Error::failed(format!(
             "a makespan of {value} beats the proven bound {bound}, so one of them is wrong"
         )));
     }
-    let status = if value <= bound * (1.0 + PROOF_TOLERANCE) { Status::Optimal } else { Status::Feasible };
+    let is_optimal = match instance.objective().is_makespan() {
+        true => value <= bound * (1.0 + PROOF_TOLERANCE),
+        false => score.objective == 0.0 && instance.objective().own_terms().is_empty(),
+    };
+    let status = if is_optimal { Status::Optimal } else { Status::Feasible };
     Ok(Decision {
         status,
         assignment: Some(assignment),
         makespan: Some(value),
+        score: Some(score),
         lower_bound: bound.min(value),
         ..unsolved
     })

@@ -1,12 +1,12 @@
 //! Scoring many assignments of one instance quickly.
 
-use crate::{Cost, Instance, Load, worst_backlog};
+use crate::{Cost, Instance, Load, Scorer, worst_backlog};
 
-/// The requests' indices by falling input size; ties keep their order.
+/// The requests' indices by falling size; ties keep their order.
 pub fn largest_first(instance: &Instance) -> Vec<usize> {
-    let requests = instance.requests();
-    let mut order: Vec<usize> = (0..requests.len()).collect();
-    order.sort_by(|a, b| requests[*b].input.total_cmp(&requests[*a].input));
+    let sizes = instance.sizes();
+    let mut order: Vec<usize> = (0..sizes.len()).collect();
+    order.sort_by(|a, b| sizes[*b].total_cmp(&sizes[*a]));
     order
 }
 
@@ -41,9 +41,24 @@ impl<'a> CostTable<'a> {
         }
     }
 
-    /// The best of `samples` assignments, where `draw` gives a request's edge. An assignment is
-    /// dropped as soon as it cannot win, so requests are drawn largest first.
+    /// The best of `samples` assignments by the instance's objective, where `draw` gives a request an allowed edge.
     pub fn best_of(&self, samples: usize, mut draw: impl FnMut(usize) -> usize) -> Vec<usize> {
+        if self.instance.objective().is_makespan() {
+            return self.least_makespan_of(samples, draw);
+        }
+        let requests = self.instance.requests().len();
+        let mut scorer = Scorer::new(self.instance, samples.saturating_mul(requests));
+        let mut sample = || {
+            let assignment: Vec<usize> = (0..requests).map(&mut draw).collect();
+            (scorer.value_of(&assignment), assignment)
+        };
+        let first = sample();
+        let better = |best: (f64, _), next: (f64, _)| if next.0 < best.0 - 1e-12 * best.0.abs() { next } else { best };
+        (1..samples).map(|_| sample()).fold(first, better).1
+    }
+
+    /// An assignment is dropped as soon as it cannot win, so requests are drawn largest first.
+    fn least_makespan_of(&self, samples: usize, mut draw: impl FnMut(usize) -> usize) -> Vec<usize> {
         let order = largest_first(self.instance);
         let backlogs = self.instance.backlogs();
         let floor = worst_backlog(self.instance);

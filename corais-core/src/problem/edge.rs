@@ -4,9 +4,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::limits::check_amount;
-use crate::{At, Error, Result, is_unplaced, limits, require, unplaced};
+use crate::{At, Attributes, Error, Result, is_unplaced, limits, require, unplaced};
 
-/// Time to serve a request on one replica, by input size: the paper's φ.
+/// Time to serve a request on one replica, by its work, which is by default its input's size: the paper's φ.
 /// A polynomial with no negative coefficient, lowest power first.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "Vec<f64>")]
@@ -27,12 +27,18 @@ impl Compute {
         Ok(Self(coefficients))
     }
 
+    /// The function that is 0 for any work.
+    #[doc(hidden)]
+    pub fn instant() -> Self {
+        Self(vec![0.0])
+    }
+
     /// Lowest power first.
     pub fn coefficients(&self) -> &[f64] {
         &self.0
     }
 
-    /// The time for one input of this size.
+    /// The time for one request with this much work.
     #[inline]
     pub fn time(&self, size: f64) -> f64 {
         match self.0[..] {
@@ -104,15 +110,27 @@ pub struct Edge {
     /// Its backlog.
     #[serde(default)]
     pub workload: Workload,
+    /// What one busy replica draws, above idle.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub power: f64,
+    /// The user's own numbers.
+    #[serde(default, skip_serializing_if = "Attributes::is_empty")]
+    pub attributes: Attributes,
+}
+
+/// Lets a file leave out a number at its default.
+pub fn is_zero(number: &f64) -> bool {
+    *number == 0.0
 }
 
 impl Edge {
     /// An edge with no backlog.
     pub fn new(id: impl Into<String>, position: [f64; 2], replicas: u32, compute: Compute) -> Self {
-        Self { id: id.into(), position, replicas, compute, workload: Workload::default() }
+        let (workload, attributes) = Default::default();
+        Self { id: id.into(), position, replicas, compute, workload, power: 0.0, attributes }
     }
 
-    /// What an input of this size adds to the edge's computing time.
+    /// What a request with this much work adds to the edge's computing time.
     #[inline]
     pub fn work(&self, size: f64) -> f64 {
         self.compute.time(size) / f64::from(self.replicas)
@@ -124,7 +142,8 @@ impl Edge {
         for (name, value) in Workload::NAMES.iter().zip(self.workload.values()) {
             check_amount(value).at(format_args!("workload.{name}"))?;
         }
-        Ok(())
+        check_amount(self.power).at("power")?;
+        self.attributes.check()
     }
 }
 

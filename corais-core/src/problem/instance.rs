@@ -3,37 +3,9 @@
 use std::collections::HashSet;
 
 use super::edge::check_position;
-use crate::io::sha256;
+use super::times::Times;
 use crate::limits::{check_amount, check_size};
-use crate::{At, Edge, Map, Result, Site, Spot, Stream, distance, require};
-
-/// A request that waits for a decision.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Request {
-    /// The edge that holds its data: an index into [`Instance::edges`].
-    pub source: usize,
-    /// The paper's predicted edge: an index into the edges, followed by [`Instance::outside`].
-    pub destination: usize,
-    /// Size of its data (f).
-    pub input: f64,
-    /// Size of its result (u).
-    pub output: f64,
-}
-
-impl Request {
-    /// A request; [`Instance::new`] checks it.
-    pub fn new(source: usize, destination: usize, input: f64, output: f64) -> Self {
-        Self { source, destination, input, output }
-    }
-
-    fn check(&self, edges: usize, sites: usize) -> Result<()> {
-        require!(self.source < edges, "its source is outside the region; a source must be one of `edges`");
-        require!(self.destination < sites, "its destination is not in `edges` or `outside`; add it there");
-        check_amount(self.input).at("input")?;
-        check_amount(self.output).at("output")
-    }
-}
+use crate::{At, Attributes, Edge, Map, Objective, Request, Result, Site, Spot, Stream, distance, require};
 
 /// A control region and the requests to place in it.
 #[derive(Clone, Debug, PartialEq)]
@@ -48,6 +20,11 @@ pub struct Instance {
     /// Empty on a flat map.
     spots: Vec<Spot>,
     stream: Option<Stream>,
+    transfer_energy: f64,
+    objective: Objective,
+    pub(super) times: Times,
+    /// Those of each request; empty if none has any.
+    attributes: Vec<Attributes>,
 }
 
 impl Instance {
@@ -71,11 +48,16 @@ impl Instance {
             map: Map::default(),
             spots: Vec::new(),
             stream: None,
+            transfer_energy: 0.0,
+            objective: Objective::default(),
+            times: Times::default(),
+            attributes: Vec::new(),
         };
         region.with_requests(outside, requests)
     }
 
-    /// The same region with other requests, whose `outside` sites must have ids of their own.
+    /// The same region with other requests, which have no times or attributes yet. The `outside` sites must have ids
+    /// of their own.
     #[doc(hidden)]
     pub fn with_requests(mut self, outside: Vec<Site>, requests: Vec<Request>) -> Result<Self> {
         let edges = self.edges.len();
@@ -85,8 +67,9 @@ impl Instance {
             request.check(edges, sites).at(format_args!("requests[{index}]"))?;
         }
         let largest_input = requests.iter().map(|request| request.input).fold(0.0, f64::max);
+        let largest_work = requests.iter().map(Request::work).fold(0.0, f64::max);
         for (index, edge) in self.edges.iter().enumerate() {
-            check_amount(edge.compute.time(largest_input))
+            check_amount(edge.compute.time(largest_work))
                 .at(format_args!("edges[{index}] (`{}`): `compute` at the largest input", edge.id))?;
         }
         self.positions.truncate(edges);
@@ -100,7 +83,67 @@ impl Instance {
         let reach = self.positions.iter().map(|at| distance(*at, self.positions[0])).fold(0.0, f64::max);
         let largest = requests.iter().map(|request| request.output).fold(largest_input, f64::max);
         check_amount(self.transfer_cost * largest * reach).at("the longest transfer time")?;
-        Ok(Self { outside, requests, ..self })
+        Ok(Self { outside, requests, times: Times::default(), attributes: Vec::new(), ..self })
+    }
+
+    /// The same requests in a region with as many other edges.
+    #[doc(hidden)]
+    pub fn with_edges(self, edges: Vec<Edge>) -> Result<Self> {
+        let moved = Self::new(self.transfer_cost, edges, self.outside, self.requests)?;
+        let Self { transfer_energy, objective, attributes, times, .. } = self;
+        Ok(Self { transfer_energy, objective, attributes, ..moved }.with_time_rows(times.rows))
+    }
+
+    /// Gives each request its attributes.
+    pub fn with_attributes(self, mut attributes: Vec<Attributes>) -> Result<Self> {
+        let requests = self.requests.len();
+        require!(
+            attributes.len() == requests,
+            "there are attributes for {} requests; give them for all {requests}",
+            attributes.len()
+        );
+        for (index, own) in attributes.iter().enumerate() {
+            own.check().at(format_args!("requests[{index}]"))?;
+        }
+        if attributes.iter().all(Attributes::is_empty) {
+            attributes = Vec::new();
+        }
+        Ok(Self { attributes, ..self })
+    }
+
+    /// A request's attributes, by its index.
+    pub fn attributes(&self, request: usize) -> &Attributes {
+        self.attributes.get(request).unwrap_or(Attributes::NONE)
+    }
+
+    /// Sets the energy to move one unit of data to another edge.
+    pub fn with_transfer_energy(self, transfer_energy: f64) -> Result<Self> {
+        check_amount(transfer_energy).at("transfer_energy")?;
+        Ok(Self { transfer_energy, ..self })
+    }
+
+    /// The energy to move one unit of data to another edge, however far that is.
+    #[inline]
+    pub fn transfer_energy(&self) -> f64 {
+        self.transfer_energy
+    }
+
+    /// Sets what methods are to lower.
+    #[must_use]
+    pub fn with_objective(self, objective: Objective) -> Self {
+        Self { objective, ..self }
+    }
+
+    /// What methods are to lower.
+    #[inline]
+    pub fn objective(&self) -> &Objective {
+        &self.objective
+    }
+
+    /// Whether a method may answer [`REFUSE`](crate::REFUSE) for a request: only in a running system, and only if the
+    /// request has a deadline.
+    pub fn may_refuse(&self, request: usize) -> bool {
+        self.stream().is_some_and(|stream| stream.is_running) && self.requests[request].deadline().is_some()
     }
 
     /// Takes its distances from `map`.
@@ -208,14 +251,32 @@ impl Instance {
     /// The same with only these of its requests, which arrive in this order.
     #[doc(hidden)]
     pub fn with_only(&self, requests: impl IntoIterator<Item = usize>) -> Self {
-        let mut instance = self.clone();
-        instance.requests = requests.into_iter().map(|request| self.requests[request]).collect();
-        instance.stream_mut().iter_mut().for_each(|stream| stream.turns.clear());
-        instance
+        let kept: Vec<usize> = requests.into_iter().collect();
+        fn pick<T: Clone>(all: &[T], kept: &[usize]) -> Vec<T> {
+            kept.iter().filter_map(|request| all.get(*request).cloned()).collect()
+        }
+        let instance = Self {
+            name: self.name.clone(),
+            edges: self.edges.clone(),
+            outside: self.outside.clone(),
+            requests: pick(&self.requests, &kept),
+            positions: self.positions.clone(),
+            map: self.map.clone(),
+            spots: self.spots.clone(),
+            stream: self.stream.clone().map(|stream| Stream { turns: Vec::new(), ..stream }),
+            objective: self.objective.clone(),
+            times: Times::default(),
+            attributes: pick(&self.attributes, &kept),
+            ..*self
+        };
+        instance.with_time_rows(pick(&self.times.rows, &kept))
     }
 
-    pub(crate) fn mean_input(&self) -> f64 {
-        self.requests.iter().map(|request| request.input).sum::<f64>() / self.requests.len() as f64
+    /// Each edge's computing time for a typical request, over its replicas.
+    pub(crate) fn typical_works(&self) -> Vec<f64> {
+        let mean = self.requests.iter().map(Request::work).sum::<f64>() / self.requests.len() as f64;
+        let work = |(index, edge): (usize, &Edge)| self.typical_time(index, mean) / f64::from(edge.replicas);
+        self.edges.iter().enumerate().map(work).collect()
     }
 
     /// Positions of the region's edges, then of those outside. With measured distances they are points that
@@ -228,25 +289,6 @@ impl Instance {
     /// The id at an index of [`Instance::positions`].
     pub fn id(&self, site: usize) -> &str {
         self.edges.get(site).map_or_else(|| &self.outside[site - self.edges.len()].id, |edge| &edge.id)
-    }
-
-    /// A hash of every number that the objective reads. Names do not count.
-    pub fn hash(&self) -> String {
-        let mut numbers = vec![self.transfer_cost, self.edges.len() as f64, self.outside.len() as f64];
-        numbers.extend(self.positions.as_flattened());
-        for edge in &self.edges {
-            numbers.extend([edge.replicas.into(), edge.compute.coefficients().len() as f64]);
-            numbers.extend(edge.compute.coefficients());
-            numbers.extend(edge.workload.values());
-        }
-        for request in &self.requests {
-            numbers.extend([request.source as f64, request.destination as f64, request.input, request.output]);
-        }
-        for (edge, site) in (0..self.edges.len()).flat_map(|edge| (0..self.spots.len()).map(move |site| (edge, site))) {
-            numbers.extend([self.distance(edge, site), self.distance(site, edge)]);
-        }
-        let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
-        sha256(&bytes)[..24].to_owned()
     }
 }
 

@@ -28,12 +28,12 @@ pub(crate) fn lower_bound_until(instance: &Instance, hurry: impl Fn() -> bool) -
         return best;
     }
 
-    let mean_input = instance.mean_input();
-    let slowest = instance.edges().iter().map(|edge| edge.work(mean_input)).fold(0.0, f64::max);
+    let works = instance.typical_works();
+    let slowest = works.iter().copied().fold(0.0, f64::max);
     if slowest == 0.0 {
         return best;
     }
-    let speeds = instance.edges().iter().map(|edge| 1.0 / (edge.work(mean_input) / slowest).max(1e-6));
+    let speeds = works.iter().map(|work| 1.0 / (work / slowest).max(1e-6));
     let mut weights: Vec<[f64; 3]> = speeds.map(|speed| [speed, 0.02 * speed, 0.002 * speed]).collect();
 
     for round in 0..(MOST_PAIR_VISITS / pairs).clamp(1, MOST_ROUNDS) {
@@ -90,16 +90,19 @@ fn cheapest_sums(
             return None;
         }
         let source = request.source;
-        let (mut choice, mut least) =
-            (source, (weights[source][0] + weights[source][2]) * edges[source].work(request.input));
-        for (index, (edge, price)) in edges.iter().zip(&inbound_prices).enumerate() {
-            let price = price * edge.compute.time(request.input);
-            if price < least && index != source {
-                (choice, least) = (index, price);
+        let work = |edge: usize| instance.time(index, edge) / f64::from(edges[edge].replicas);
+        let mut choice = source;
+        // A weight may have fallen to 0, and 0 times the infinite time of a forbidden edge is not a number.
+        let at_source = (weights[source][0] + weights[source][2]) * work(source);
+        let mut least = if at_source.is_nan() { f64::INFINITY } else { at_source };
+        for (edge, price) in inbound_prices.iter().enumerate() {
+            let price = price * instance.time(index, edge);
+            if price < least && edge != source {
+                (choice, least) = (edge, price);
             }
         }
         let sum = if choice == source { &mut loads[choice].local } else { &mut loads[choice].inbound };
-        *sum += edges[choice].work(request.input);
+        *sum += work(choice);
     }
     let sums = |load: &Load| {
         let after = load.inbound + load.delivery;

@@ -1,4 +1,4 @@
-//! The one objective: it serves the reward, the solvers and every table.
+//! The paper's objective, the makespan. `scoring/` builds the other metrics and their weighted sums on it.
 
 use crate::{Edge, Instance, Result, Workload, require};
 
@@ -25,11 +25,11 @@ impl Cost {
 }
 
 impl Instance {
-    /// What running `request` on `edge` costs.
+    /// What running `request` on `edge` costs. The computing time is infinite if the edge is forbidden.
     #[inline]
     pub fn cost(&self, request: usize, edge: usize) -> Cost {
+        let work = self.time(request, edge) / f64::from(self.edges()[edge].replicas);
         let request = &self.requests()[request];
-        let work = self.edges()[edge].work(request.input);
         let (local, inbound) = if request.source == edge { (work, 0.0) } else { (0.0, work) };
         Cost {
             local,
@@ -93,6 +93,11 @@ impl Load {
         }
     }
 
+    /// When the edge is through with computing. A burst finds no replica free before that.
+    pub(crate) fn through(&self) -> f64 {
+        if self.inbound > 0.0 { self.local.max(self.arrival) + self.inbound } else { self.local }
+    }
+
     /// When the edge is done (T_q).
     #[inline]
     pub fn finish(&self) -> f64 {
@@ -116,7 +121,13 @@ pub fn edge_times(instance: &Instance, assignment: &[usize]) -> Result<Vec<f64>>
     );
     let mut loads = instance.backlogs();
     for (request, &edge) in assignment.iter().enumerate() {
+        require!(edge != crate::REFUSE, "request {request} is refused, which only a stream allows; give it an edge");
         require!(edge < loads.len(), "request {request} is placed on edge {edge}; choose one below {}", loads.len());
+        require!(
+            instance.allows(request, edge),
+            "request {request} is placed on `{}`, which its `times` forbid; choose another edge",
+            instance.id(edge)
+        );
         loads[edge] = loads[edge].with(&instance.cost(request, edge));
     }
     Ok(loads.iter().map(Load::finish).collect())

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::History;
+use crate::{History, Traffic};
 
 /// The state of a region at one moment. Every time in it is on the clock of [`Stream::now`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -22,6 +22,12 @@ pub struct Stream {
     /// The instance's requests in the order of their arrival; empty for their own order.
     #[doc(hidden)]
     pub turns: Vec<usize>,
+    /// The instance's edges in the order in which the user listed them; empty for their own order.
+    #[doc(hidden)]
+    pub listed_edges: Vec<usize>,
+    /// Whether a system is running, and so can take a refusal. It is false for queues that come from a file.
+    #[doc(hidden)]
+    pub is_running: bool,
 }
 
 /// A request whose data is on its way to an edge.
@@ -32,6 +38,59 @@ pub struct Inbound {
     pub lands: f64,
     /// How long a replica will take for it.
     pub seconds: f64,
+    /// If it starts after this its result is late. Without a deadline it is infinite.
+    #[serde(default = "never", skip_serializing_if = "is_never")]
+    pub latest_start: f64,
+    /// What missing its deadline counts for.
+    #[serde(default = "one")]
+    pub weight: f64,
+}
+
+impl Inbound {
+    /// A request without a deadline.
+    #[doc(hidden)]
+    #[inline]
+    pub fn new(lands: f64, seconds: f64) -> Self {
+        Self { lands, seconds, latest_start: never(), weight: one() }
+    }
+
+    /// The same request with a deadline and a weight.
+    #[doc(hidden)]
+    #[inline]
+    #[must_use]
+    pub fn due(self, latest_start: f64, weight: f64) -> Self {
+        Self { latest_start, weight, ..self }
+    }
+}
+
+fn never() -> f64 {
+    f64::INFINITY
+}
+
+fn is_never(time: &f64) -> bool {
+    *time == never()
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+/// What an edge does with a request that can no longer be on time.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Late {
+    /// It runs the request all the same.
+    #[default]
+    Run,
+    /// It drops the request at the moment when it would start, if by the compute function its result would be late.
+    Drop,
+}
+
+impl Late {
+    /// Whether it is the default.
+    pub fn is_run(&self) -> bool {
+        *self == Self::Run
+    }
 }
 
 /// What one edge expects to do, first come, first served.
@@ -45,12 +104,45 @@ pub struct Timeline {
     pub inbound: Vec<Inbound>,
     /// Requests that run or wait there.
     pub held: usize,
+    /// Whether the edge drops a request that would start too late. `free` and `held` leave such requests out.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub drops: bool,
 }
 
 impl Timeline {
     /// Notes a request that will land at `lands` and take `seconds`.
     pub fn expect(&mut self, lands: f64, seconds: f64) {
-        self.inbound.insert(self.inbound.partition_point(|other| other.lands <= lands), Inbound { lands, seconds });
+        self.add_inbound(Inbound::new(lands, seconds));
+    }
+
+    /// The same for a request that may have a deadline. Returns its place in `inbound`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn add_inbound(&mut self, request: Inbound) -> usize {
+        let place = self.inbound.partition_point(|other| other.lands <= request.lands);
+        self.inbound.insert(place, request);
+        place
+    }
+
+    /// Whether the edge would drop a request whose turn comes at `start`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn would_drop(&self, request: &Inbound, start: f64) -> bool {
+        self.drops && start > request.latest_start
+    }
+
+    /// Holds a request that has landed, unless the edge will drop it. Returns when its turn comes.
+    #[doc(hidden)]
+    #[inline]
+    pub fn take(&mut self, replicas: u32, request: &Inbound) -> f64 {
+        if self.drops {
+            let is_full = self.free.len() >= replicas as usize;
+            let start = if is_full { self.free[0].max(request.lands) } else { request.lands };
+            if self.would_drop(request, start) {
+                return start;
+            }
+        }
+        self.hold(replicas, request.lands, request.seconds)
     }
 
     /// Gives a request that is there at `time` to the first free one of `replicas`, and returns when it starts.
@@ -61,54 +153,98 @@ impl Timeline {
 
     /// When a request whose data lands at `lands` would start, after all that lands before it.
     pub fn start(&self, replicas: u32, lands: f64) -> f64 {
-        self.meet(replicas, lands, 0.0, |_, _| {}).start
+        self.meet(replicas, &Inbound::new(lands, 0.0), |_, _| {}).start
     }
 
-    /// Plays the queue with and without one more request. `delayed` is told by how much each request that lands
-    /// after it is put back, with its place in `inbound`.
+    /// Plays the queue with and without one more request. For each request that lands after it, `changed` gets its
+    /// place in `inbound` and when its turn comes, first without the new request and then with it.
     #[doc(hidden)]
     #[inline]
-    pub fn meet(&self, replicas: u32, lands: f64, seconds: f64, mut delayed: impl FnMut(usize, f64)) -> Turn {
+    pub fn meet(&self, replicas: u32, request: &Inbound, mut changed: impl FnMut(usize, [f64; 2])) -> Turn {
+        if self.free.len() + self.inbound.len() + 1 < replicas as usize {
+            return Turn { start: request.lands, free_from: f64::NEG_INFINITY, next_free: f64::NEG_INFINITY };
+        }
+        self.with_replicas(replicas, |with, without| {
+            let before = self.inbound.iter().take_while(|other| other.lands <= request.lands).count();
+            self.inbound[..before].iter().for_each(|other| _ = self.serve(with, other));
+            if before < self.inbound.len() {
+                without.copy_from_slice(with);
+            }
+            let free_from = with[0];
+            let start = self.serve(with, request);
+            for (place, other) in self.inbound.iter().enumerate().skip(before) {
+                changed(place, [self.serve(without, other), self.serve(with, other)]);
+            }
+            Turn { start, free_from, next_free: with[0] }
+        })
+    }
+
+    /// Calls `visit` with each request on its way that the edge will not drop.
+    #[doc(hidden)]
+    #[inline]
+    pub fn each_to_run(&self, replicas: u32, mut visit: impl FnMut(&Inbound)) {
+        if !self.drops || self.inbound.is_empty() || self.free.len() + self.inbound.len() < replicas as usize {
+            return self.inbound.iter().filter(|other| !self.would_drop(other, other.lands)).for_each(visit);
+        }
+        self.with_replicas(replicas, |free, _| {
+            for other in &self.inbound {
+                if !self.would_drop(other, self.serve(free, other)) {
+                    visit(other);
+                }
+            }
+        });
+    }
+
+    /// Lends `play` a list of when every replica is free, and a spare list of that length.
+    #[inline]
+    fn with_replicas<T>(&self, replicas: u32, play: impl FnOnce(&mut [f64], &mut [f64]) -> T) -> T {
         /// Up to so many replicas need no allocation.
         const FEW: usize = 8;
-        if self.free.len() + self.inbound.len() + 1 < replicas as usize {
-            return Turn { start: lands, free_from: f64::NEG_INFINITY, next_free: f64::NEG_INFINITY };
-        }
         let count = self.free.len().max(replicas as usize).max(1);
         let mut few = [f64::NEG_INFINITY; 2 * FEW];
         let mut many = Vec::new();
         if count > FEW {
             many.resize(2 * count, f64::NEG_INFINITY);
         }
-        let (with, without) = if count > FEW { &mut many[..] } else { &mut few[..2 * count] }.split_at_mut(count);
-        with.iter_mut().rev().zip(self.free.iter().rev()).for_each(|(copy, free)| *copy = *free);
-        let before = self.inbound.iter().take_while(|other| other.lands <= lands).count();
-        self.inbound[..before].iter().for_each(|other| _ = serve(with, other.lands, other.seconds));
-        if before < self.inbound.len() {
-            without.copy_from_slice(with);
-        }
-        let free_from = with[0];
-        let start = serve(with, lands, seconds);
-        for (place, other) in self.inbound.iter().enumerate().skip(before) {
-            delayed(place, serve(with, other.lands, other.seconds) - serve(without, other.lands, other.seconds));
-        }
-        Turn { start, free_from, next_free: with[0] }
+        let (free, spare) = if count > FEW { &mut many[..] } else { &mut few[..2 * count] }.split_at_mut(count);
+        free.iter_mut().rev().zip(self.free.iter().rev()).for_each(|(copy, free)| *copy = *free);
+        play(free, spare)
     }
 
-    /// Holds the first request on its way if it has landed by `now`, and returns when it starts and ends.
+    /// [`Timeline::take`] on a list that has every replica.
+    #[inline]
+    fn serve(&self, free: &mut [f64], request: &Inbound) -> f64 {
+        let start = free[0].max(request.lands);
+        if self.would_drop(request, start) {
+            return start;
+        }
+        let mut end = start + request.seconds;
+        for place in 1..free.len() {
+            free[place - 1] = free[place].min(end);
+            end = free[place].max(end);
+        }
+        free[free.len() - 1] = end;
+        start
+    }
+
+    /// Takes the first request on its way if it has landed by `now`, and returns it with when its turn comes.
     #[doc(hidden)]
     #[inline]
-    pub fn land(&mut self, replicas: u32, now: f64) -> Option<[f64; 2]> {
+    pub fn land(&mut self, replicas: u32, now: f64) -> Option<(Inbound, f64)> {
         let first = *self.inbound.first().filter(|first| first.lands <= now)?;
         self.inbound.remove(0);
-        let start = self.hold(replicas, first.lands, first.seconds);
-        Some([start, start + first.seconds])
+        Some((first, self.take(replicas, &first)))
     }
 
     /// The computing time that is left at `now`, over all replicas, with what is on its way.
     pub fn remaining_work(&self, now: f64) -> f64 {
-        self.free.iter().map(|free| (free - now).max(0.0)).sum::<f64>()
-            + self.inbound.iter().map(|other| other.seconds).sum::<f64>()
+        self.held_work(now) + self.inbound.iter().map(|other| other.seconds).sum::<f64>()
+    }
+
+    /// The same without what is on its way.
+    #[inline]
+    pub(crate) fn held_work(&self, now: f64) -> f64 {
+        self.free.iter().map(|free| (free - now).max(0.0)).sum()
     }
 
     /// How many replicas work at `now`.
@@ -118,10 +254,11 @@ impl Timeline {
 
     /// Moves it to a clock that is ahead by `offset`.
     pub fn shift(&mut self, offset: f64) {
-        self.free
-            .iter_mut()
-            .chain(self.inbound.iter_mut().map(|other| &mut other.lands))
-            .for_each(|time| *time += offset);
+        self.free.iter_mut().for_each(|free| *free += offset);
+        for other in &mut self.inbound {
+            other.lands += offset;
+            other.latest_start += offset;
+        }
     }
 }
 
@@ -135,89 +272,9 @@ pub struct Turn {
     pub next_free: f64,
 }
 
-/// [`occupy`] for a list that has every replica.
-#[inline]
-fn serve(free: &mut [f64], lands: f64, seconds: f64) -> f64 {
-    let start = free[0].max(lands);
-    let mut end = start + seconds;
-    for place in 1..free.len() {
-        free[place - 1] = free[place].min(end);
-        end = free[place].max(end);
-    }
-    free[free.len() - 1] = end;
-    start
-}
-
 fn occupy(free: &mut Vec<f64>, replicas: u32, time: f64, seconds: f64) -> f64 {
     let takes_first = free.len() >= replicas as usize || free.first().is_some_and(|first| *first <= time);
     let start = if takes_first { free.remove(0).max(time) } else { time };
     free.insert(free.partition_point(|other| *other <= start + seconds), start + seconds);
     start
-}
-
-/// Running estimates of a region's arrivals.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Traffic {
-    count: u64,
-    last: f64,
-    /// Means over the long and the short memory.
-    gaps: [f64; 2],
-    sizes: [f64; 2],
-    square: f64,
-    square_gap: f64,
-}
-
-impl Traffic {
-    /// About how many arrivals the long and the short estimates remember.
-    const MEMORY: [u64; 2] = [300, 20];
-
-    /// Notes a request.
-    pub fn observe(&mut self, time: f64, input: f64) {
-        // Until a memory is full its estimate is the plain mean, so it needs no first guess.
-        let blend =
-            |mean: &mut f64, value: f64, count: u64, memory: u64| *mean += (value - *mean) / count.min(memory) as f64;
-        for (index, memory) in Self::MEMORY.into_iter().enumerate() {
-            if self.count > 0 {
-                blend(&mut self.gaps[index], (time - self.last).max(0.0), self.count, memory);
-            }
-            blend(&mut self.sizes[index], input, self.count + 1, memory);
-        }
-        if self.count > 0 {
-            blend(&mut self.square_gap, (time - self.last).max(0.0).powi(2), self.count, Self::MEMORY[0]);
-        }
-        blend(&mut self.square, input * input, self.count + 1, Self::MEMORY[0]);
-        self.count += 1;
-        self.last = time;
-    }
-
-    /// Requests a second, over about the last 300: 0 before the second request, and infinite in a first burst.
-    pub fn rate(&self) -> f64 {
-        if self.count < 2 { 0.0 } else { self.gaps[0].recip() }
-    }
-
-    /// The same over about the last 20.
-    pub fn recent_rate(&self) -> f64 {
-        if self.count < 2 { 0.0 } else { self.gaps[1].recip() }
-    }
-
-    /// The mean square of the gaps between about the last 300 requests, over the square of their mean: 1 for
-    /// even gaps or none, 2 for Poisson arrivals, and more for bursts.
-    pub fn burstiness(&self) -> f64 {
-        if self.gaps[0] > 0.0 { self.square_gap / self.gaps[0] / self.gaps[0] } else { 1.0 }
-    }
-
-    /// The mean input size over about the last 300 requests.
-    pub fn mean_size(&self) -> f64 {
-        self.sizes[0]
-    }
-
-    /// The same over about the last 20.
-    pub fn recent_mean_size(&self) -> f64 {
-        self.sizes[1]
-    }
-
-    /// The mean of the squared input size over about the last 300 requests.
-    pub fn mean_square_size(&self) -> f64 {
-        self.square
-    }
 }

@@ -18,6 +18,9 @@ pub struct FigureConfig {
     /// The metric on the horizontal axis, in a figure for each case. Without it, the cases are on that axis.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub x: Option<MetricName>,
+    /// With `x`: one figure for all cases, in which a line joins each method's points, as for a trade-off.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub across_cases: bool,
     /// Only these rows; all if left out.
     pub methods: Vec<String>,
     /// Only these cases, counted from 0; all if left out.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize};
 
-use crate::{Instance, Request};
+use crate::{Attributes, Instance, Request};
 
 /// A request of a stream that has been served.
 #[derive(Clone, Copy, Debug)]
@@ -20,13 +20,21 @@ pub struct Served<'a> {
     pub edge: usize,
     /// Its response time.
     pub response: f64,
+    /// The user's own numbers on the request.
+    pub attributes: &'a Attributes,
 }
 
 impl<'a> Served<'a> {
     /// The instance's request of this index.
     #[doc(hidden)]
     pub fn new(instance: &'a Instance, request: usize, edge: usize, response: f64) -> Self {
-        Self { instance, request: &instance.requests()[request], edge, response }
+        Self {
+            instance,
+            request: &instance.requests()[request],
+            edge,
+            response,
+            attributes: instance.attributes(request),
+        }
     }
 }
 

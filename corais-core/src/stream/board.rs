@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{History, Instance, Timeline, Traffic};
+use crate::{History, Inbound, Instance, Load, REFUSE, Timeline, Traffic};
 
 /// What a request would meet at one edge.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -48,6 +48,8 @@ pub struct Board<'a> {
     backlogs: Vec<f64>,
     pub(crate) traffic: Traffic,
     pub(crate) history: Cow<'a, History>,
+    /// In a replay, when each request arrived. Elsewhere it is empty, and deadlines count from now.
+    pub(super) arrived: &'a [f64],
 }
 
 impl<'a> Board<'a> {
@@ -63,17 +65,15 @@ impl<'a> Board<'a> {
                 backlogs: Vec::new(),
                 traffic: stream.traffic,
                 history,
+                arrived: &[],
             };
         }
         let mut board = Self::idle(instance);
         for request in instance.requests() {
-            board.traffic.observe(0.0, request.input);
+            board.traffic.observe_request(0.0, request);
             board.history.to_mut().observe_source(request.source, instance);
         }
-        let through = |load: &crate::Load| {
-            if load.inbound > 0.0 { load.local.max(load.arrival) + load.inbound } else { load.local }
-        };
-        board.backlogs = instance.backlogs().iter().map(through).collect();
+        board.backlogs = instance.backlogs().iter().map(Load::through).collect();
         board
     }
 
@@ -86,6 +86,7 @@ impl<'a> Board<'a> {
             backlogs: Vec::new(),
             traffic: Traffic::default(),
             history: Cow::default(),
+            arrived: &[],
         }
     }
 
@@ -109,17 +110,55 @@ impl<'a> Board<'a> {
         f64::from(self.instance.edges()[edge].replicas)
     }
 
+    /// Whether `request` may be refused: only in a running system, and only if it has a deadline.
+    pub fn may_refuse(&self, request: usize) -> bool {
+        let is_replay = !self.arrived.is_empty();
+        self.instance.may_refuse(request) || (is_replay && self.instance.requests()[request].deadline().is_some())
+    }
+
+    /// The time from now until a request's deadline, or infinity.
+    #[inline]
+    pub(crate) fn time_left(&self, request: usize) -> f64 {
+        let waited = self.arrived.get(request).map_or(0.0, |arrived| self.now - arrived);
+        self.instance.requests()[request].needs.time_allowed() - waited
+    }
+
+    /// A request as an edge's timeline has it, if it lands at `lands` and its result takes `delivery` to return.
+    #[inline]
+    fn inbound(&self, request: usize, edge: usize, lands: f64, delivery: f64) -> Inbound {
+        let seconds = self.instance.time(request, edge);
+        let latest_start = self.now + self.time_left(request) - seconds - delivery;
+        Inbound::new(lands, seconds).due(latest_start, self.instance.requests()[request].weight())
+    }
+
     /// What `request` would meet at `edge`, counting the work that lands there before its own data does.
     #[inline]
     pub fn prospect(&self, request: usize, edge: usize) -> Prospect {
+        self.prospect_with(request, edge, |_, _| {})
+    }
+
+    /// The same. `changed` gets each request that it would overtake, and when that one's turn comes without it and with it.
+    #[inline]
+    pub(super) fn prospect_with(
+        &self,
+        request: usize,
+        edge: usize,
+        mut changed: impl FnMut(&Inbound, [f64; 2]),
+    ) -> Prospect {
         let cost = self.instance.cost(request, edge);
-        let server = &self.instance.edges()[edge];
         let lands = self.now + cost.arrival;
-        let service = server.compute.time(self.instance.requests()[request].input);
         let backlog = self.backlog(edge);
+        let inbound = self.inbound(request, edge, lands.max(backlog), cost.delivery);
+        let service = inbound.seconds;
+        let timeline = &self.timelines[edge];
         let mut delay_to_others = 0.0;
-        let turn = self.timelines[edge]
-            .meet(server.replicas, lands.max(backlog), service, |_, delay| delay_to_others += delay);
+        let turn = timeline.meet(self.instance.edges()[edge].replicas, &inbound, |place, [before, after]| {
+            let other = &timeline.inbound[place];
+            if !timeline.would_drop(other, before.max(after)) {
+                delay_to_others += after - before;
+            }
+            changed(other, [before, after]);
+        });
         Prospect {
             arrival: cost.arrival,
             wait: turn.start - lands,
@@ -135,7 +174,10 @@ impl<'a> Board<'a> {
     #[inline]
     pub fn remaining_work(&self, edge: usize) -> f64 {
         let backlog = self.backlog(edge);
-        backlog + self.timelines[edge].remaining_work(self.now + backlog) / self.replicas(edge)
+        let timeline = &self.timelines[edge];
+        let mut coming = 0.0;
+        timeline.each_to_run(self.instance.edges()[edge].replicas, |other| coming += other.seconds);
+        backlog + (timeline.held_work(self.now + backlog) + coming) / self.replicas(edge)
     }
 
     /// The share of an edge's replicas that have nothing to do.
@@ -148,14 +190,15 @@ impl<'a> Board<'a> {
     /// The requests that an edge holds or expects, for each replica. A backlog counts in requests of mean size.
     pub fn queue_length(&self, edge: usize) -> f64 {
         let timeline = &self.timelines[edge];
-        (timeline.held + timeline.inbound.len()) as f64 / self.replicas(edge)
-            + self.backlog(edge) / self.typical_time(edge)
+        let mut requests = timeline.held;
+        timeline.each_to_run(self.instance.edges()[edge].replicas, |_| requests += 1);
+        requests as f64 / self.replicas(edge) + self.backlog(edge) / self.typical_time(edge)
     }
 
     /// An edge's time for a request of the running mean size; above 0.
     #[inline]
     pub fn typical_time(&self, edge: usize) -> f64 {
-        self.instance.edges()[edge].compute.time(self.traffic.mean_size()).max(1e-100)
+        self.instance.typical_time(edge, self.traffic.mean_size()).max(1e-100)
     }
 
     /// The requests of the running mean size that an edge can serve in a second.
@@ -178,19 +221,22 @@ impl<'a> Board<'a> {
         (replicas / capacity, work / capacity)
     }
 
-    /// Sends `request` to `edge`, so that later ones see it.
+    /// Sends `request` to `edge`, so that later ones see it. [`REFUSE`] sends it nowhere.
     pub fn place(&mut self, request: usize, edge: usize) {
+        if edge == REFUSE {
+            return;
+        }
         let server = &self.instance.edges()[edge];
         let backlog = self.backlog(edge);
-        let arrival = self.instance.cost(request, edge).arrival;
-        let seconds = server.compute.time(self.instance.requests()[request].input);
+        let cost = self.instance.cost(request, edge);
+        let inbound = self.inbound(request, edge, self.now + cost.arrival.max(backlog), cost.delivery);
         let timeline = self.timelines[edge].to_mut();
         // A long list of transfers would make a large round quadratic; beyond it, requests queue in their turn.
         const MOST_INBOUND: usize = 64;
-        if arrival > backlog {
-            timeline.expect(self.now + arrival, seconds);
+        if cost.arrival > backlog {
+            timeline.add_inbound(inbound);
         } else {
-            timeline.hold(server.replicas, self.now + backlog, seconds);
+            timeline.take(server.replicas, &inbound);
         }
         if timeline.inbound.len() > MOST_INBOUND.max(2 * server.replicas as usize) {
             timeline.land(server.replicas, f64::INFINITY);

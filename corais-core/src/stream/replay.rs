@@ -4,7 +4,9 @@
 
 use std::collections::VecDeque;
 
-use crate::{Board, Inbound, Scenario, Timeline};
+use std::borrow::Cow;
+
+use crate::{Board, Inbound, REFUSE, Scenario, Timeline};
 
 /// A scenario that is being played.
 pub struct Replay<'a> {
@@ -34,12 +36,18 @@ struct Held {
     start: f64,
     end: f64,
     fitted: f64,
+    latest_start: f64,
+    /// If so, it leaves when its turn comes.
+    is_dropped: bool,
 }
 
 impl Server {
     fn advance(&mut self, replicas: u32, now: f64) {
-        while let Some([start, end]) = self.queue.land(replicas, now) {
-            self.held.push_back(Held { start, end, fitted: self.coming.remove(0) });
+        while let Some((request, start)) = self.queue.land(replicas, now) {
+            let is_dropped = self.queue.would_drop(&request, start);
+            let end = if is_dropped { start } else { start + request.seconds };
+            let latest_start = request.latest_start;
+            self.held.push_back(Held { start, end, fitted: self.coming.remove(0), latest_start, is_dropped });
         }
         self.next_change = self.queue.inbound.first().map_or(f64::INFINITY, |first| first.lands);
         let mut place = 0;
@@ -57,13 +65,16 @@ impl Server {
     fn report(&self, replicas: u32, now: f64, is_noisy: bool, timeline: &mut Timeline) {
         if is_noisy {
             timeline.free.clear();
+            timeline.held = 0;
             for held in &self.held {
-                timeline.hold(replicas, now, (held.fitted - (now - held.start).max(0.0)).max(0.0));
+                let left = Inbound::new(now, (held.fitted - (now - held.start).max(0.0)).max(0.0));
+                timeline.take(replicas, &if held.start <= now { left } else { left.due(held.latest_start, 1.0) });
             }
         } else {
             timeline.free.clone_from(&self.queue.free);
+            let dropped = if timeline.drops { self.held.iter().filter(|held| held.is_dropped).count() } else { 0 };
+            timeline.held = self.held.len() - dropped;
         }
-        timeline.held = self.held.len();
         timeline.inbound.clear();
         let fitted = |(inbound, &seconds): (&Inbound, &f64)| Inbound { seconds, ..*inbound };
         timeline.inbound.extend(self.queue.inbound.iter().zip(&self.coming).map(fitted));
@@ -73,8 +84,12 @@ impl Server {
 impl<'a> Replay<'a> {
     /// At the decision on the first request.
     pub fn new(scenario: &'a Scenario) -> Self {
-        let servers = vec![Server::default(); scenario.instance.edges().len()];
-        let mut replay = Self { scenario, board: Board::idle(&scenario.instance), servers, assignment: Vec::new() };
+        let edges = scenario.instance.edges().len();
+        let servers = vec![Server { queue: scenario.idle_timeline(), ..Server::default() }; edges];
+        let mut board = Board::idle(&scenario.instance);
+        board.timelines.fill(Cow::Owned(scenario.idle_timeline()));
+        board.arrived = &scenario.times;
+        let mut replay = Self { scenario, board, servers, assignment: Vec::new() };
         replay.begin_round();
         replay
     }
@@ -85,16 +100,15 @@ impl<'a> Replay<'a> {
         &self.board
     }
 
-    /// Sends the next request to `edge`, and moves on to the one after.
+    /// Sends the next request to `edge` or refuses it, and moves on to the one after.
     pub fn place(&mut self, edge: usize) {
         let request = self.assignment.len();
-        let instance = &self.scenario.instance;
-        let Inbound { lands, seconds } = self.scenario.inbound(request, edge);
-        let server = &mut self.servers[edge];
-        let fitted = instance.edges()[edge].compute.time(instance.requests()[request].input);
-        server.coming.insert(server.queue.inbound.partition_point(|other| other.lands <= lands), fitted);
-        server.queue.expect(lands, seconds);
-        server.next_change = f64::NEG_INFINITY;
+        if edge != REFUSE {
+            let server = &mut self.servers[edge];
+            let place = server.queue.add_inbound(self.scenario.inbound(request, edge));
+            server.coming.insert(place, self.scenario.instance.time(request, edge));
+            server.next_change = f64::NEG_INFINITY;
+        }
         self.assignment.push(edge);
         if request + 1 < self.scenario.times.len() && self.scenario.joins_round(request + 1) {
             self.board.place(request, edge);
@@ -111,10 +125,10 @@ impl<'a> Replay<'a> {
         self.board.now = now;
         for index in (first..scenario.times.len()).take_while(|index| *index == first || scenario.joins_round(*index)) {
             let request = scenario.instance.requests()[index];
-            self.board.traffic.observe(now, request.input);
+            self.board.traffic.observe_request(now, &request);
             self.board.history.to_mut().observe(now, request, &scenario.instance);
         }
-        let is_noisy = !scenario.disturbance.noise.is_empty();
+        let is_noisy = scenario.is_noisy();
         for ((server, timeline), edge) in self.servers.iter_mut().zip(&mut self.board.timelines).zip(edges) {
             if server.next_change <= now {
                 server.advance(edge.replicas, now);

@@ -1,6 +1,6 @@
 //! All that a stream network may see.
 
-use crate::{Board, Compute, Inbound, Prospect, Traffic};
+use crate::{Admission, Attributes, Board, Compute, Forecast, Inbound, Objective, Prospect, Traffic};
 
 /// One request, and the edges as it finds them. It has nothing of later requests or of true computing times, and
 /// is the same in training, in the simulator and live. Times are in seconds from now.
@@ -33,6 +33,79 @@ impl Situation<'_> {
     /// The size of its result.
     pub fn output(&self) -> f64 {
         self.board.instance().requests()[self.request].output
+    }
+
+    /// Its work, which compute functions read.
+    #[inline]
+    pub fn work(&self) -> f64 {
+        self.board.instance().requests()[self.request].work()
+    }
+
+    /// The time that is left until its deadline. It is infinite without one.
+    #[inline]
+    pub fn time_left(&self) -> f64 {
+        self.board.time_left(self.request)
+    }
+
+    /// What missing its deadline counts for.
+    #[inline]
+    pub fn weight(&self) -> f64 {
+        self.board.instance().requests()[self.request].weight()
+    }
+
+    /// The user's own numbers on it.
+    pub fn attributes(&self) -> &Attributes {
+        self.board.instance().attributes(self.request)
+    }
+
+    /// The user's own numbers on an edge.
+    pub fn edge_attributes(&self, edge: usize) -> &Attributes {
+        &self.board.instance().edges()[edge].attributes
+    }
+
+    /// What one busy replica of an edge draws.
+    #[inline]
+    pub fn power(&self, edge: usize) -> f64 {
+        self.board.instance().edges()[edge].power
+    }
+
+    /// Whether an edge may run the request. The logit of one that may not is ignored.
+    #[inline]
+    pub fn allows(&self, edge: usize) -> bool {
+        self.board.instance().allows(self.request, edge)
+    }
+
+    /// What the system is to lower.
+    #[inline]
+    pub fn objective(&self) -> &Objective {
+        self.board.instance().objective()
+    }
+
+    /// What placing the request at an edge would do to deadlines, to energy and to the objective.
+    #[inline]
+    pub fn forecast(&self, edge: usize) -> Forecast {
+        self.board.forecast(self.request, edge)
+    }
+
+    /// See [`Board::rise_of_refusal`].
+    #[inline]
+    pub fn rise_of_refusal(&self) -> Option<f64> {
+        self.board.rise_of_refusal(self.request)
+    }
+
+    /// See [`Admission::surcharge`].
+    #[doc(hidden)]
+    #[inline]
+    pub fn surcharge(&self, rule: Admission, edge: usize, forecast: &Forecast, region: (f64, f64)) -> f64 {
+        rule.surcharge(self.board, edge, forecast, region)
+    }
+
+    /// Of about the last 1,000 requests, those that have at least as much weight for their work as this one: their
+    /// share of the requests, and their share of the work. Under overload these are the ones to admit first.
+    pub fn worthier_shares(&self) -> [f64; 2] {
+        let request = &self.board.instance().requests()[self.request];
+        let mean_work = self.traffic().mean_size().max(1e-100);
+        self.board.history.worthier_than(request).map_or([0.5; 2], |[share, work]| [share, work / mean_work])
     }
 
     /// The edge that holds its input.
@@ -75,7 +148,12 @@ impl Situation<'_> {
     /// What is on its way to an edge, in the order that it lands.
     #[inline]
     pub fn inbound(&self, edge: usize) -> impl Iterator<Item = Inbound> {
-        let from_now = |inbound: &Inbound| Inbound { lands: (inbound.lands - self.board.now).max(0.0), ..*inbound };
+        let now = self.board.now;
+        let from_now = move |it: &Inbound| Inbound {
+            lands: (it.lands - now).max(0.0),
+            latest_start: it.latest_start - now,
+            ..*it
+        };
         self.board.timelines[edge].inbound.iter().map(from_now)
     }
 
@@ -106,7 +184,7 @@ impl Situation<'_> {
     #[inline]
     pub fn typical_transfer(&self, edge: usize) -> f64 {
         let distance = self.board.history.distances.get(edge).copied().unwrap_or(0.0);
-        self.board.instance().transfer_cost() * self.traffic().mean_size() * distance
+        self.board.instance().transfer_cost() * self.traffic().mean_input() * distance
     }
 
     /// See [`Board::typical_time_and_level`].

@@ -107,7 +107,12 @@ fn a_matrix_file_runs_from_its_rows_to_its_columns_and_damage_never_panics() {
     std::fs::write(&instance, document.to_string()).unwrap();
     let with = |text: &str| {
         std::fs::write(&matrix, text).unwrap();
-        read_instances(&instance, Some(&DistanceSource::File(matrix.clone()).open(&mut Vec::new())?))
+        let distances = DistanceSource::File(matrix.clone()).open(&mut Vec::new())?;
+        read_instances(
+            &instance,
+            corais_core::io::Matrices { distances: Some(&distances), times: None },
+            &mut Vec::new(),
+        )
     };
     let text = "from;x;c;b;a\r\na;1;2,5;3;0\r\nb;4;5;0;6\r\nc;7;0;8;\r\nx;0;9;10;11\r\n";
     let found = with(text).unwrap().remove(0);

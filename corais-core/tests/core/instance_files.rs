@@ -44,9 +44,9 @@ fn every_format_and_encoding_gives_the_same_instance() {
         "id;x;y;replicas;compute_0;compute_1;Local Compute\né;0,1;-0,2;2;0,05;0,8;0,4\nx;0,9;0,9;;;;\n".as_bytes(),
     );
     let requests = save("requests.csv", "source,destination,input,output\né,x,0.5,0.02\né,,1.5,\n".as_bytes());
-    assert_eq!(read_instance_csv(&edges, &requests, 3.0, None).unwrap(), (wanted, Vec::new()));
+    assert_eq!(read_instance_csv(&edges, &requests, 3.0, Default::default()).unwrap(), (wanted, Vec::new()));
     let requests = save("requests.csv", "source,input,outlet\né,0.5,north\n".as_bytes());
-    let (instance, warnings) = read_instance_csv(&edges, &requests, 3.0, None).unwrap();
+    let (instance, warnings) = read_instance_csv(&edges, &requests, 3.0, Default::default()).unwrap();
     assert!(instance.requests()[0].output == 0.0 && warnings.concat().contains("`outlet` is not read"));
 }
 
@@ -182,7 +182,7 @@ fn columns_that_are_not_read_and_sites_on_one_spot_are_named() {
     let [edges, requests] = ["edges.csv", "requests.csv"].map(|name| folder.path().join(name));
     std::fs::write(&edges, ",id,X,y,replicas,compute_1,memory\n0,a,2,3,1,1,8\n1,b,2,3,1,1,4\n").unwrap();
     std::fs::write(&requests, "source,input,deadline\na,1,0.5\n").unwrap();
-    let warnings = read_instance_csv(&edges, &requests, 3.0, None).unwrap().1;
+    let warnings = read_instance_csv(&edges, &requests, 3.0, Default::default()).unwrap().1;
     let wanted = ["`memory` is not read", "one spot", "`deadline` is not read"];
     assert!(
         warnings.len() == 3 && warnings.iter().zip(wanted).all(|(found, text)| found.contains(text)),

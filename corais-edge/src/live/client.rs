@@ -6,12 +6,13 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 use corais_core::io::sha256;
-use corais_core::{Error, Result, Rng, Seed};
+use corais_core::{Error, Need, Result, Rng, Seed};
 use serde_json::Value;
 use tokio::task::JoinSet;
 
 use super::links::direct_client;
 use super::server::{runtime, seconds, stopped};
+use crate::protocol::{DROPPED, Demand, REFUSED};
 use crate::simulator::Arrival;
 
 /// Talks to edges without a token.
@@ -23,13 +24,22 @@ pub struct Client {
 /// An accepted request's predicted edge, its id, and the digest that its result must start with.
 type Ticket = (usize, String, String);
 
-/// A request's predicted edge, its result's bytes, and its digest and payload.
-type Upload = (usize, usize, String, Vec<u8>);
+/// A request's predicted edge, the rest of its query, and its digest and payload.
+type Upload = (usize, String, String, Vec<u8>);
 
-fn upload(arrival: &Arrival, size_unit: f64, rng: &mut Rng) -> Upload {
+/// `time_scale` is the real seconds for each of the arrival's own.
+fn upload(arrival: &Arrival, size_unit: f64, time_scale: f64, rng: &mut Rng) -> Upload {
     let [input, output] = arrival.sizes.map(|size| (size * size_unit).round() as usize);
     let payload: Vec<u8> = std::iter::repeat_with(|| rng.bits().to_le_bytes()).flatten().take(input).collect();
-    (arrival.destination, output, sha256(&payload), payload)
+    let Demand { needs, attributes, .. } = arrival.demand();
+    let mut query = format!("output={output}");
+    for (need, value) in Need::ALL.into_iter().filter_map(|need| Some((need, needs.get(need)?))) {
+        query += &format!("&{}={}", need.name(), if need == Need::Deadline { value * time_scale } else { value });
+    }
+    let escaped = |name: &str| name.bytes().map(|byte| format!("%{byte:02X}")).collect::<String>();
+    let pairs: Vec<String> = attributes.iter().map(|(name, value)| format!("{}:{value}", escaped(name))).collect();
+    query += &format!("&attributes={}", pairs.join(","));
+    (arrival.destination, query, sha256(&payload), payload)
 }
 
 impl Client {
@@ -48,7 +58,7 @@ impl Client {
         let client = Self::new(edges.to_vec())?;
         let mut by_source = vec![Vec::new(); edges.len()];
         let mut rng = seed.rng();
-        arrivals.iter().for_each(|arrival| by_source[arrival.source].push(upload(arrival, size_unit, &mut rng)));
+        arrivals.iter().for_each(|arrival| by_source[arrival.source].push(upload(arrival, size_unit, 1.0, &mut rng)));
         client.clone().work(stop, async {
             let began = Instant::now();
             let submit = |(source, requests)| client.clone().submit(source, requests);
@@ -67,7 +77,8 @@ impl Client {
         })
     }
 
-    /// Submits each request at its time, times `scale`, and returns the seconds from then to its result.
+    /// Submits each request at its time, times `scale`, and returns the seconds from then to its result. They are
+    /// infinite for a request that is dropped or refused.
     pub fn stream(
         edges: &[(String, SocketAddr)],
         arrivals: &[Arrival],
@@ -83,16 +94,17 @@ impl Client {
             for arrival in arrivals {
                 let client = client.clone();
                 let source = arrival.source;
-                let upload = upload(arrival, size_unit, &mut rng);
+                let upload = upload(arrival, size_unit, scale, &mut rng);
                 let due = began + seconds(arrival.time * scale);
                 tokio::time::sleep_until(due).await;
                 requests.push(tokio::spawn(async move {
                     let sent = Instant::now();
-                    client
-                        .clone()
-                        .collect(client.submit(source, vec![upload]).await?)
-                        .await
-                        .map(|()| sent.elapsed().as_secs_f64())
+                    match client.clone().collect(client.submit(source, vec![upload]).await?).await {
+                        Err(error) if [DROPPED, REFUSED].iter().any(|it| error.to_string().contains(it)) => {
+                            Ok(f64::INFINITY)
+                        }
+                        collected => collected.map(|()| sent.elapsed().as_secs_f64()),
+                    }
                 }));
             }
             let mut responses = Vec::new();
@@ -146,11 +158,9 @@ impl Client {
 
     async fn submit(self: Arc<Self>, source: usize, requests: Vec<Upload>) -> Result<Vec<Ticket>> {
         let mut tickets = Vec::new();
-        for (destination, output, digest, payload) in requests {
-            let route = format!(
-                "requests?service=emulated&destination={}&output={output}&sha256={digest}",
-                self.edges[destination].0
-            );
+        for (destination, query, digest, payload) in requests {
+            let route =
+                format!("requests?service=emulated&destination={}&{query}&sha256={digest}", self.edges[destination].0);
             let accepted = self.json(source, &route, Some(payload)).await?;
             tickets.push((destination, accepted["id"].as_str().unwrap_or_default().to_owned(), digest));
         }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use corais_core::io::{check_version, read_text};
-use corais_core::{Compute, Error, Map, Result, require};
+use corais_core::{Attributes, Compute, Edge, Error, Late, Map, Objective, Result, is_zero, require};
 use corais_core::{UnusedKeys, model_readers};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -37,6 +37,12 @@ pub struct SchedulerConfig {
     pub seed: u64,
     /// The time to move one unit of data over one unit of distance.
     pub transfer_cost: f64,
+    /// The energy to move one unit of data to another edge.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub transfer_energy: f64,
+    /// What the method is to lower: a weighted sum of metrics.
+    #[serde(skip_serializing_if = "Objective::is_default")]
+    pub objective: Objective,
     /// Measured distances, with every pair of their ids. It tells the edges. Others go by their positions.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) distances: Option<corais_core::io::DistanceSource>,
@@ -60,6 +66,8 @@ impl Default for SchedulerConfig {
             backend: "flex".into(),
             seed: 0,
             transfer_cost: 0.1,
+            transfer_energy: 0.0,
+            objective: Objective::default(),
             distances: None,
             gather: 0.01,
             heartbeat: 1.0,
@@ -99,6 +107,9 @@ pub struct EdgeConfig {
     pub link_delay: f64,
     /// Refit each compute function to the latest 256 runs.
     pub refit: bool,
+    /// What it does with a request that can no longer meet its own deadline. `drop` needs synchronised clocks.
+    #[serde(skip_serializing_if = "Late::is_run")]
+    pub(crate) late: Late,
     /// The time between heartbeats. After three missed ones a scheduler or an executing edge is lost.
     pub heartbeat: f64,
     /// A request with no result after this long is stopped at the next heartbeat, and fails.
@@ -129,6 +140,7 @@ impl Default for EdgeConfig {
             size_unit: 1e6,
             link_delay: 0.0,
             refit: true,
+            late: Late::Run,
             heartbeat: 1.0,
             deadline: 3600.0,
             max_body: 64 << 20,
@@ -144,8 +156,14 @@ impl Default for EdgeConfig {
 pub(crate) struct ServiceConfig {
     /// How many requests it serves at once.
     pub replicas: NonZeroU32,
-    /// Its time for one request, as a polynomial of the input's size, lowest power first.
+    /// Its time for one request, as a polynomial of its work, lowest power first. By default that is the input's size.
     pub compute: Compute,
+    /// What one busy replica draws, above idle.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub power: f64,
+    /// Your own numbers, by name.
+    #[serde(default, skip_serializing_if = "Attributes::is_empty")]
+    pub attributes: Attributes,
     /// A program and its arguments. It gets the payload on stdin, and its stdout is the result.
     /// Without one the service is emulated: it takes the time that `compute` says.
     #[serde(default)]
@@ -226,8 +244,10 @@ impl SchedulerConfig {
 
     pub(super) fn check(&self) -> Result<()> {
         check_version(self.version, 1)?;
+        self.objective.check_names()?;
         check_ranges(&[
             ("transfer_cost", self.transfer_cost, 0.0),
+            ("transfer_energy", self.transfer_energy, 0.0),
             ("gather", self.gather, 0.0),
             ("heartbeat", self.heartbeat, 0.01),
         ])
@@ -272,26 +292,32 @@ impl EdgeConfig {
         for (name, service) in &self.services {
             check_name("services", name)?;
             check_ranges(&[(&format!("services.{name}.time_limit"), service.time_limit, 1e-3)])?;
+            check_ranges(&[(&format!("services.{name}.power"), service.power, 0.0)])?;
+            service.attributes.check().map_err(|error| error.at(format!("services.{name}")))?;
         }
         let peer = |(id, peer): (&String, &PeerConfig)| {
             let address = resolve(&format!("peers.{id}.address"), &peer.address, has_token)?;
             Ok((Name::from(&**id), Peer { position: peer.position, address, services: Vec::new() }))
+        };
+        let service = |(name, service): (&String, &ServiceConfig)| {
+            let mut edge = Edge::new(&self.id, self.position, service.replicas.get(), service.compute.clone());
+            (edge.power, edge.attributes) = (service.power, service.attributes.clone());
+            (Name::from(&**name), edge)
         };
         Ok(EdgeSetup {
             id: Name::from(&*self.id),
             position: self.position,
             address: self.advertise.as_ref().map_or(Ok(listen), |text| resolve("advertise", text, has_token))?,
             map: Map::default(),
-            services: self
-                .services
-                .iter()
-                .map(|(name, service)| (Name::from(&**name), service.replicas.get(), service.compute.clone()))
-                .collect(),
+            services: self.services.iter().map(service).collect(),
             peers: Arc::new(self.peers.iter().map(peer).collect::<Result<_>>()?),
             has_scheduler: self.scheduler.is_some(),
             timeout: 3.0 * self.heartbeat,
             deadline: self.deadline,
             refit: self.refit,
+            late: self.late,
+            epoch: 0.0,
+            latency: 0.0,
             boot,
         })
     }

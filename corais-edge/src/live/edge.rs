@@ -67,12 +67,14 @@ impl LiveEdge {
         scheduler: Option<SocketAddr>,
         token: Option<String>,
     ) -> Result<Arc<Self>> {
+        let links = Links::new(token, seconds(setup.timeout))?;
+        let epoch = std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         let edge = Arc::new(Self {
             config: config.clone(),
             results: Mutex::default(),
             has_result: Notify::new(),
-            links: Links::new(token, seconds(setup.timeout))?,
-            node: Mutex::new(EdgeNode::new(setup, 0.0)),
+            links,
+            node: Mutex::new(EdgeNode::new(EdgeSetup { epoch, ..setup }, 0.0)),
             runs: Mutex::default(),
             scheduler,
             started: Instant::now(),

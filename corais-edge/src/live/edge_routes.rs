@@ -11,7 +11,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
 use corais_core::io::sha256;
-use corais_core::{Error, Queue, require, unknown_name};
+use corais_core::{Attributes, Error, Needs, Queue, require, unknown_name};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -80,6 +80,27 @@ struct Submission {
     #[serde(default)]
     output: usize,
     sha256: Option<String>,
+    work: Option<f64>,
+    /// In seconds from now.
+    deadline: Option<f64>,
+    weight: Option<f64>,
+    /// As in `gpu:1,memory:4`.
+    attributes: Option<String>,
+}
+
+impl Submission {
+    fn demand(&self, sizes: [f64; 2]) -> corais_core::Result<Demand> {
+        let pair = |text: &str| {
+            let pair = text.rsplit_once(':').and_then(|(name, value)| Some((name.to_owned(), value.parse().ok()?)));
+            pair.ok_or_else(|| {
+                Error::input(format!("attributes: `{text}` is not a name and a number; write gpu:1,memory:4"))
+            })
+        };
+        let pairs = self.attributes.iter().flat_map(|list| list.split(',')).filter(|text| !text.is_empty());
+        let attributes: Attributes = pairs.map(pair).collect::<corais_core::Result<_>>()?;
+        let needs = Needs::from([self.work, self.deadline, self.weight]);
+        needs.check().and(attributes.check()).map(|()| Demand { sizes, needs, attributes })
+    }
 }
 
 async fn submit(
@@ -93,7 +114,7 @@ async fn submit(
     if query.output > config.max_body {
         return Err(Rejection::too_large(config.max_body));
     }
-    if query.sha256.is_some_and(|digest| !digest.eq_ignore_ascii_case(&sha256(&payload))) {
+    if query.sha256.as_ref().is_some_and(|digest| !digest.eq_ignore_ascii_case(&sha256(&payload))) {
         return Err(Rejection::bad("the body does not match `sha256`; send it again"));
     }
     let only = config.services.keys().next().filter(|_| config.services.len() == 1);
@@ -101,12 +122,13 @@ async fn submit(
         query.service.as_ref().or(only).ok_or_else(|| Rejection::bad("name the service, as in ?service=detect"))?;
     let destination = query.destination.as_ref().unwrap_or(&config.id);
     let sizes = [payload.len(), query.output].map(|bytes| bytes as f64 / config.size_unit);
+    let demand = query.demand(sizes).map_err(Rejection::bad)?;
     edge.look_up(&Name::from(&**service), &Name::from(&**destination)).await;
     let id = edge.act(|node, now| {
         if edge.is_full(node) {
             return Err(full(&edge));
         }
-        node.submit(now, 0, Name::from(&**service), Name::from(&**destination), sizes, payload).map_err(|refusal| {
+        node.submit(now, 0, Name::from(&**service), Name::from(&**destination), demand, payload).map_err(|refusal| {
             match refusal {
                 Refusal::Leaving => {
                     Rejection::new(StatusCode::SERVICE_UNAVAILABLE, "the edge is shutting down; use another")

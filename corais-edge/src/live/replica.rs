@@ -22,7 +22,7 @@ pub(super) async fn run(config: &EdgeConfig, brief: &Brief, payload: &[u8]) -> R
 
 /// The result is the input's SHA-256 in hex, padded to the size that the client asked for.
 async fn emulate(service: &ServiceConfig, brief: &Brief, payload: &[u8], config: &EdgeConfig) -> Payload {
-    let done = tokio::time::sleep(seconds(service.compute.time(brief.input)));
+    let done = tokio::time::sleep(seconds(service.compute.time(brief.work())));
     let mut result = sha256(payload).into_bytes();
     let wanted = ((brief.output * config.size_unit).round() as usize).min(config.max_body);
     result.resize(wanted.max(result.len()), b' ');

@@ -43,6 +43,9 @@ impl SchedulerConfig {
         let setup = SchedulerSetup {
             seed: Seed::new(self.seed),
             transfer_cost: self.transfer_cost,
+            transfer_energy: self.transfer_energy,
+            objective: self.objective.clone(),
+            listed: Vec::new(),
             map: self.map().map_err(|error| error.at("distances"))?,
             gather: self.gather,
             timeout: 3.0 * self.heartbeat,

@@ -5,7 +5,7 @@ use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::{Edge, Result, Timeline, require};
+use corais_core::{Attributes, Edge, Need, Needs, Result, Timeline, require};
 use serde::{Deserialize, Serialize};
 
 /// The id of an edge, or the name of a service.
@@ -44,6 +44,19 @@ impl fmt::Display for RequestId {
     }
 }
 
+/// What a client says of its request.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Demand {
+    /// The sizes of its input and of its result.
+    pub sizes: [f64; 2],
+    pub needs: Needs,
+    pub attributes: Attributes,
+}
+
+/// The reasons in an [`Ending`] for the two ways in which a request is given up on purpose.
+pub(crate) const DROPPED: &str = "it was dropped, since its result would have been late";
+pub(crate) const REFUSED: &str = "the scheduler refused it";
+
 /// All that a scheduler learns of a request.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Brief {
@@ -52,6 +65,13 @@ pub(crate) struct Brief {
     pub destination: Name,
     pub input: f64,
     pub output: f64,
+    #[serde(default, skip_serializing_if = "Needs::is_empty")]
+    pub needs: Needs,
+    #[serde(default, skip_serializing_if = "Attributes::is_empty")]
+    pub attributes: Attributes,
+    /// When its deadline passes, on the clock that all machines share.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub due: Option<f64>,
     /// The start of its source edge that accepted it.
     pub life: u64,
     /// Every request of that life with a lower number has its answer.
@@ -60,6 +80,13 @@ pub(crate) struct Brief {
     pub arrived: f64,
     /// Its place among requests that arrive at the same moment, which only the simulator has.
     pub rank: usize,
+}
+
+impl Brief {
+    /// The size that compute functions read.
+    pub fn work(&self) -> f64 {
+        self.needs.get(Need::Work).unwrap_or(self.input)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -169,6 +196,8 @@ pub(crate) enum ToEdge {
     Poll(Poll),
     /// For a source. `None` means that no edge of the region can run the request.
     Assign(Vec<(RequestId, Option<Executor>)>),
+    /// For a source: these are not to run at all.
+    Refuse(Vec<RequestId>),
     /// For an executing edge: this data is on its way.
     Expect(Vec<Brief>),
     Data(Data),
@@ -197,6 +226,16 @@ impl ToEdge {
             Self::Result(ending) | Self::Relay(ending, _) | Self::Failed(ending) => {
                 Some(if ending.failure.is_none() { ending.brief.output } else { 0.0 })
             }
+            _ => None,
+        }
+    }
+
+    /// The request whose data or result it carries.
+    pub fn request(&self) -> Option<&RequestId> {
+        match self {
+            Self::Data(Data { brief, .. })
+            | Self::Result(Ending { brief, .. })
+            | Self::Relay(Ending { brief, .. }, _) => Some(&brief.id),
             _ => None,
         }
     }

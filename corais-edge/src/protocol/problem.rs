@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use corais_core::{Error, Instance, Load, Result, Schedule, Scheduler, Seed, require};
+use corais_core::{Error, Instance, Load, REFUSE, Result, Schedule, Scheduler, Seed, require};
 
 use super::message::*;
 
@@ -35,8 +35,13 @@ fn assignment_of(schedule: Schedule, instance: &Instance) -> Result<Vec<usize>> 
     let assignment = schedule.assignment.ok_or_else(|| Error::failed("it gave no schedule"))?;
     let requests = instance.requests().len();
     let edges = instance.edges().len();
+    let is_refused_in_vain = |(request, edge): (usize, &usize)| *edge == REFUSE && !instance.may_refuse(request);
     require!(
-        assignment.len() == requests && assignment.iter().all(|edge| *edge < edges),
+        assignment.len() != requests || !assignment.iter().enumerate().any(is_refused_in_vain),
+        "it refused a request without a deadline; give such a request an edge"
+    );
+    require!(
+        assignment.len() == requests && assignment.iter().all(|edge| *edge < edges || *edge == REFUSE),
         "its schedule is invalid; it must give each of the {requests} requests an edge below {edges}"
     );
     Ok(assignment)
@@ -86,11 +91,15 @@ impl Solution {
     pub fn predicted_time(&self) -> Option<f64> {
         let instance = self.problem.instance.as_ref()?;
         let mut loads = std::collections::BTreeMap::new();
-        for (request, &edge) in self.assignment.as_ref()?.iter().enumerate() {
+        for (request, &edge) in self.assignment.as_ref()?.iter().enumerate().filter(|(_, edge)| **edge != REFUSE) {
             let load = loads.entry(edge).or_insert_with(|| Load::backlog(&instance.edges()[edge]));
             *load = load.with(&instance.cost(request, edge));
         }
         loads.values().map(Load::finish).reduce(f64::max)
+    }
+
+    pub(super) fn refuses(&self, request: usize) -> bool {
+        self.assignment.as_ref().is_some_and(|edges| edges[request] == REFUSE)
     }
 
     pub(super) fn executor(&self, request: usize) -> Option<&Executor> {

@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::{Instance, Map, Request, Site, Stream, Traffic, limits};
+use corais_core::{Instance, Need, Request, Site, Stream, Traffic, limits};
 
 use super::message::*;
 use super::problem::Problem;
+use super::scheduler::SchedulerSetup;
 
 /// An edge of the region.
 pub(super) struct Member {
@@ -31,8 +32,7 @@ pub(super) struct Round<'a> {
     /// Changes whenever the members, or what they offer, do.
     pub roster: u64,
     pub directory: &'a Directory,
-    pub map: &'a Map,
-    pub transfer_cost: f64,
+    pub setup: &'a SchedulerSetup,
 }
 
 #[derive(Default)]
@@ -60,7 +60,9 @@ impl Region {
         turns.sort_by(|&a, &b| {
             briefs[a].arrived.total_cmp(&briefs[b].arrived).then(briefs[a].rank.cmp(&briefs[b].rank))
         });
-        turns.iter().for_each(|request| self.traffic.observe(round.now, briefs[*request].input));
+        turns
+            .iter()
+            .for_each(|request| self.traffic.observe_request(round.now, &request_of(&briefs[*request], [0, 0])));
         let instance = instance.and_then(|instance| self.with_requests(instance, &briefs, turns, round));
         Problem { service: service.clone(), briefs, executors: self.executors.clone(), instance }
     }
@@ -93,9 +95,19 @@ impl Region {
             }
         }
         self.executors = executors.into();
-        let mut instance = Instance::new(round.transfer_cost, edges, Vec::new(), Vec::new()).ok()?.on_map(round.map);
+        let setup = round.setup;
+        stream.is_running = true;
+        stream.listed_edges = setup.listed.iter().filter_map(|id| self.place_of(id)).collect();
+        let instance = Instance::new(setup.transfer_cost, edges, Vec::new(), Vec::new()).ok()?.on_map(&setup.map);
+        let mut instance =
+            instance.with_transfer_energy(setup.transfer_energy).ok()?.with_objective(setup.objective.clone());
         *instance.stream_mut() = Some(stream);
         Some(instance)
+    }
+
+    /// An edge's index in the instance.
+    fn place_of(&self, id: &Name) -> Option<usize> {
+        self.executors.binary_search_by(|executor| executor.id.cmp(id)).ok()
     }
 
     fn with_requests(
@@ -108,28 +120,33 @@ impl Region {
         let mut outside = Vec::new();
         let mut outside_index = HashMap::new();
         let edges = instance.edges();
-        let inside = |id: &Name| self.executors.binary_search_by(|executor| executor.id.cmp(id)).ok();
         let mut requests = Vec::with_capacity(briefs.len());
         for brief in briefs {
             // A source that lacks the service cannot be in the instance, so its nearest edge stands in.
-            let source = inside(&brief.id.source).or_else(|| {
-                let from =
-                    round.directory.get(&brief.id.source).map(|peer| round.map.spot(&brief.id.source, peer.position));
+            let source = self.place_of(&brief.id.source).or_else(|| {
+                let from = round
+                    .directory
+                    .get(&brief.id.source)
+                    .map(|peer| round.setup.map.spot(&brief.id.source, peer.position));
                 let away = |edge: &usize| {
                     from.map_or(0.0, |from| {
-                        round.map.distance(from, round.map.spot(&edges[*edge].id, edges[*edge].position))
+                        round.setup.map.distance(from, round.setup.map.spot(&edges[*edge].id, edges[*edge].position))
                     })
                 };
                 (0..edges.len()).min_by(|a, b| away(a).total_cmp(&away(b)))
             })?;
-            let destination = inside(&brief.destination).or_else(|| {
+            let destination = self.place_of(&brief.destination).or_else(|| {
                 let position = round.directory.get(&brief.destination)?.position;
                 Some(*outside_index.entry(&brief.destination).or_insert_with(|| {
                     outside.push(Site::new(&*brief.destination, position));
                     edges.len() + outside.len() - 1
                 }))
             });
-            requests.push(Request::new(source, destination.unwrap_or(source), brief.input, brief.output));
+            let request = request_of(brief, [source, destination.unwrap_or(source)]);
+            // A method sees what is left of a deadline.
+            let waited = (round.now - brief.arrived).max(0.0);
+            let left = request.deadline().map(|deadline| (deadline - waited).max(0.0));
+            requests.push(request.with_needs(request.needs.with(Need::Deadline, left)));
         }
         let mut stream = instance.stream_mut().take()?;
         turns.iter().for_each(|request| stream.history.observe(round.now, requests[*request], &instance));
@@ -137,6 +154,14 @@ impl Region {
         stream.now = round.now;
         stream.traffic = self.traffic;
         *instance.stream_mut() = Some(stream);
-        instance.with_requests(outside, requests).ok()
+        let instance = instance.with_requests(outside, requests).ok()?;
+        if briefs.iter().all(|brief| brief.attributes.is_empty()) {
+            return Some(instance);
+        }
+        instance.with_attributes(briefs.iter().map(|brief| brief.attributes.clone()).collect()).ok()
     }
+}
+
+fn request_of(brief: &Brief, [source, destination]: [usize; 2]) -> Request {
+    Request::new(source, destination, brief.input, brief.output).with_needs(brief.needs)
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::{Map, Seed};
+use corais_core::{Map, Objective, Seed};
 
 use super::message::*;
 use super::problem::{Problem, Solution};
@@ -14,7 +14,11 @@ pub(crate) struct SchedulerSetup {
     /// Decides the method's samples: the same in the simulator as live.
     pub seed: Seed,
     pub transfer_cost: f64,
+    pub transfer_energy: f64,
+    pub objective: Objective,
     pub map: Map,
+    /// The edges in the user's order, if there is one. `round-robin` follows it.
+    pub listed: Vec<Name>,
     /// How long requests gather before a round starts.
     pub gather: f64,
     /// After this much silence an edge has left. A poll waits a third as long.
@@ -208,21 +212,28 @@ impl SchedulerNode {
     pub fn decided(&mut self, now: f64, solutions: Vec<Solution>) {
         let mut assigned = BTreeMap::<Name, Vec<_>>::new();
         let mut expected = BTreeMap::<Name, Vec<_>>::new();
+        let mut refused = BTreeMap::<Name, Vec<_>>::new();
         for solution in solutions {
             for (request, brief) in solution.problem.briefs.iter().enumerate() {
+                self.counts.placed += 1;
+                let placements = assigned.entry(brief.id.source.clone()).or_default();
+                if solution.refuses(request) {
+                    refused.entry(brief.id.source.clone()).or_default().push(brief.id.clone());
+                    continue;
+                }
                 let executor = solution.executor(request);
-                assigned.entry(brief.id.source.clone()).or_default().push((brief.id.clone(), executor.cloned()));
+                placements.push((brief.id.clone(), executor.cloned()));
                 if let Some(executor) = executor.filter(|executor| executor.id != brief.id.source) {
                     expected.entry(executor.id.clone()).or_default().push(brief.clone());
                 }
-                self.counts.placed += 1;
                 self.counts.fallbacks += u64::from(solution.failure.is_some());
             }
             self.regions.entry(solution.problem.service).or_default().instance = solution.problem.instance;
         }
         let expected = expected.into_iter().map(|(to, briefs)| (to, ToEdge::Expect(briefs)));
+        let refused = refused.into_iter().map(|(to, ids)| (to, ToEdge::Refuse(ids)));
         for (to, message) in
-            expected.chain(assigned.into_iter().map(|(to, placements)| (to, ToEdge::Assign(placements))))
+            expected.chain(refused).chain(assigned.into_iter().map(|(to, placements)| (to, ToEdge::Assign(placements))))
         {
             self.effects.extend(self.directory.get(&to).map(|peer| SchedulerEffect::Send(peer.address, message)));
         }
@@ -284,8 +295,7 @@ impl SchedulerNode {
             members: &self.members,
             roster: self.roster,
             directory: &self.directory,
-            map: &self.setup.map,
-            transfer_cost: self.setup.transfer_cost,
+            setup: &self.setup,
         };
         let problem = |(service, briefs): (Name, _)| {
             self.regions.entry(service.clone()).or_default().problem(&service, briefs, &round)

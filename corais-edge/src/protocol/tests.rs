@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::net::SocketAddr;
 
-use corais_core::{Compute, Map, Registry, Rng, Scheduler, Seed};
+use corais_core::{Compute, Edge, Map, Registry, Rng, Scheduler, Seed};
 
 use super::*;
 
@@ -131,11 +131,14 @@ impl Network {
             map: Map::default(),
             // One edge only passes requests on.
             services: (edge > 0 || !self.has_faults)
-                .then(|| ("s".into(), 2, Compute::new(vec![1.0]).unwrap()))
+                .then(|| ("s".into(), Edge::new(&*name(edge), [edge as f64, 0.0], 2, Compute::new(vec![1.0]).unwrap())))
                 .into_iter()
                 .collect(),
             peers: Default::default(),
             has_scheduler: true,
+            late: Default::default(),
+            epoch: 0.0,
+            latency: 0.0,
             timeout: TIMEOUT,
             deadline: if self.has_faults { 7.0 } else { 1e6 },
             refit: false,
@@ -168,7 +171,14 @@ impl Network {
                 let destination = self.rng.below(EDGES);
                 let (Some(boot), Some(other)) = (self.boot(source), self.boot(destination)) else { return };
                 let node = self.edges[source].as_mut().unwrap();
-                if let Ok(id) = node.submit(now, 0, "s".into(), name(destination), [1.0; 2], Payload::default()) {
+                if let Ok(id) = node.submit(
+                    now,
+                    0,
+                    "s".into(),
+                    name(destination),
+                    Demand { sizes: [1.0; 2], ..Demand::default() },
+                    Payload::default(),
+                ) {
                     self.accepted
                         .insert(id, Accepted { ends: [(source, boot), (destination, other)], answers: Vec::new() });
                 }
@@ -208,7 +218,17 @@ impl Network {
                 let seed = Seed::new(self.made);
                 let map = Map::default();
                 let boot = self.made << 20;
-                let setup = SchedulerSetup { seed, transfer_cost: 0.1, map, gather: 0.05, timeout: TIMEOUT, boot };
+                let setup = SchedulerSetup {
+                    seed,
+                    transfer_cost: 0.1,
+                    transfer_energy: 0.0,
+                    objective: Default::default(),
+                    listed: Vec::new(),
+                    map,
+                    gather: 0.05,
+                    timeout: TIMEOUT,
+                    boot,
+                };
                 self.scheduler = up.then(|| SchedulerNode::new(setup));
             }
             Event::Alarm => self.with_scheduler(0, |node| node.tick(now + 1e-9)),

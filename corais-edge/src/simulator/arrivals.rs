@@ -1,18 +1,21 @@
 //! Requests: one burst, a Poisson stream or a trace.
 
-use corais_core::{Result, Rng, Seed, arrival_times, require};
+use std::sync::Arc;
+
+use corais_core::{Attributes, Need, Needs, Result, Rng, Seed, arrival_times, require};
 
 use super::capacity::Capacity;
 use super::config::Simulation;
 use super::system::System;
 use super::trace::Trace;
 use super::warnings::Traced;
+use crate::protocol::Demand;
 
 const BLOCK: usize = 100_000;
 const MOST_REQUESTS: usize = 20_000_000;
 
 /// A request as its client submits it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Arrival {
     /// When.
     pub time: f64,
@@ -24,6 +27,43 @@ pub struct Arrival {
     pub service: usize,
     /// The sizes of its input and of its result.
     pub sizes: [f64; 2],
+    /// Its optional fields. They are kept apart, so that a long stream without any stays small.
+    pub fields: Option<Arc<Fields>>,
+}
+
+/// The optional fields of an [`Arrival`].
+#[derive(Clone, Debug, Default)]
+pub struct Fields {
+    pub(super) needs: Needs,
+    pub(super) attributes: Attributes,
+    pub(super) true_work: Option<f64>,
+}
+
+impl Arrival {
+    /// Its work, deadline and weight.
+    pub fn needs(&self) -> Needs {
+        self.fields.as_ref().map(|fields| fields.needs).unwrap_or_default()
+    }
+
+    /// The user's own numbers.
+    pub fn attributes(&self) -> &Attributes {
+        self.fields.as_ref().map_or(Attributes::NONE, |fields| &fields.attributes)
+    }
+
+    /// The work that methods see.
+    pub fn work(&self) -> f64 {
+        self.needs().get(Need::Work).unwrap_or(self.sizes[0])
+    }
+
+    /// The work that really decides its computing time.
+    pub fn true_work(&self) -> f64 {
+        self.fields.as_ref().and_then(|fields| fields.true_work).unwrap_or_else(|| self.work())
+    }
+
+    /// What its client tells the system.
+    pub(crate) fn demand(&self) -> Demand {
+        Demand { sizes: self.sizes, needs: self.needs(), attributes: self.attributes().clone() }
+    }
 }
 
 /// Draws whatever a request's source does not say.
@@ -32,17 +72,33 @@ struct Router<'a> {
     system: &'a System,
     shares: Vec<f64>,
     rng: Rng,
+    /// The optional fields have random numbers of their own, so that they leave the rest of a stream as it is.
+    field_rng: Rng,
 }
 
 impl Router<'_> {
-    fn route(&mut self, time: f64, sizes: [f64; 2], source: Option<usize>) -> Arrival {
+    /// Adds to the fields that a trace gives those that the generator has ranges for.
+    fn fields(&mut self, input: f64, given: Option<&Arc<Fields>>) -> Option<Arc<Fields>> {
+        let generator = &self.config.generator;
+        if !generator.draws_request_fields() {
+            return given.cloned();
+        }
+        let mut fields = given.map(|given| Fields::clone(given)).unwrap_or_default();
+        fields.needs = generator.draw_needs(input, fields.needs, &mut self.field_rng);
+        fields.attributes =
+            generator.draw_attributes(&mut self.field_rng).iter().chain(fields.attributes.iter()).collect();
+        Some(Arc::new(fields))
+    }
+
+    fn route(&mut self, time: f64, sizes: [f64; 2], source: Option<usize>, fields: Option<&Arc<Fields>>) -> Arrival {
+        let fields = self.fields(sizes[0], fields);
         let config = self.config;
         let rng = &mut self.rng;
         let edges = self.system.edges.len();
         let drawn = if rng.unit() < config.generator.hotspot.unwrap_or(0.0) { 0 } else { rng.below(edges) };
         let source = source.unwrap_or(drawn);
         let destination = if rng.unit() < config.mobility { rng.below(edges) } else { source };
-        Arrival { time, source, destination, service: rng.weighted(&self.shares), sizes }
+        Arrival { time, source, destination, service: rng.weighted(&self.shares), sizes, fields }
     }
 }
 
@@ -53,7 +109,8 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
         "arrivals.count: {count} is out of range; give 1 to {MOST_REQUESTS}"
     );
     let shares = system.services.iter().map(|service| service.1).collect();
-    let mut router = Router { config, system, shares, rng: Seed::new(config.seed).split("routes").rng() };
+    let [rng, field_rng] = ["routes", "fields"].map(|purpose| Seed::new(config.seed).split(purpose).rng());
+    let mut router = Router { config, system, shares, rng, field_rng };
     let (arrivals, traced) = match &config.arrivals.file {
         Some(path) => {
             let trace = Trace::open(path, config, system)?;
@@ -100,6 +157,10 @@ fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) ->
 
 /// What the edges can serve of the sizes that are drawn.
 pub(super) fn drawn_capacity<'a>(config: &Simulation, system: &'a System) -> Result<Capacity<'a>> {
+    if let Some([low, high]) = config.generator.work {
+        let evenly = |step: usize| low + (high - low) * (step as f64 + 0.5) / BLOCK as f64;
+        return Ok(Capacity::new(system, &(0..BLOCK).map(evenly).collect::<Vec<_>>(), None));
+    }
     let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
     // A sample says little of so heavy a tail's mean.
     let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
@@ -124,7 +185,7 @@ fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
     let mut arrivals = Vec::with_capacity(times.len());
     for times in times.chunks(BLOCK) {
         let sizes = draw_sizes(config, "sizes", arrivals.len(), times.len())?;
-        arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None)));
+        arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None, None)));
     }
     Ok(arrivals)
 }
@@ -147,7 +208,7 @@ fn play(trace: &Trace, router: &mut Router) -> Result<Vec<Arrival>> {
         let given = |column: &[Option<usize>]| column.get(row).copied().flatten();
         let output = trace.outputs.get(row).copied().flatten().unwrap_or(0.0);
         let sizes = [trace.inputs[row], output].map(|size| size * keys.size_scale);
-        let drawn = router.route(times[row], sizes, given(&trace.sources));
+        let drawn = router.route(times[row], sizes, given(&trace.sources), trace.fields.get(row));
         let destination = given(&trace.destinations).unwrap_or(drawn.destination);
         Arrival { destination, service: given(&trace.services).unwrap_or(drawn.service), ..drawn }
     };
@@ -161,10 +222,10 @@ fn play(trace: &Trace, router: &mut Router) -> Result<Vec<Arrival>> {
 
 /// How many such requests the edges can serve in a second.
 fn capacity_for(arrivals: &[Arrival], system: &System) -> Result<f64> {
-    let inputs: Vec<f64> = arrivals.iter().map(|arrival| arrival.sizes[0]).collect();
+    let works: Vec<f64> = arrivals.iter().map(Arrival::true_work).collect();
     let mut shares = vec![0.0; system.services.len()];
     arrivals.iter().for_each(|arrival| shares[arrival.service] += 1.0);
-    Capacity::new(system, &inputs, None).of_system(&shares)
+    Capacity::new(system, &works, None).of_system(&shares)
 }
 
 /// Changes a trace's pace so that its mean rate is this share of the capacity.

@@ -1,6 +1,6 @@
 //! The rivals that are told which system they will meet: a rule that is tuned for it, and its optimum.
 
-use corais_core::{Error, Optimum, Result, Seed, require, tune};
+use corais_core::{Admission, Error, Optimum, Result, Scenario, Seed, require, tune, tune_admission};
 
 use super::config::Simulation;
 use super::world::World;
@@ -9,6 +9,18 @@ impl Simulation {
     /// The method `tuned` with the constants that do best on other seeds of this simulation.
     #[doc(hidden)]
     pub fn tuned_method(&self) -> Result<String> {
+        let [spare, price] = tune(&self.tuning_scenarios()?);
+        Ok(format!("tuned:{spare},{price}"))
+    }
+
+    /// The same for the method `admission`.
+    #[doc(hidden)]
+    pub fn tuned_admission(&self) -> Result<String> {
+        let Admission([computing, waiting, crowding]) = tune_admission(&self.tuning_scenarios()?);
+        Ok(format!("admission:{computing},{waiting},{crowding}"))
+    }
+
+    fn tuning_scenarios(&self) -> Result<Vec<Scenario>> {
         const REQUESTS: usize = 40_000;
         const MOST_SEEDS: u64 = 40;
         let config = self.reading_from(&self.data_files());
@@ -19,14 +31,13 @@ impl Simulation {
             for scenario in World::new(&config.with_seed(seed))?.scenarios(&mut Vec::new())? {
                 let length = scenario.times.len().min(REQUESTS);
                 left = left.saturating_sub(length);
-                scenarios.push(scenario.stretch(0, length)?);
+                scenarios.push(scenario.stretch(0, length).with_objective(&self.objective));
             }
             if left == 0 {
                 break;
             }
         }
-        let [spare, price] = tune(&scenarios);
-        Ok(format!("tuned:{spare},{price}"))
+        Ok(scenarios)
     }
 
     /// Whether every seed meets the same requests, so that no tuning can be apart from them.
@@ -46,6 +57,7 @@ impl Simulation {
             self.is_undisturbed() && !self.has_failures() && self.live.is_none(),
             "leave out `noise`, `exponential`, `latency`, `gather`, `live`, outages and failures"
         );
+        require!(self.late.is_run() && self.generator.work.is_none(), "leave out `late` and `generator.work`");
         require!(self.edges.len() == 2, "list two `edges`");
         let scenarios = World::new(self)?.scenarios(&mut Vec::new())?;
         let services = |edge: usize| self.edges[edge].services.len();

@@ -1,12 +1,21 @@
 //! A simulation's cases, each as a simulation of its own.
 
 use corais_core::io::Document;
-use corais_core::{Result, require};
+use corais_core::{Objective, Result, require};
 use serde_json::json;
 
 use super::config::{Case, Simulation};
 
 impl Simulation {
+    /// The objective of each case.
+    #[doc(hidden)]
+    pub fn objectives(&self) -> Vec<Objective> {
+        if self.cases.iter().flat_map(|case| case.set.keys()).all(|key| !key.starts_with("objective")) {
+            return vec![self.objective.clone()];
+        }
+        self.each_case().unwrap_or_default().into_iter().map(|(_, own)| own.objective).collect()
+    }
+
     /// Each case with its heading as its label, and with its own settings. A simulation without cases has one.
     #[doc(hidden)]
     pub fn each_case(&self) -> Result<Vec<(Case, Self)>> {

@@ -10,6 +10,7 @@ impl Simulation {
         let mut generator = self.generator.clone();
         generator.scale = Scale::new(edges, edges, requests)?;
         generator.backlog = Some([0, 0]);
+        (generator.times, generator.forbidden) = (None, None);
         Ok(generator
             .build()
             .map_err(|error| error.at("generator"))?

@@ -12,67 +12,13 @@ use corais_core::{Error, Result, Scheduler, Seed, Spot, require};
 
 use super::arrivals::Arrival;
 use super::config::Simulation;
-use super::outcome::{Fate, Outcome};
+use super::events::{Cause, Event};
+use super::outcome::{Failure, Fate, Outcome};
 use super::system::System;
 use super::tally::Tally;
 use crate::protocol::*;
 
 const MOST_HEARTBEATS: u64 = 200_000_000;
-
-/// `boot` ties an event to one life of a machine.
-enum Event {
-    Arrive(usize),
-    FromEdge(usize, Letter),
-    FromScheduler(usize, ToEdge),
-    AtScheduler(usize, ToScheduler),
-    /// A region's polls, and then their answers, travel as one event each.
-    Polls(usize, Vec<(SocketAddr, Poll)>),
-    Reports(usize, Vec<(usize, Report)>),
-    Finish {
-        edge: usize,
-        boot: u64,
-        brief: Brief,
-        seconds: f64,
-    },
-    Decided {
-        region: usize,
-        boot: u64,
-        solutions: Vec<Solution>,
-    },
-    Alarm(usize),
-    Heartbeat,
-    /// An outage of an edge, or with `None` of every scheduler, begins or ends. A random one draws the next.
-    Switch {
-        edge: Option<usize>,
-        up: bool,
-        cause: Cause,
-    },
-}
-
-/// The key that an outage comes from.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Cause {
-    Listed(usize),
-    Random,
-}
-
-impl Cause {
-    fn key(self) -> String {
-        match self {
-            Self::Listed(index) => format!("outages.{index}"),
-            Self::Random => "failures".into(),
-        }
-    }
-}
-
-impl Event {
-    fn is_work(&self) -> bool {
-        match self {
-            Self::FromEdge(_, letter) => letter.message.load().is_some(),
-            other => matches!(other, Self::Arrive(_)),
-        }
-    }
-}
 
 /// Never called: its port is the edge's index.
 fn address_of(edge: usize) -> SocketAddr {
@@ -197,7 +143,7 @@ impl<'a> Engine<'a> {
         let causes = listed.chain(self.config.failures.map(|_| Cause::Random));
         let missed = causes.filter(|cause| !self.met_requests.contains(cause));
         self.tally.outcome.missed_outages = missed.map(Cause::key).collect();
-        std::mem::take(&mut self.tally).finish(&self.config, &self.system)
+        self.tally.finish(&self.config, &self.system)
     }
 
     /// Tells an edge's lives apart; `None` while it is down.
@@ -298,6 +244,7 @@ impl<'a> Engine<'a> {
             Event::Finish { edge, boot, brief, seconds } => {
                 if self.edges[edge].as_ref().is_some_and(|edge| edge.setup.boot == boot && edge.is_running(&brief)) {
                     self.tally.worked(now - self.start, &brief.id, edge, seconds);
+                    self.tally.used(&brief.id, self.system.edges[edge].services[&*brief.service].power * seconds);
                     self.with_edge(edge, |edge| edge.finished(now, brief, seconds, Ok(Payload::default())));
                 }
             }
@@ -348,12 +295,13 @@ impl<'a> Engine<'a> {
         let to_come = &self.tally.arrivals[first..];
         let end = first + to_come.iter().take_while(|arrival| arrival.time <= to_come[0].time).count();
         for index in first..end {
-            let arrival = self.tally.arrivals[index];
+            let arrival = &self.tally.arrivals[index];
             let service = self.system.services[arrival.service].0.clone();
             let destination = self.names[arrival.destination].clone();
             let source = self.edges[arrival.source].as_mut();
-            let id = source
-                .and_then(|edge| edge.submit(now, index, service, destination, arrival.sizes, Payload::default()).ok());
+            let id = source.and_then(|edge| {
+                edge.submit(now, index, service, destination, arrival.demand(), Payload::default()).ok()
+            });
             self.tally.submitted(id, index);
         }
         if let Some(next) = self.tally.arrivals.get(end) {
@@ -391,13 +339,16 @@ impl<'a> Engine<'a> {
             services: edge
                 .services
                 .iter()
-                .map(|(name, offer)| (Name::from(&**name), offer.replicas.get(), offer.compute.clone()))
+                .map(|(name, offer)| (Name::from(&**name), edge.for_service(offer)))
                 .collect(),
             peers: Default::default(),
             has_scheduler: true,
             timeout: self.timeout(),
             deadline: f64::INFINITY,
             refit: self.config.refit,
+            late: self.config.late,
+            epoch: 0.0,
+            latency: self.config.latency,
             boot,
         };
         self.edges[index] = Some(EdgeNode::new(setup, now));
@@ -405,7 +356,11 @@ impl<'a> Engine<'a> {
     }
 
     fn stop_edge(&mut self, index: usize) {
-        self.tally.outcome.retries += self.edges[index].take().map_or(0, |edge| edge.retries);
+        let Some(edge) = self.edges[index].take() else { return };
+        self.tally.outcome.retries += edge.retries;
+        for (id, service, started) in edge.running() {
+            self.tally.used(id, self.system.edges[index].services[&**service].power * (self.now - started));
+        }
     }
 
     fn start_schedulers(&mut self) {
@@ -413,6 +368,9 @@ impl<'a> Engine<'a> {
             let setup = SchedulerSetup {
                 seed: Seed::new(self.config.seed),
                 transfer_cost: self.system.transfer_cost,
+                transfer_energy: self.system.transfer_energy,
+                objective: self.config.objective.clone(),
+                listed: self.names.clone(),
                 map: self.system.map.clone(),
                 gather: self.config.gather,
                 timeout: self.timeout(),
@@ -439,20 +397,27 @@ impl<'a> Engine<'a> {
             EdgeEffect::Tell(message) => self.at(soon, Event::AtScheduler(index, message)),
             EdgeEffect::Send(letter) => {
                 let size = letter.message.load().unwrap_or(0.0);
+                letter.message.request().into_iter().for_each(|id| self.tally.used(id, system.transfer_energy * size));
                 self.at(self.landing(self.now, index, edge_at(letter.address), size), Event::FromEdge(index, letter));
             }
             EdgeEffect::Run(brief, _) => {
-                let is_noisy = self.config.exponential || self.config.noise > 0.0;
-                let arrival = is_noisy.then(|| self.tally.arrival_of(&brief.id)).flatten();
+                let differs = self.config.is_noisy() || self.config.arrivals.true_work.is_some();
+                let arrival = differs.then(|| self.tally.arrival_of(&brief.id)).flatten();
+                let work = arrival.map_or(brief.work(), |arrival| self.tally.arrivals[arrival].true_work());
                 let noise = arrival.map_or(1.0, |arrival| self.noise(arrival));
-                let seconds = system.edges[index].services[&*brief.service].compute.time(brief.input) * noise;
+                let seconds = system.edges[index].services[&*brief.service].compute.time(work) * noise;
                 self.at(self.now + seconds, Event::Finish { edge: index, boot, brief, seconds });
             }
             // The edge ignores the end of a run that it has stopped.
             EdgeEffect::Abort(_) => {}
             EdgeEffect::Deliver(ending) => {
-                let edge = system.find_edge(&ending.executor).ok().filter(|_| ending.failure.is_none());
-                self.tally.answered(self.now - self.start, &ending.brief.id, edge)
+                let result = match ending.failure.as_deref() {
+                    None => system.find_edge(&ending.executor).map_err(|_| Failure::Failed),
+                    Some(DROPPED) => Err(Failure::Dropped),
+                    Some(REFUSED) => Err(Failure::Refused),
+                    Some(_) => Err(Failure::Failed),
+                };
+                self.tally.answered(self.now - self.start, &ending.brief.id, result)
             }
         }
     }

@@ -1,5 +1,6 @@
 //! What a simulation measures.
 
+use corais_core::{Metrics, Needs, Totals};
 use serde::{Deserialize, Deserializer, Serialize};
 
 /// What happened under one method. Times are in simulated seconds, and cover the requests that got a result.
@@ -14,6 +15,21 @@ pub struct Outcome {
     pub failed: usize,
     /// Requests that got no answer, because their source edge stopped.
     pub lost: usize,
+    /// Requests that an edge dropped, since their results would have been late.
+    #[serde(default)]
+    pub dropped: usize,
+    /// Requests that the method refused.
+    #[serde(default)]
+    pub refused: usize,
+    /// The weight of the requests that are late or got no result, over the weight of all.
+    #[serde(default)]
+    pub missed: f64,
+    /// The energy for computing and for transfers, over the number of requests.
+    #[serde(default)]
+    pub energy: f64,
+    /// The value of the simulation's objective.
+    #[serde(default = "no_value", deserialize_with = "number_or_nan")]
+    pub objective: f64,
     /// Times that a request was placed again.
     pub retries: u64,
     /// Requests for which the method gave no answer, and which stayed at their source.
@@ -76,6 +92,10 @@ pub struct Outcome {
     pub fingerprint: String,
 }
 
+fn no_value() -> f64 {
+    f64::NAN
+}
+
 fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::Error> {
     Ok(Option::deserialize(deserializer)?.unwrap_or(f64::NAN))
 }
@@ -85,10 +105,30 @@ fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::E
 pub struct Fate {
     /// When its client got an answer; never, if it was lost.
     pub answered: Option<f64>,
-    /// Whether that answer was a failure.
-    pub has_failed: bool,
+    /// Why that answer was no result, if it was none.
+    pub failure: Option<Failure>,
     /// Its first run that came to an end.
     pub run: Option<Execution>,
+    /// The energy of all its runs and transfers.
+    pub energy: f64,
+}
+
+/// Why a client got no result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// Something went wrong.
+    Failed,
+    /// Its edge dropped it.
+    Dropped,
+    /// The method refused it.
+    Refused,
+}
+
+impl Fate {
+    /// The response time of a request that arrived at this time. It is infinite if there was no result.
+    pub fn response(&self, arrived: f64) -> f64 {
+        self.answered.filter(|_| self.failure.is_none()).map_or(f64::INFINITY, |answered| answered - arrived)
+    }
 }
 
 /// A request's time on a replica.
@@ -103,11 +143,31 @@ pub struct Execution {
 }
 
 impl Outcome {
-    /// An outcome with only the figures that follow from the response times.
+    /// An outcome with only the figures that follow from single requests. Each comes with its response time, which
+    /// is infinite without a result, and with its energy.
     #[doc(hidden)]
-    pub fn of_responses(responses: Vec<f64>) -> Self {
-        Self { makespan: f64::NAN, utilisation: f64::NAN, mean_decision: f64::NAN, ..Self::default() }
+    pub fn of_requests(requests: impl Iterator<Item = (Needs, f64, f64)>) -> Self {
+        let mut totals = Totals::default();
+        let mut responses = Vec::new();
+        for (needs, response, energy) in requests {
+            totals.count(&needs, response, energy);
+            responses.extend(response.is_finite().then_some(response));
+        }
+        let Metrics { missed, energy, .. } = totals.means();
+        let [makespan, utilisation, mean_decision, objective] = [f64::NAN; _];
+        Self { makespan, utilisation, mean_decision, objective, missed, energy, ..Self::default() }
             .with_responses(responses)
+    }
+
+    /// The figures that an objective can weigh.
+    pub fn metrics(&self) -> Metrics {
+        let mut metrics = Metrics::default();
+        metrics.makespan = self.makespan;
+        metrics.mean_response = self.mean_response;
+        metrics.p99_response = self.p99_response;
+        metrics.missed = self.missed;
+        metrics.energy = self.energy;
+        metrics
     }
 
     pub(super) fn with_responses(self, mut responses: Vec<f64>) -> Self {

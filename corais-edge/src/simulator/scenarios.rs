@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use corais_core::{Disturbance, Edge, Instance, Request, Result, Scenario, Served, Site, limits, require};
+use corais_core::{Disturbance, Error, Formula, Instance, Request, Result, Scenario, Served, Site, limits, require};
 
 use super::config::ListedEdge;
-use super::outcome::Fate;
+use super::outcome::{Fate, Outcome};
 use super::world::World;
 
 /// Requests of one region for one service.
@@ -40,7 +40,7 @@ impl World {
             for (place, &index) in order.iter().enumerate() {
                 let ListedEdge { id, position, .. } = &system.edges[index];
                 match offer(index) {
-                    Some(offer) => edges.push(Edge::new(id, *position, offer.replicas.get(), offer.compute.clone())),
+                    Some(offer) => edges.push(system.edges[index].for_service(offer)),
                     None => outside.push(Site::new(id, *position)),
                 }
                 places[index] = place;
@@ -54,10 +54,15 @@ impl World {
                     moved += usize::from(!is_offered);
                     let source = if is_offered { arrival.source } else { system.nearest(arrival.source, offering) };
                     Request::new(places[source], places[arrival.destination], arrival.sizes[0], arrival.sizes[1])
+                        .with_needs(arrival.needs())
                 };
                 let requests = members.iter().map(request).collect();
                 let instance = Instance::new(system.transfer_cost, edges.clone(), outside.clone(), requests)?;
-                let instance = instance.on_map(&system.map);
+                let attributes = members.iter().map(|index| self.arrivals[*index].attributes().clone()).collect();
+                let instance = instance
+                    .on_map(&system.map)
+                    .with_attributes(attributes)?
+                    .with_transfer_energy(system.transfer_energy)?;
                 parts.push(Part { instance, arrivals: members.to_vec(), places: places.clone(), moved });
             }
         }
@@ -83,19 +88,35 @@ impl World {
         let scenario = |Part { instance, arrivals, .. }| {
             let times = arrivals.iter().map(|index| self.arrivals[*index].time).collect();
             let noise = arrivals.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
-            let disturbance = Disturbance { noise, latency: config.latency, gather: config.gather };
-            Scenario::new(instance, times).disturbed(disturbance)
+            let hidden = arrivals.iter().filter(|_| config.arrivals.true_work.is_some());
+            let true_work = hidden.map(|index| self.arrivals[*index].true_work()).collect();
+            let disturbance = Disturbance { noise, true_work, latency: config.latency, gather: config.gather };
+            Scenario::new(instance, times).disturbed(disturbance).with_late(config.late)
         };
         Ok(parts.into_iter().map(scenario).collect())
     }
 
     /// The response time of an arrival in a run, if it came after the warm-up and got a result.
     pub fn counted_response(&self, fates: &[Fate], arrival: usize) -> Option<f64> {
-        let (fate, time) = (&fates[arrival], self.arrivals[arrival].time);
-        fate.answered.filter(|_| !fate.has_failed && self.config().counts(time)).map(|answered| answered - time)
+        let time = self.arrivals[arrival].time;
+        Some(fates[arrival].response(time)).filter(|response| response.is_finite() && self.config().counts(time))
     }
 
-    /// Calls `visit` with each such request as training would see it, and with its index among the arrivals.
+    /// The value of the objective for a run.
+    pub(super) fn objective_of(&self, outcome: &Outcome, fates: &[Fate]) -> Result<f64> {
+        let objective = &self.config().objective;
+        let mut value = outcome.metrics().weighted_by(&objective.stream_weights());
+        for term in objective.own_terms() {
+            let Formula::Request(formula) = &term.formula else { continue };
+            let mut sum = 0.0;
+            let summed = Error::catching(|| self.each_served(fates, |_, served| sum += formula(served)));
+            summed.map_err(|error| error.at(format!("the metric `{}`", term.name)))?;
+            value += term.weight * sum / outcome.completed as f64;
+        }
+        Ok(value)
+    }
+
+    /// Calls `visit` with each request that has a counted response time, as training would see it, and with its index among the arrivals.
     pub fn each_served(&self, fates: &[Fate], mut visit: impl FnMut(usize, &Served)) -> Result<()> {
         for part in self.parts()? {
             for (request, &arrival) in part.arrivals.iter().enumerate() {

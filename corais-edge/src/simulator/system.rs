@@ -5,7 +5,7 @@ use std::num::NonZeroU32;
 use std::path::Path;
 
 use corais_core::io::{Column, Wanted};
-use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, require, unknown_name, unplaced};
+use corais_core::{Distances, Error, Map, Result, Seed, is_unplaced, limits, require, unknown_name, unplaced};
 use foldhash::HashMap;
 
 use super::config::{ListedEdge, Offer, ServiceMix, Simulation};
@@ -18,6 +18,7 @@ pub(super) struct System {
     /// Each with its weight among the requests.
     pub services: Vec<(Name, f64)>,
     pub transfer_cost: f64,
+    pub transfer_energy: f64,
     pub map: Map,
     index: HashMap<Name, usize>,
 }
@@ -75,14 +76,20 @@ impl System {
                 "edge `{}`: its position is out of range; give ordinary numbers",
                 edge.id
             );
+            for (name, offer) in &edge.services {
+                let checked = limits::check_amount(offer.power).map_err(|error| error.at("power"));
+                let checked = checked.and(edge.for_service(offer).attributes.check());
+                checked.map_err(|error| error.at(format!("edge `{}`, service `{name}`", edge.id)))?;
+            }
         }
         let offered = || edges.iter().flat_map(|edge| edge.services.keys().map(String::as_str));
         if let Some(name) = mixes.keys().find(|name| offered().all(|other| other != *name)) {
             return Err(unknown_name("service", name, offered()).at("services"));
         }
         let services = mixes.iter().map(|(name, mix)| (Name::from(&**name), mix.share)).collect();
-        let system =
-            Self { edges, services, transfer_cost: config.draw("edges", 0, 1, 0)?.transfer_cost(), map, index };
+        let drawn = config.draw("edges", 0, 1, 0)?;
+        let transfer_energy = config.transfer_energy.unwrap_or(drawn.transfer_energy());
+        let system = Self { edges, services, transfer_cost: drawn.transfer_cost(), transfer_energy, map, index };
         for id in config.outages.iter().filter_map(|outage| outage.edge.as_ref()) {
             system.find_edge(id).map_err(|error| error.at("outages"))?;
         }
@@ -154,7 +161,13 @@ fn sites(config: &Simulation, given: Option<&Distances>, warnings: &mut Vec<Stri
     if let Some(count) = sites.count.filter(|count| *count > places.len()) {
         warnings.push(format!("`sites.count` is {count}, and the file has only {} sites", places.len()));
     }
-    let blank = |(id, position)| ListedEdge { id, position, region: 0, services: BTreeMap::new() };
+    let blank = |(id, position)| ListedEdge {
+        id,
+        position,
+        region: 0,
+        services: BTreeMap::new(),
+        attributes: Default::default(),
+    };
     Ok((places.into_iter().map(blank).collect(), map))
 }
 
@@ -177,7 +190,8 @@ fn equip(config: &Simulation, mixes: &BTreeMap<String, ServiceMix>, edges: &mut 
             let is_first = last_region.replace(edge.region) != Some(edge.region);
             if rng.unit() < mix.coverage || is_first {
                 let replicas = NonZeroU32::new(drawn.replicas).unwrap_or(NonZeroU32::MIN);
-                edge.services.insert(name.clone(), Offer { replicas, compute: drawn.compute.clone() });
+                let (compute, attributes) = (drawn.compute.clone(), drawn.attributes.clone());
+                edge.services.insert(name.clone(), Offer { replicas, compute, power: drawn.power, attributes });
             }
         }
     }

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 
-use corais_core::Seed;
 use corais_core::io::without_private_paths;
+use corais_core::{Need, Seed, Totals};
 use foldhash::HashMap;
 
 use super::arrivals::Arrival;
 use super::config::Simulation;
 use super::growth;
-use super::outcome::{Execution, Fate, Outcome};
+use super::outcome::{Execution, Failure, Fate, Outcome};
 use super::system::System;
 use crate::protocol::{RequestId, Solution};
 
@@ -64,12 +64,13 @@ impl<'a> Tally<'a> {
         self.outcome.retries = 0;
     }
 
-    /// `id` is `None` if the request was refused.
+    /// `id` is `None` if its source edge did not take the request.
     pub fn submitted(&mut self, id: Option<RequestId>, arrival: usize) {
         match id {
             Some(id) => drop(self.open.insert(id, Open { arrival, forecast: None })),
             None => {
-                self.fates[arrival] = Fate { answered: Some(self.arrivals[arrival].time), has_failed: true, run: None }
+                let answered = Some(self.arrivals[arrival].time);
+                self.fates[arrival] = Fate { answered, failure: Some(Failure::Failed), ..Fate::default() }
             }
         }
     }
@@ -91,6 +92,15 @@ impl<'a> Tally<'a> {
             // Rounding must not put a start before its request.
             let start = start.max(self.arrivals[arrival].time);
             self.fates[arrival].run.get_or_insert(Execution { edge, start, seconds });
+        }
+    }
+
+    /// Adds to the energy of a request that has no answer yet.
+    pub fn used(&mut self, id: &RequestId, energy: f64) {
+        if energy > 0.0
+            && let Some(arrival) = self.arrival_of(id)
+        {
+            self.fates[arrival].energy += energy;
         }
     }
 
@@ -131,12 +141,13 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// `edge` is where the result came from, or `None` for a failure.
-    pub fn answered(&mut self, now: f64, id: &RequestId, edge: Option<usize>) {
+    /// `result` has the edge that it came from.
+    pub fn answered(&mut self, now: f64, id: &RequestId, result: Result<usize, Failure>) {
+        let edge = result.ok();
         let Some(Open { arrival, forecast }) = self.open.remove(id) else { return };
         self.leave_forecast(forecast, edge.map(|_| now));
         self.fates[arrival].answered = Some(now);
-        self.fates[arrival].has_failed = edge.is_none();
+        self.fates[arrival].failure = result.err();
         if let Some(edge) = edge.filter(|_| arrival >= self.first_counted) {
             self.results.push([arrival as u32, edge as u32]);
             self.ends = now;
@@ -144,7 +155,7 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub fn finish(mut self, config: &Simulation, system: &System) -> (Outcome, Vec<Fate>) {
+    pub fn finish(&mut self, config: &Simulation, system: &System) -> (Outcome, Vec<Fate>) {
         let mut lost: Vec<Open> = std::mem::take(&mut self.open).into_values().collect();
         lost.sort_by_key(|request| request.arrival);
         lost.iter().for_each(|request| self.leave_forecast(request.forecast, None));
@@ -153,21 +164,31 @@ impl<'a> Tally<'a> {
         let makespan = if self.results.is_empty() { f64::NAN } else { self.ends - begins };
         let (warm_up, counted) = self.fates.split_at(self.first_counted);
         let is_in_window = |time: f64| begins < time && time <= self.ends;
-        let early = warm_up.iter().filter(|fate| !fate.has_failed && fate.answered.is_some_and(is_in_window)).count();
+        let early =
+            warm_up.iter().filter(|fate| fate.failure.is_none() && fate.answered.is_some_and(is_in_window)).count();
         let cut_short: f64 = self.later_work.iter().map(|(end, seconds)| (seconds - (end - self.ends)).max(0.0)).sum();
-        let speeds = system.relative_speeds(mean(self.arrivals.iter().map(|it| it.sizes[0])).unwrap_or_default());
+        let speeds = system.relative_speeds(mean(self.arrivals.iter().map(Arrival::work)).unwrap_or_default());
         let response = |[arrival, _]: [u32; 2]| {
             self.fates[arrival as usize].answered.unwrap_or_default() - self.arrivals[arrival as usize].time
         };
         let speed = |[arrival, edge]: [u32; 2]| {
             f64::from(speeds[self.arrivals[arrival as usize].service][edge as usize] as f32)
         };
-        let size = |[arrival, _]: &[u32; 2]| self.arrivals[*arrival as usize].sizes[0] as f32;
+        let size = |[arrival, _]: &[u32; 2]| self.arrivals[*arrival as usize].work() as f32;
         let mut by_size = self.results.clone();
         // The bits of sizes sort as the sizes do.
         by_size.sort_by_cached_key(|result| size(result).abs().to_bits());
+        let mut totals = Totals::default();
+        for (arrival, fate) in self.arrivals[self.first_counted..].iter().zip(counted) {
+            totals.count(&arrival.needs(), fate.response(arrival.time), fate.energy);
+        }
+        let count = |failure: Failure| counted.iter().filter(|fate| fate.failure == Some(failure)).count();
         let outcome = Outcome {
-            failed: counted.iter().filter(|fate| fate.has_failed).count(),
+            failed: count(Failure::Failed),
+            dropped: count(Failure::Dropped),
+            refused: count(Failure::Refused),
+            missed: totals.means().missed,
+            energy: totals.means().energy,
             lost: counted.iter().filter(|fate| fate.answered.is_none()).count(),
             makespan,
             throughput: (makespan > 0.0).then(|| (self.results.len() + early) as f64 / makespan),
@@ -185,7 +206,7 @@ impl<'a> Tally<'a> {
             fingerprint: self.fingerprint(config, system),
             ..self.outcome.clone()
         };
-        (outcome.with_responses(self.results.iter().copied().map(response).collect()), self.fates)
+        (outcome.with_responses(self.results.iter().copied().map(response).collect()), std::mem::take(&mut self.fates))
     }
 
     /// It leaves out the times of results, which a measured decision time moves a little in every run.
@@ -196,7 +217,13 @@ impl<'a> Tally<'a> {
         let positions = system.edges.iter().flat_map(|edge| edge.position).filter(|_| system.edges.len() > 1);
         let requests = self.arrivals.iter().zip(&self.fates).flat_map(|(arrival, fate)| {
             let (edge, seconds) = fate.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
+            let optional = Need::ALL
+                .map(|need| arrival.needs().get(need))
+                .into_iter()
+                .chain([(fate.energy > 0.0).then_some(fate.energy)]);
             [arrival.time, arrival.sizes[0], arrival.source as f64, arrival.destination as f64, edge, seconds]
+                .into_iter()
+                .chain(optional.flatten())
         });
         let hash = positions.chain(requests).fold(start, |hash, number| hash.index(number.to_bits()));
         format!("{:016x}", hash.rng().bits())

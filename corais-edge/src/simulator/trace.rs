@@ -5,8 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use corais_core::io::{Table, Wanted};
-use corais_core::{Result, require, unknown_name};
+use corais_core::{Attributes, Need, Needs, Result, require, unknown_name};
 
+use super::arrivals::Fields;
 use super::config::{Arrivals, Simulation};
 use super::system::System;
 use super::warnings::Traced;
@@ -20,6 +21,7 @@ pub(super) struct Trace {
     pub sources: Vec<Option<usize>>,
     pub destinations: Vec<Option<usize>>,
     pub services: Vec<Option<usize>>,
+    pub fields: Vec<Arc<Fields>>,
     pub is_in_order: bool,
     /// The columns that it fills in every row.
     pub traced: Traced,
@@ -34,7 +36,11 @@ impl Trace {
         let keys = &config.arrivals;
         let may_lack_times = keys.rate.or(keys.load).is_some() && keys.time == "time";
         let required = (!may_lack_times).then_some(&keys.time).into_iter().chain([&keys.input]).chain(&keys.output);
-        let required: Vec<&str> = required.map(String::as_str).collect();
+        let mut required: Vec<&str> = required.map(String::as_str).collect();
+        let of_needs = Need::ALL.map(|need| keys.column_of(need));
+        let attributes = keys.attribute_columns();
+        required.extend(of_needs.into_iter().flatten().chain(keys.true_work.as_deref()));
+        required.extend(attributes.iter().map(|[_, column]| column));
         let optional = [&keys.time, "source", "destination", "service", keys.output.as_deref().unwrap_or("output")];
         let wanted = Wanted { required: &required, optional: &optional, header: &keys.columns, all: false };
         let files = config.data_files();
@@ -44,7 +50,16 @@ impl Trace {
         let edges: Vec<&str> = system.edges.iter().filter(|_| has_ids).map(|edge| &*edge.id).collect();
         let services: Vec<&str> = system.services.iter().filter(|_| has_ids).map(|service| &*service.0).collect();
         let pace = [keys.rate.is_some(), keys.load.is_some(), keys.speed == 1.0];
-        let key = (path, &required, optional, &keys.columns, pace, &edges, &services);
+        let key = (
+            path,
+            &required,
+            optional,
+            &keys.columns,
+            pace,
+            &edges,
+            &services,
+            (of_needs, &keys.true_work, &attributes),
+        );
         files.traces.get(key, || Self::parse(path, &table, &wanted, keys, [&edges, &services]))
     }
 
@@ -89,12 +104,37 @@ impl Trace {
             sources,
             destinations,
             services,
+            fields: read_fields(table, keys)?,
             is_in_order,
             traced,
             has_unit_advice,
             warnings,
         })
     }
+}
+
+/// Each row's optional fields; nothing if `keys` name no column for any.
+fn read_fields(table: &Table, keys: &Arrivals) -> Result<Vec<Arc<Fields>>> {
+    let named: Vec<(Need, &str)> =
+        Need::ALL.into_iter().filter_map(|need| Some((need, keys.column_of(need)?))).collect();
+    if named.is_empty() && keys.true_work.is_none() && keys.attributes.is_none() {
+        return Ok(Vec::new());
+    }
+    let mut needs = vec![Needs::default(); table.rows()];
+    for (need, name) in named {
+        let column = table.column(name)?;
+        // Work is in other units than the input, so that cannot stand in for an empty cell.
+        let values =
+            if need == Need::Work { column.amounts()?.into_iter().map(Some).collect() } else { column.needs(need)? };
+        needs.iter_mut().zip(values).for_each(|(needs, value)| *needs = needs.with(need, value));
+    }
+    let true_work = keys.true_work.as_ref().map_or(Ok(Vec::new()), |name| table.column(name)?.amounts())?;
+    let columns = keys.attribute_columns().into_iter().map(|[name, column]| Ok((name, table.column(column)?)));
+    let attributes = table.attributes(&columns.collect::<Result<Vec<_>>>()?)?;
+    let fields = |(row, attributes): (usize, Attributes)| {
+        Arc::new(Fields { needs: needs[row], attributes, true_work: true_work.get(row).copied() })
+    };
+    Ok(attributes.into_iter().enumerate().map(fields).collect())
 }
 
 struct Reader<'a> {

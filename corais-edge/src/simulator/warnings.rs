@@ -1,8 +1,10 @@
 //! The keys of a simulation that the others leave without effect.
 
-use corais_core::UnusedKeys;
+use corais_core::{Need, UnusedKeys};
 
+use super::arrivals::Arrival;
 use super::config::{Outage, Seeds, Simulation};
+use super::system::System;
 
 /// Which of a request's choices its trace makes in every row.
 #[derive(Clone, Copy, Default)]
@@ -29,6 +31,8 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         "generator.intercept",
         "generator.slope",
         "generator.position",
+        "generator.power",
+        "generator.edge_attributes",
     ];
     let of_trace = [
         "arrivals.time",
@@ -37,6 +41,11 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         "arrivals.size_scale",
         "arrivals.speed",
         "arrivals.columns",
+        "arrivals.work",
+        "arrivals.true_work",
+        "arrivals.deadline",
+        "arrivals.weight",
+        "arrivals.attributes",
     ];
     let drawn = [
         "arrivals.pareto",
@@ -53,6 +62,9 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         .when(generator.sizes.is_some(), &["generator.input"], "`generator.sizes` gives the inputs")
         .when(true, &["generator.scale"], "`sites.count` and `arrivals.count` give a simulation's size")
         .when(true, &["generator.backlog"], "a simulation starts with empty queues")
+        .when(true, &["generator.times", "generator.forbidden"], "only a batch has times for single requests")
+        .when(config.transfer_energy.is_some(), &["generator.transfer_energy"], "`transfer_energy` replaces it")
+        .when(has_trace && arrivals.work.is_some(), &["generator.work"], "`arrivals.work` gives the work")
         .when(is_listed, &hardware, "`edges` lists the edges")
         .when(
             !is_listed && generator.intercept.and(generator.slope).is_some(),
@@ -131,5 +143,23 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
             unused.add(&format!("verdicts.{index}.table"), "a simulation has one table");
         }
     }
+    unused.warnings
+}
+
+/// The keys that need a deadline or a power, where nothing has one.
+pub(super) fn absent_fields(config: &Simulation, system: &System, arrivals: &[Arrival]) -> Vec<String> {
+    let mut unused = UnusedKeys::new(config, &Simulation::default());
+    if arrivals.iter().all(|arrival| arrival.needs().get(Need::Deadline).is_none()) {
+        let key =
+            if config.is_traced() { "name their column as `arrivals.deadline`" } else { "give `generator.deadline`" };
+        let reason = format!("no request has a deadline; {key}");
+        // A request that is lost is missed, with or without a deadline.
+        let of_missed = ["objective.missed", "arrivals.weight", "generator.weight"];
+        unused.when(true, &["late"], &reason).when(!config.has_failures(), &of_missed, &reason);
+    }
+    let has_power = system.edges.iter().flat_map(|edge| edge.services.values()).any(|offer| offer.power > 0.0);
+    let is_own = config.objective.own_terms().iter().any(|term| term.name == "energy");
+    let is_free = !has_power && system.transfer_energy == 0.0 && !is_own;
+    unused.when(is_free, &["objective.energy"], "no service has a `power`, and there is no `transfer_energy`");
     unused.warnings
 }

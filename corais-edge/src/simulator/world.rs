@@ -42,6 +42,7 @@ impl World {
         let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
         let data_warnings = warnings.clone();
         warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
+        warnings.extend(warnings::absent_fields(config, &system, &arrivals));
         let overloaded = growth::foreseen(config, &system)?;
         Ok(Self { config: config.clone().into(), system: system.into(), overloaded, arrivals, warnings, data_warnings })
     }
@@ -53,9 +54,13 @@ impl World {
 
     /// The same, with what became of each of the arrivals.
     pub fn run_each_request(&self, scheduler: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
+        self.config.objective.check_names()?;
         let engine = Engine::new(self.config.clone(), self.system.clone(), (&self.arrivals).into())?;
         let (mut outcome, fates) = engine.run(scheduler)?;
-        outcome.growing_queue = self.overloaded.clone().or(outcome.growing_queue);
+        // Dropping and refusing can keep the queues of an overloaded system short.
+        let overloaded = self.overloaded.clone().filter(|_| outcome.dropped + outcome.refused == 0);
+        outcome.growing_queue = overloaded.or(outcome.growing_queue);
+        outcome.objective = self.objective_of(&outcome, &fates)?;
         Ok((outcome, fates))
     }
 
@@ -93,9 +98,10 @@ impl World {
             !config.has_failures()
                 && config.noise == 0.0
                 && !config.exponential
+                && config.arrivals.true_work.is_none()
                 && system.services.len() == 1
                 && system.edges.iter().all(|edge| edge.region == 0),
-            "live: only one region with one service can be played, without outages, failures or noise; leave those out, or `live`"
+            "live: only one region with one service can be played, without outages, failures, noise or `true_work`; leave those out, or `live`"
         );
         require!(system.edges.len() <= 64, "live: each edge is a process; give at most 64");
         let transfer_cost = system.transfer_cost * scale;
@@ -104,14 +110,24 @@ impl World {
             let offer = |offer: &Offer| {
                 let compute: Vec<f64> =
                     offer.compute.coefficients().iter().map(|coefficient| coefficient * scale).collect();
-                ("emulated".to_owned(), json!({"replicas": offer.replicas, "compute": compute}))
+                let attributes = edge.for_service(offer).attributes;
+                let service = json!({"replicas": offer.replicas, "compute": compute, "power": offer.power / scale, "attributes": attributes});
+                ("emulated".to_owned(), service)
             };
             let services: serde_json::Map<_, _> =
                 edge.services.get(&*system.services[0].0).map(offer).into_iter().collect();
-            json!({"id": live_id(index), "position": edge.position, "size_unit": size_unit, "link_delay": transfer_cost, "services": services})
+            json!({"id": live_id(index), "position": edge.position, "size_unit": size_unit, "link_delay": transfer_cost, "late": config.late, "services": services})
         };
         let mut scheduler =
             json!({"seed": config.seed, "transfer_cost": transfer_cost, "gather": config.gather * scale});
+        scheduler["transfer_energy"] = system.transfer_energy.into();
+        scheduler["objective"] = json!(config.objective);
+        // The live servers' times are scaled, and the terms must keep their proportions.
+        for name in ["makespan", "mean_response", "p99_response"] {
+            if let Some(weight) = scheduler["objective"].get_mut(name) {
+                *weight = json!(weight.as_f64().map(|weight| weight / scale));
+            }
+        }
         if !system.map.is_flat() {
             let spots = || system.edges.iter().map(|edge| system.map.spot(&edge.id, edge.position)).enumerate();
             let row =

@@ -25,6 +25,9 @@ pub struct Catalogue {
     pub files: Arc<DataFiles>,
 }
 
+/// The name of a shipped model, which is also a method.
+const DEADLINE_DISPATCHER: &str = "dispatcher-deadlines";
+
 /// The name of a network's untrained control.
 pub(crate) fn control_of(network: &str) -> String {
     if network == "corais" { "untrained".to_owned() } else { format!("untrained-{network}") }
@@ -67,6 +70,18 @@ impl Catalogue {
                 let usage = if has_decodings { format!("{name}:greedy|K|aware") } else { name };
                 registry.add(&usage, &about, move |call| catalogue.scheduler(&network, is_trained, call, &backend));
             }
+        }
+        if self.methods.methods().all(|own| own.name() != DEADLINE_DISPATCHER) {
+            let (catalogue, backend) = (self.clone(), backend.clone());
+            registry.add(
+                DEADLINE_DISPATCHER,
+                "`dispatcher` with the shipped model for deadlines and energy",
+                move |call| {
+                    let mut call = *call;
+                    call.model = call.model.or(Some(DEADLINE_DISPATCHER));
+                    catalogue.scheduler("dispatcher", true, &call, &backend)
+                },
+            );
         }
         for external in &self.externals {
             let own = external.clone();

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use corais_core::io::parse_json;
-use corais_core::{Error, Instance, ModelId, Result, Schedule, Scheduler, Seed, require};
+use corais_core::{Error, Instance, ModelId, REFUSE, Result, Schedule, Scheduler, Seed, require};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -131,12 +131,21 @@ fn read_answer(line: &str, instance: &Instance) -> Result<Schedule> {
     let Some(ids) = assignment else { return Ok(Schedule::unsolved().with_bound(bound)) };
     require!(ids.len() == instance.requests().len(), "{} edges for {} requests", ids.len(), instance.requests().len());
     let indices: HashMap<&str, usize> = instance.edges().iter().map(|edge| &edge.id[..]).zip(0..).collect();
-    let index = |id: &Value| {
+    let index = |(request, id): (usize, &Value)| {
+        if id.is_null() {
+            require!(
+                instance.may_refuse(request),
+                "request {request} is refused, which needs a stream and a `deadline`"
+            );
+            return Ok(REFUSE);
+        }
         let found = id.as_str().and_then(|id| indices.get(id)).copied();
-        found.ok_or_else(|| Error::input(format!("{id} is not the id of an edge in the region")))
+        let edge = found.ok_or_else(|| Error::input(format!("{id} is not the id of an edge in the region")))?;
+        require!(instance.allows(request, edge), "request {request} is placed on {id}, which its `times` forbid");
+        Ok(edge)
     };
-    let assignment: Vec<usize> = ids.iter().map(index).collect::<Result<_>>()?;
-    if bound > 0.0 {
+    let assignment: Vec<usize> = ids.iter().enumerate().map(index).collect::<Result<_>>()?;
+    if bound > 0.0 && !assignment.contains(&REFUSE) {
         let makespan = corais_core::makespan(instance, &assignment)?;
         require!(
             bound * (1.0 - 1e-6) <= makespan,

@@ -1,14 +1,15 @@
-//! A case's schedulers, two of which are made for that case: `tuned:case` and `optimum`.
+//! A case's schedulers, some of which are made for that case: `tuned:case`, `admission:case` and `optimum`.
 
 use std::sync::OnceLock;
 
-use corais_bench::parts::{ModelUse, TUNED_ON_TRACE};
+use corais_bench::parts::{ModelUse, tuned_on_trace};
 use corais_core::{Error, MethodEntry, Registry, Result, Scheduler};
 use corais_edge::{Case, Simulation};
 
 use crate::monitor::Monitor;
 
 const TUNED: &str = "tuned:case";
+const ADMISSION: &str = "admission:case";
 const OPTIMUM: &str = "optimum";
 
 /// Takes `optimum` out of the cases for which it is not known, unless that is all of them, or all that one has.
@@ -36,13 +37,13 @@ pub(super) fn keep_known_optima(registry: &Registry, cases: &mut [(Case, Simulat
 
 /// Whether a simulation makes this method itself, where the registry cannot.
 pub(crate) fn is_made_for_case(method: &str) -> bool {
-    [TUNED, OPTIMUM].contains(&method)
+    [TUNED, ADMISSION, OPTIMUM].contains(&method)
 }
 
 /// A method that is ready to run.
 pub(super) struct Ready {
     pub scheduler: Box<dyn Scheduler>,
-    /// The method string that `tuned:case` has come to stand for.
+    /// The method string that a method tuned for its case has come to stand for.
     pub stands_for: Option<String>,
 }
 
@@ -63,9 +64,9 @@ impl CaseMethods {
             // A user's own method of one of these names comes first.
             let scheduler = match registry.build_entry(&entry, &config.models) {
                 Err(_) if entry.method.text == OPTIMUM => Box::new(config.optimum()?),
-                Err(_) if entry.method.text == TUNED => {
+                Err(_) if is_made_for_case(&entry.method.text) => {
                     if config.is_traced() {
-                        monitor.warn(TUNED_ON_TRACE);
+                        monitor.warn(&tuned_on_trace(&entry.method.text));
                     }
                     methods.push(OnceLock::new());
                     continue;
@@ -84,7 +85,8 @@ impl CaseMethods {
             ready.scheduler.settle();
             return Ok(ready);
         }
-        let method = config.tuned_method()?;
+        let is_admission = MethodEntry::parse(&config.methods[place]).method.text == ADMISSION;
+        let method = if is_admission { config.tuned_admission()? } else { config.tuned_method()? };
         let scheduler = Registry::classical().build(&method)?;
         Ok(self.0[place].get_or_init(|| Ready { scheduler, stands_for: Some(method) }))
     }

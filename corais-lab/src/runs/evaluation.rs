@@ -4,12 +4,15 @@ use std::path::Path;
 
 use corais_bench::parts::Report;
 use corais_bench::{Experiment, RunOptions};
+use corais_core::io::FolderLock;
 use corais_core::{Instance, MethodEntry, ModelChoice, Result, unknown_name};
 
 use super::provenance::provenance;
+use super::simulation::Plan;
 use super::training_data::TrainingData;
 use crate::methods::Catalogue;
 use crate::monitor::Monitor;
+use crate::settings::{Kind, Settings};
 
 pub(crate) fn run(
     catalogue: &Catalogue,
@@ -24,6 +27,12 @@ pub(crate) fn run(
     }
     let registry = catalogue.registry(&experiment.backend)?;
     monitor.warn_all(&experiment.warnings());
+    let mut simulations = Vec::new();
+    for (source, folder) in experiment.simulation_folders() {
+        let config = Settings::open(catalogue.shipped, source, &[]).and_then(|it| it.typed(Kind::Simulation));
+        let plan = config.and_then(|config| Plan::new(catalogue, &config, &experiment.backend, monitor));
+        simulations.push((plan.map_err(|error| error.at(format!("simulations: {source}")))?, out.join(folder)));
+    }
     experiment.provenance = Some(provenance());
     let datasets = catalogue.shipped.datasets()?;
     let mut inspect = |entries: &[MethodEntry], models: &ModelChoice, instances: &[Instance]| {
@@ -39,5 +48,12 @@ pub(crate) fn run(
     };
     let record =
         experiment.run_inspected(&registry, &datasets, out, options, &mut |at| monitor.advance(at), &mut inspect)?;
-    record.report(&datasets).inspect(|report| monitor.warn_all(report.doubts()))
+    let mut report = record.report(&datasets)?;
+    monitor.warn_all(report.doubts());
+    for (plan, folder) in simulations {
+        let own = plan.run(catalogue, &folder, options, monitor)?;
+        FolderLock::acquire(&folder).and_then(|_lock| own.replace(&folder))?;
+        report = report.then(own.into_part());
+    }
+    Ok(report)
 }

@@ -21,6 +21,8 @@ pub struct StoredRuns {
     simulation: Option<Record<Simulation>>,
     prototype: Option<Record<PrototypeConfig>>,
     trainings: Vec<PathBuf>,
+    /// The evaluation's `simulations`, each with its folder inside the run's.
+    inner: Vec<(PathBuf, Record<Simulation>)>,
 }
 
 impl StoredRuns {
@@ -56,7 +58,21 @@ impl StoredRuns {
             let mut record = evaluation_in(folder)?.with_report_keys(changes)?;
             record.rescore(registry).map(|()| record)
         })?;
-        Ok(Self { folders: folders.to_vec(), evaluation, simulation, prototype, trainings })
+        let mut inner = Vec::new();
+        for (_, folder) in evaluation.iter().flat_map(|record| record.config.simulation_folders()) {
+            let begun = Vec::from_iter(
+                others.iter().map(|run| run.join(&folder)).filter(|it| it.join(Simulation::FILE).exists()),
+            );
+            let record = combined(&begun, Record::load)?;
+            let missing = || {
+                Error::input(format!(
+                    "{} has not begun; finish the run with --resume",
+                    others[0].join(&folder).display()
+                ))
+            };
+            inner.push((folder.clone(), record.ok_or_else(missing)?));
+        }
+        Ok(Self { folders: folders.to_vec(), evaluation, simulation, prototype, trainings, inner })
     }
 
     pub fn report(&self, shipped: &Shipped) -> Result<Report> {
@@ -65,8 +81,10 @@ impl StoredRuns {
             self.simulation.as_ref().map(|record| record.report()).transpose()?,
             self.prototype.as_ref().map(|record| record.report(&shipped.datasets()?)).transpose()?,
         ];
+        let inner =
+            self.inner.iter().map(|(_, record)| record.report().map(Report::into_part)).collect::<Result<Vec<_>>>()?;
         let trainings = self.training_report()?;
-        Ok(match reports.into_iter().flatten().reduce(Report::then) {
+        Ok(match reports.into_iter().flatten().chain(inner).reduce(Report::then) {
             Some(report) => report.then(trainings),
             None => trainings,
         })
@@ -100,7 +118,16 @@ impl StoredRuns {
             if shards.len() < 2 || record.is_comparison() { Ok(()) } else { record.save_joined(shards, out) }
         }
         match (&self.evaluation, &self.simulation, &self.prototype, &self.trainings[..]) {
-            (Some(record), None, None, []) => save(record, &self.folders, out),
+            (Some(record), None, None, []) => {
+                for (folder, simulation) in &self.inner {
+                    save(
+                        simulation,
+                        &Vec::from_iter(self.folders.iter().map(|run| run.join(folder))),
+                        &out.join(folder),
+                    )?;
+                }
+                save(record, &self.folders, out)
+            }
             (None, Some(record), None, []) => save(record, &self.folders, out),
             (None, None, Some(record), []) => save(record, &self.folders, out),
             _ => Ok(()),

@@ -34,9 +34,13 @@ impl CheckedCases {
         monitor: &mut dyn Monitor,
     ) -> Result<Self> {
         let mut cases = cases_of(&config.reading_from(&catalogue.files), monitor)?;
+        let case_count = cases.len();
         let mut labels_by_warning = BTreeMap::<String, Vec<&str>>::new();
-        for (index, (case, own)) in cases.iter().enumerate() {
-            let world = World::new(own);
+        for (index, (case, own)) in cases.iter_mut().enumerate() {
+            let world = own.objective.with_metrics(registry.metrics(), false).and_then(|objective| {
+                own.objective = objective;
+                World::new(own)
+            });
             let world = world
                 .map_err(|error| if config.cases.is_empty() { error } else { error.at(format!("cases.{index}")) })?;
             own.live.map(|scale| world.live_settings(scale, 1.0)).transpose()?;
@@ -47,7 +51,7 @@ impl CheckedCases {
                 labels_by_warning.entry(shown).or_default().push(&case.label);
             }
         }
-        let with_place = |(warning, labels): (String, Vec<&str>)| match labels.len() < cases.len() {
+        let with_place = |(warning, labels): (String, Vec<&str>)| match labels.len() < case_count {
             true => format!("In `{}`: {warning}", labels.join("`, `")),
             false => warning,
         };
@@ -152,6 +156,7 @@ impl Plan {
                     let (outcome, fates) = world.run_each_request(scheduler.as_ref())?;
                     let live = config.live.map(|scale| play(catalogue, &world, &played, scale, options)).transpose()?;
                     row.model = model_read(scheduler.as_ref(), entry, &config.models);
+                    let row = row.under(&config.objective, scheduler.as_ref());
                     let row = measure_run(row, &world, &outcome, &fates, &self.metrics)?.with(json!({
                         "group": case.group,
                         "draw": case.draw,
@@ -200,5 +205,5 @@ fn play(
     let cluster = Cluster::of(world, entry, &staging)?;
     let seconds = Client::stream(&cluster.edges, &world.arrivals, size_unit, time_scale, &options.stop)?;
     let counted = seconds.iter().zip(&world.arrivals).filter(|(_, arrival)| config.counts(arrival.time));
-    Ok(Outcome::of_responses(counted.map(|(seconds, _)| seconds / time_scale).collect()))
+    Ok(Outcome::of_requests(counted.map(|(seconds, arrival)| (arrival.needs(), seconds / time_scale, 0.0))))
 }

@@ -157,6 +157,10 @@ impl Settings {
         if experiment.name.is_empty() {
             experiment.name.clone_from(&self.name);
         }
+        experiment
+            .simulations
+            .iter_mut()
+            .for_each(|source| *source = beside(source, folder_of(self.document.origin())));
         Ok(experiment)
     }
 

@@ -4,7 +4,7 @@ mod aware;
 pub mod policy;
 mod ties;
 
-use corais_core::{CostTable, Error, MethodCall, Result, Seed, makespan};
+use corais_core::{CostTable, Error, MethodCall, Result, Scorer, Seed};
 use rayon::prelude::*;
 
 use policy::{Policy, Sampler};
@@ -15,7 +15,7 @@ use policy::{Policy, Sampler};
 pub enum Decoding {
     /// Each request's most probable edge.
     Greedy,
-    /// The best of this many samples.
+    /// The best of this many samples, by the instance's objective.
     BestOf(usize),
     /// Requests in turn, each by the policy among the edges that still meet a deadline.
     Aware,
@@ -61,9 +61,7 @@ fn best_of(policy: &Policy, samples: usize, seed: Seed) -> Vec<usize> {
     }
     let parts: Vec<_> =
         (0..PARTS).into_par_iter().map(|part| best((samples + part) / PARTS, seed.index(part as u64))).collect();
-    let value = |assignment: &Vec<usize>| makespan(instance, assignment).unwrap_or(f64::INFINITY);
-    parts
-        .into_iter()
-        .reduce(|best, next| if value(&next) < value(&best) * (1.0 - 1e-12) { next } else { best })
-        .unwrap_or_default()
+    let mut scorer = Scorer::new(instance, 0);
+    let scored = parts.into_iter().map(|assignment| (scorer.value_of(&assignment), assignment));
+    scored.reduce(|best, next| if next.0 < best.0 - 1e-12 * best.0.abs() { next } else { best }).unwrap_or_default().1
 }

@@ -14,9 +14,13 @@ pub struct Policy<'a> {
 }
 
 impl<'a> Policy<'a> {
-    /// A policy from `[requests, choices]` logits.
+    /// A policy from `[requests, choices]` logits. Those of forbidden edges become minus infinity.
     #[doc(hidden)]
-    pub fn new(problem: Problem<'a>, logits: Vec<f32>) -> Self {
+    pub fn new(problem: Problem<'a>, mut logits: Vec<f32>) -> Self {
+        let instance = problem.instance();
+        for (request, row) in logits.chunks_mut(problem.choices()).enumerate().filter(|_| instance.has_times()) {
+            mask(row, |choice| instance.allows(request, problem.edge(request, choice)));
+        }
         Self { problem, logits }
     }
 
@@ -52,6 +56,18 @@ impl<'a> Policy<'a> {
             }
         });
         assignment
+    }
+}
+
+/// Rules out the choices that are not allowed. If the network has ruled out all others, those become equals.
+pub fn mask(logits: &mut [f32], is_allowed: impl Fn(usize) -> bool) {
+    let is_left = (0..logits.len()).any(|choice| is_allowed(choice) && logits[choice] > f32::NEG_INFINITY);
+    for (choice, logit) in logits.iter_mut().enumerate() {
+        *logit = match is_allowed(choice) {
+            true if is_left => *logit,
+            true => 0.0,
+            false => f32::NEG_INFINITY,
+        };
     }
 }
 

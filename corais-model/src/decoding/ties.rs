@@ -15,7 +15,11 @@ fn alike(instance: &Instance) -> Option<(Vec<usize>, Vec<Vec<usize>>)> {
         let mut speed: Vec<f64> = edge.compute.coefficients().iter().map(|term| term / replicas).collect();
         speed.truncate(speed.iter().rposition(|term| *term != 0.0).map_or(0, |last| last + 1));
         let key: Vec<u64> = backlog.into_iter().chain(speed).map(f64::to_bits).collect();
-        let group = *known.entry(key).or_insert(groups.len());
+        let attributes: Vec<_> =
+            edge.attributes.iter().map(|(name, value)| (name.to_owned(), value.to_bits())).collect();
+        // Only the makespan cannot tell two slow replicas from one fast one, and is blind to power.
+        let rest = (!instance.objective().is_makespan()).then_some((edge.replicas, edge.power.to_bits()));
+        let group = *known.entry((key, attributes, rest)).or_insert(groups.len());
         groups.resize(groups.len().max(group + 1), Vec::new());
         groups[group].push(index);
         group
@@ -51,7 +55,9 @@ pub(crate) fn spread_over_twins(
         let mut soonest = loads[assignment[request]].with(&chosen);
         for &edge in &groups[group_of[assignment[request]]] {
             let cost = instance.cost(request, edge);
-            let is_twin = is_blind || (cost.arrival, cost.delivery) == (chosen.arrival, chosen.delivery);
+            let is_twin = is_blind
+                || ((cost.arrival, cost.delivery) == (chosen.arrival, chosen.delivery)
+                    && (!instance.has_times() || cost.work() == chosen.work()));
             if is_twin && loads[edge].with(&cost).finish() < soonest.finish() && !is_masked(request, edge) {
                 (assignment[request], soonest) = (edge, loads[edge].with(&cost));
             }

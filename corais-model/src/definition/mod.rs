@@ -2,6 +2,7 @@
 
 pub mod architecture;
 pub mod batch;
+pub mod extra_inputs;
 pub mod layout;
 pub mod network;
 pub mod parameters;

@@ -48,7 +48,8 @@ pub trait StreamNetwork: Sized + Send + Sync + 'static {
     /// Builds the layers, as [`Network::init`] does.
     fn init(config: &Self::Config, parameters: &mut Parameters) -> Self;
 
-    /// Adds a row of inputs for each edge, in their order. All rows have one length.
+    /// Adds a row of inputs for each edge, in their order. All rows have one length. A network that
+    /// [refuses](StreamNetwork::refuses) adds one more row, for that choice.
     fn inputs(&self, situation: &Situation, rows: &mut Vec<f32>);
 
     /// Training draws an edge from the softmax of its logits, and a scheduler takes the highest.
@@ -57,6 +58,12 @@ pub trait StreamNetwork: Sized + Send + Sync + 'static {
     /// - inputs: `[decisions, edges, length of a row]`
     /// - output: `[decisions, edges]`
     fn logits(&self, inputs: Tensor<3>) -> Tensor<2>;
+
+    /// Whether refusing the request is one more choice, after the edges. Its logit is ignored where
+    /// [`Situation::rise_of_refusal`] is `None`.
+    fn refuses(&self) -> bool {
+        false
+    }
 
     /// Refuses a config that `init` could not build.
     fn check(_config: &Self::Config) -> Result<()> {
@@ -69,11 +76,17 @@ pub(crate) trait AnyStreamNetwork: Send + Sync {
     fn add_inputs(&self, situation: &Situation, rows: &mut Vec<f32>);
 
     fn forward(&self, inputs: Tensor<3>) -> Result<Tensor<2>>;
+
+    fn has_refusal(&self) -> bool;
 }
 
 impl<N: StreamNetwork> AnyStreamNetwork for N {
     fn add_inputs(&self, situation: &Situation, rows: &mut Vec<f32>) {
         self.inputs(situation, rows);
+    }
+
+    fn has_refusal(&self) -> bool {
+        self.refuses()
     }
 
     fn forward(&self, inputs: Tensor<3>) -> Result<Tensor<2>> {

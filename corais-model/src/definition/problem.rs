@@ -1,6 +1,6 @@
 //! An instance as a network sees it: in units of its own, with the edges that each request may choose.
 
-use corais_core::{Instance, Load, largest_first, worst_backlog};
+use corais_core::{Edge, Instance, Load, largest_first, worst_backlog};
 
 /// An instance, with the scales that take the user's units out of it.
 #[derive(Clone, Debug)]
@@ -12,6 +12,8 @@ pub struct Problem<'a> {
     pub(crate) level: f64,
     /// Each edge's mean work for one request.
     pub(crate) mean_work: Vec<f64>,
+    /// Whether every computing time is the compute function of the input's size.
+    pub(crate) follows_input: bool,
     choices: usize,
     /// `choices` edges for each request; empty when every edge is a choice.
     candidates: Vec<u32>,
@@ -21,18 +23,22 @@ impl<'a> Problem<'a> {
     pub(crate) fn new(instance: &'a Instance, most_choices: usize) -> Self {
         let requests = instance.requests();
         let count = requests.len().max(1) as f64;
-        let powers = instance.edges().iter().map(|edge| edge.compute.coefficients().len()).fold(3, usize::max) as i32;
+        let powers = instance.edges().iter().map(|edge| edge.compute.coefficients().len()).fold(0, usize::max) as i32;
         let moments: Vec<f64> = (0..powers)
-            .map(|power| requests.iter().map(|request| request.input.powi(power)).sum::<f64>() / count)
+            .map(|power| requests.iter().map(|request| request.work().powi(power)).sum::<f64>() / count)
             .collect();
         let mean_time = |coefficients: &[f64]| {
             coefficients.iter().zip(&moments).filter(|term| *term.0 > 0.0).map(|(a, b)| a * b).sum::<f64>()
         };
-        let mut mean_work: Vec<f64> = instance
-            .edges()
-            .iter()
-            .map(|edge| mean_time(edge.compute.coefficients()) / f64::from(edge.replicas))
-            .collect();
+        let of_edge = |(index, edge): (usize, &Edge)| {
+            let time = if instance.has_times() {
+                instance.typical_time(index, 0.0)
+            } else {
+                mean_time(edge.compute.coefficients())
+            };
+            time / f64::from(edge.replicas)
+        };
+        let mut mean_work: Vec<f64> = instance.edges().iter().enumerate().map(of_edge).collect();
         let slowest = mean_work.iter().copied().fold(0.0, f64::max);
 
         // Every fall-back is a time of the instance, so that it too scales with the units.
@@ -47,7 +53,8 @@ impl<'a> Problem<'a> {
         mean_work.iter_mut().for_each(|work| *work = work.max(floor));
         let level = water_level(&instance.backlogs(), &mean_work, count);
         // One request can outlast an even spread, when there are few of them.
-        let largest = (0..requests.len()).max_by(|a, b| requests[*a].input.total_cmp(&requests[*b].input));
+        let sizes = instance.sizes();
+        let largest = (0..requests.len()).max_by(|a, b| sizes[*a].total_cmp(&sizes[*b]));
         let alone = largest.map_or(0.0, |request| {
             let finishes = instance
                 .edges()
@@ -62,11 +69,12 @@ impl<'a> Problem<'a> {
             instance,
             time_unit: level.max(worst_backlog(instance)).max(alone),
             size_unit: positive_or(
-                (3.0 * moments[2]).sqrt(),
+                (3.0 * (requests.iter().map(|request| request.input.powi(2)).sum::<f64>() / count)).sqrt(),
                 positive_or(requests.iter().map(|request| request.output).fold(0.0, f64::max), 1.0),
             ),
             level,
             mean_work,
+            follows_input: !instance.has_times() && requests.iter().all(|request| request.work() == request.input),
             choices,
             candidates: if choices < instance.edges().len() { shortlist(instance, choices) } else { Vec::new() },
         }
@@ -111,10 +119,11 @@ impl<'a> Problem<'a> {
 
     /// The work that each edge would have if its own requests stayed.
     pub(crate) fn own_work(&self) -> Vec<f64> {
-        let edges = self.instance.edges();
-        let mut work = vec![0.0; edges.len()];
-        for request in self.instance.requests() {
-            work[request.source] += edges[request.source].work(request.input);
+        let mut work = vec![0.0; self.instance.edges().len()];
+        for (index, request) in self.instance.requests().iter().enumerate() {
+            if self.instance.allows(index, request.source) {
+                work[request.source] += self.instance.cost(index, request.source).work();
+            }
         }
         work
     }
@@ -156,7 +165,7 @@ fn shortlist(instance: &Instance, choices: usize) -> Vec<u32> {
     let mut candidates = vec![0; instance.requests().len() * choices];
     let mut soonest: Vec<(f64, usize)> = Vec::with_capacity(choices + 1);
     for request in largest_first(instance) {
-        let source = instance.requests()[request].source;
+        let source = instance.nearest_allowed(request, instance.requests()[request].source);
         let finish_on = |edge: usize| loads[edge].with(&instance.cost(request, edge)).finish();
         let mut cutoff = if choices > 1 { f64::INFINITY } else { 0.0 };
         soonest.clear();
@@ -172,6 +181,11 @@ fn shortlist(instance: &Instance, choices: usize) -> Vec<u32> {
         soonest.insert(soonest.partition_point(|other| other.0 < at_source), (at_source, source));
         let (finish, edge) = soonest[0];
         (loads[edge], finishes[edge]) = (loads[edge].with(&instance.cost(request, edge)), finish);
+        // Too few edges may run it, so forbidden ones fill the list. A policy never chooses those.
+        if soonest.len() < choices {
+            let forbidden = (0..loads.len()).filter(|edge| *edge != source && !instance.allows(request, *edge));
+            soonest.extend(forbidden.take(choices - soonest.len()).map(|edge| (f64::INFINITY, edge)));
+        }
         // Sorted by index, the list does not give away the pass's own pick.
         soonest.sort_by_key(|candidate| candidate.1);
         for (slot, candidate) in candidates[request * choices..].iter_mut().zip(&soonest) {

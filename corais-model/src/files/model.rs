@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use corais_core::io::{from_value, read_bytes, write_atomic};
-use corais_core::{Error, Result, Seed, require};
+use corais_core::{Error, Objective, Result, Seed, require};
 use serde_json::{Value, json};
 
 use super::tensor_file::{Precision, TensorFile};
@@ -23,13 +23,16 @@ pub struct Model {
     pub(crate) training_range: TrainingRange,
     /// Its running statistics are then no longer those of its activations, so fine-tuning should keep them too.
     has_frozen_norms: bool,
+    /// What it was trained to lower.
+    pub(crate) objective: Objective,
 }
 
 impl Model {
     /// A model as it is before training.
     pub fn untrained(architecture: Architecture, seed: Seed) -> Self {
         let [weights, statistics] = architecture.draw(seed.split("weights"));
-        Self { architecture, weights, statistics, training_range: TrainingRange::default(), has_frozen_norms: false }
+        let (training_range, objective) = Default::default();
+        Self { architecture, weights, statistics, training_range, has_frozen_norms: false, objective }
     }
 
     /// The same network with other weights and running statistics.
@@ -38,14 +41,14 @@ impl Model {
         assert_eq!((weights.len(), statistics.len()), (self.weights.len(), self.statistics.len()));
         let architecture = self.architecture.clone();
         let training_range = self.training_range.clone();
-        Self { architecture, weights, statistics, training_range, ..*self }
+        Self { architecture, weights, statistics, training_range, objective: self.objective.clone(), ..*self }
     }
 
     /// Notes how it is trained.
     #[doc(hidden)]
     #[must_use]
-    pub fn trained_on(self, training_range: TrainingRange, has_frozen_norms: bool) -> Self {
-        Self { training_range, has_frozen_norms, ..self }
+    pub fn trained_on(self, training_range: TrainingRange, has_frozen_norms: bool, objective: Objective) -> Self {
+        Self { training_range, has_frozen_norms, objective, ..self }
     }
 
     /// Whether its batch norms kept their statistics while it was trained.
@@ -106,11 +109,12 @@ impl Model {
         let training_range = file.contents.get("trained_on").map(from_value).transpose();
         let training_range = training_range.map_err(|error| error.at("trained_on"))?.unwrap_or_default();
         let has_frozen_norms = file.contents["frozen_norms"] == true;
+        let objective = from_value(&file.contents["objective"]).map_err(|error| error.at("objective"))?;
         match file.tensors.keys().next() {
             Some(name) => Err(Error::input(format!(
                 "tensor `{name}` has no place in the network of its config; use a file as it was written"
             ))),
-            None => Ok(Self { architecture, weights, statistics, training_range, has_frozen_norms }),
+            None => Ok(Self { architecture, weights, statistics, training_range, has_frozen_norms, objective }),
         }
     }
 
@@ -124,6 +128,9 @@ impl Model {
         let mut file = TensorFile { contents: json!({ "model": self.architecture.config() }), ..TensorFile::default() };
         if self.has_frozen_norms {
             file.contents["frozen_norms"] = true.into();
+        }
+        if !self.objective.is_default() {
+            file.contents["objective"] = json!(self.objective);
         }
         if !self.training_range.is_empty() {
             file.contents["trained_on"] = json!(self.training_range);

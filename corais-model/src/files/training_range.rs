@@ -21,7 +21,7 @@ fn measures(instance: &Instance) -> [(&'static str, &'static str, f64); 8] {
     let edges = instance.edges();
     let mean = |term: &dyn Fn(usize) -> f64| (0..requests.len()).map(term).sum::<f64>() / requests.len() as f64;
     // Requests take the edges in turn, which stands for all pairs.
-    let cost = |request: usize| instance.cost(request, request % edges.len());
+    let cost = |request: usize| instance.cost(request, instance.nearest_allowed(request, request % edges.len()));
     let fixed = edges.iter().zip(&problem.mean_work).map(|(edge, work)| edge.work(0.0) / work).sum::<f64>();
     let largest = requests.iter().map(|request| request.input).fold(0.0, f64::max);
     let unit = problem.time_unit();

@@ -4,10 +4,10 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use burn::tensor::Tensor;
-use corais_core::{Board, Error, Instance, Result, require};
+use corais_core::{Board, Error, Instance, REFUSE, Result, require};
 
 use crate::backend::Backend;
-use crate::decoding::policy::{Policy, first_largest};
+use crate::decoding::policy::{Policy, first_largest, mask};
 use crate::definition::architecture::{Architecture, Bound};
 use crate::definition::batch::Batch;
 use crate::definition::problem::Problem;
@@ -49,13 +49,36 @@ impl Predictor {
         }
     }
 
-    /// Adds a stream network's inputs for one request: a row for each edge.
+    /// How many choices a stream network has among so many edges. Refusing may be one more.
+    #[doc(hidden)]
+    pub fn dispatch_choices(&self, edges: usize) -> Result<usize> {
+        Ok(edges + usize::from(self.network.of_streams()?.has_refusal()))
+    }
+
+    /// Rules out the choices that a request does not have.
+    #[doc(hidden)]
+    pub fn mask_choices(board: &Board, request: usize, logits: &mut [f32]) {
+        let instance = board.instance();
+        let edges = instance.edges().len();
+        if instance.has_times() || logits.len() > edges {
+            let may_refuse = board.rise_of_refusal(request).is_some();
+            mask(logits, |choice| if choice < edges { instance.allows(request, choice) } else { may_refuse });
+        }
+    }
+
+    /// The edge that a stream network's choice stands for, or [`REFUSE`].
+    #[doc(hidden)]
+    pub fn edge_of_choice(board: &Board, choice: usize) -> usize {
+        if choice < board.instance().edges().len() { choice } else { REFUSE }
+    }
+
+    /// Adds a stream network's inputs for one request: a row for each choice.
     #[doc(hidden)]
     pub fn dispatch_features(&self, board: &Board, request: usize, rows: &mut Vec<f32>) -> Result<()> {
         let before = rows.len();
         self.network.of_streams()?.add_inputs(&board.situation(request), rows);
         let added = rows.len().saturating_sub(before);
-        let edges = board.instance().edges().len();
+        let edges = self.dispatch_choices(board.instance().edges().len())?;
         require!(
             added > 0 && added == edges * *self.row_length.get_or_init(|| added / edges),
             "the network `{}` added {added} inputs for {edges} edges; add a row for each edge, always of one length",
@@ -78,7 +101,9 @@ impl Predictor {
     pub fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
         let mut features = Vec::new();
         self.dispatch_features(board, request, &mut features)?;
-        Ok(first_largest(&self.dispatch_logits(features, [1, board.instance().edges().len()])?))
+        let mut logits = self.dispatch_logits(features, [1, self.dispatch_choices(board.instance().edges().len())?])?;
+        Self::mask_choices(board, request, &mut logits);
+        Ok(Self::edge_of_choice(board, first_largest(&logits)))
     }
 
     fn logits(&self, problems: &[Problem]) -> Result<Vec<f32>> {

@@ -1,6 +1,6 @@
 //! A model as a scheduler.
 
-use corais_core::{Board, Instance, ModelId, Result, Schedule, Scheduler, Seed};
+use corais_core::{Board, Instance, ModelId, Objective, Result, Schedule, Scheduler, Seed};
 
 use super::inference::Predictor;
 use crate::{BATCHES, Backend, Decoding, Model, Policy, TrainingRange};
@@ -11,6 +11,7 @@ pub struct NetworkScheduler {
     decoding: Decoding,
     id: Option<ModelId>,
     training_range: TrainingRange,
+    trained_for: Objective,
 }
 
 impl NetworkScheduler {
@@ -21,6 +22,7 @@ impl NetworkScheduler {
             decoding,
             id: None,
             training_range: model.training_range.clone(),
+            trained_for: model.objective.clone(),
         }
     }
 
@@ -75,5 +77,17 @@ impl Scheduler for NetworkScheduler {
 
     fn doubt(&self, instance: &Instance) -> Option<String> {
         self.training_range.doubt(instance)
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        let is_for_batches = self.predictor.architecture.task() == BATCHES;
+        let usual = if is_for_batches { "makespan" } else { "mean_response" };
+        let [wanted, trained] = [objective, &self.trained_for]
+            .map(|objective| if objective.is_default() { vec![usual] } else { objective.names().collect() });
+        match self.decoding {
+            Decoding::BestOf(samples) if is_for_batches && samples > 1 => true,
+            Decoding::Aware if is_for_batches => objective.is_makespan(),
+            _ => wanted.iter().all(|name| trained.contains(name)),
+        }
     }
 }

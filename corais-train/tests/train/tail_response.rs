@@ -16,7 +16,7 @@ fn figures_after_training(reward: &str) -> [f64; 2] {
     (0..config.train.steps).for_each(|_| _ = learner.advance().unwrap());
     let predictor = Predictor::new(&learner.model().unwrap(), &Backend::default());
     let choose = |board: &Board, request: usize| predictor.dispatch(board, request).unwrap();
-    let worlds = generated_worlds(&config.data.streams.unwrap(), Seed::new(99), 60).unwrap();
+    let worlds = generated_worlds(&config.data.streams.unwrap(), &config.objective, Seed::new(99), 60).unwrap();
     let mut logarithms = [0.0; 2];
     for world in &worlds {
         let mut responses = world.responses(&world.play(choose));

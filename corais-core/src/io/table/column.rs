@@ -7,7 +7,7 @@ use super::numbers::number;
 use super::rows::{Cells, Table, normalise};
 use crate::limits::check_amount;
 use crate::spelling::nearest;
-use crate::{Error, Result, invalid, require};
+use crate::{Attributes, Error, Need, Result, invalid, require};
 
 impl Table {
     /// Those that were kept.
@@ -50,21 +50,51 @@ impl Table {
         warnings
     }
 
-    /// Warns of each named column that is not among the `known` ones.
+    /// Warns of each named column that is not among the `known` ones. A name that ends in a dot stands for all
+    /// headers that start with it.
     pub(crate) fn warn_of_unread(&mut self, known: &[&str]) {
         for header in self.header.clone() {
             let apart = |name: &str| strsim::damerau_levenshtein(&normalise(&header), &normalise(name));
             // pandas writes its index under no name, and reads it back as `Unnamed: 0`.
-            if header.is_empty() || header.starts_with("Unnamed: ") || known.iter().any(|name| apart(name) == 0) {
+            let section = header.split_once('.').map(|(section, _)| normalise(section) + ".");
+            let is_known = known.iter().any(|name| apart(name) == 0 || section.as_deref() == Some(name));
+            if header.is_empty() || header.starts_with("Unnamed: ") || is_known {
                 continue;
             }
-            let is_misspelt = |name: &&&str| name.len() > 2 && apart(name) <= 2;
+            let is_misspelt = |name: &&&str| name.len() > 2 && !name.ends_with('.') && apart(name) <= 2;
             let hint = match known.iter().filter(is_misspelt).min_by_key(|name| apart(name)) {
                 Some(name) => format!(". Did you mean `{name}`?"),
                 None => ", so no schedule takes it into account".to_owned(),
             };
             self.warn(format!("the column `{header}` is not read{hint}"));
         }
+    }
+
+    /// Each column whose header is `prefix`, a dot and a name, with that name.
+    pub(crate) fn columns_under(&self, prefix: &str) -> Vec<(&str, Column<'_>)> {
+        let named = self.columns().filter_map(|column| Some((column.name().split_once('.')?, column)));
+        named
+            .filter(|((own, _), _)| normalise(own) == prefix)
+            .map(|((_, name), column)| (name.trim(), column))
+            .collect()
+    }
+
+    /// Each row's attributes, from columns with their names. An empty cell gives none.
+    pub fn attributes(&self, columns: &[(&str, Column)]) -> Result<Vec<Attributes>> {
+        let mut values = Vec::<(std::sync::Arc<str>, _)>::new();
+        for (name, column) in columns {
+            require!(
+                values.iter().all(|(other, _)| **other != **name),
+                "{}: two columns give `{name}`; remove one",
+                self.origin
+            );
+            let numbers = column.optional_numbers()?;
+            column.check_amounts(numbers.iter().map(|number| number.unwrap_or(0.0).abs()))?;
+            values.push(((*name).into(), numbers));
+        }
+        let of_row =
+            |row: usize| values.iter().filter_map(|(name, numbers)| Some((name.clone(), numbers[row]?))).collect();
+        Ok((0..self.rows()).map(of_row).collect())
     }
 
     /// Non-negative numbers, with `None` for an empty cell or a missing column.
@@ -107,7 +137,7 @@ impl<'a> Column<'a> {
     /// A finite number from every row.
     pub fn numbers(&self) -> Result<Vec<f64>> {
         let empty = |row| self.error(row, "the cell is empty; fill it in or remove the row");
-        self.parsed()?.enumerate().map(|(row, value)| value?.ok_or_else(|| empty(row))).collect()
+        self.parsed(&|_| false)?.enumerate().map(|(row, value)| value?.ok_or_else(|| empty(row))).collect()
     }
 
     /// A non-negative number from every row.
@@ -123,17 +153,31 @@ impl<'a> Column<'a> {
 
     /// Finite numbers, with `None` for an empty cell. Time spans count in seconds.
     pub fn optional_numbers(&self) -> Result<Vec<Option<f64>>> {
-        self.parsed()?.collect()
+        self.optional_numbers_but(&|_| false)
     }
 
-    fn parsed(&self) -> Result<impl Iterator<Item = Result<Option<f64>>>> {
-        let holds_spans = self.texts().find(|cell| !cell.is_empty()).and_then(time_span).is_some();
-        let mark = self.decimal_mark()?;
+    /// The same, where the cells that `is_blank` picks count as empty too.
+    pub fn optional_numbers_but(&self, is_blank: &impl Fn(&str) -> bool) -> Result<Vec<Option<f64>>> {
+        self.parsed(is_blank)?.collect()
+    }
+
+    /// One of a request's optional numbers for each row. `inf` is a common way to write that there is no deadline.
+    pub fn needs(&self, need: Need) -> Result<Vec<Option<f64>>> {
+        let is_endless = |cell: &str| ["inf", "infinity", "∞"].iter().any(|word| cell.eq_ignore_ascii_case(word));
+        let values = self.optional_numbers_but(&|cell| need == Need::Deadline && is_endless(cell))?;
+        self.check_amounts(values.iter().map(|value| value.unwrap_or(0.0)))?;
+        Ok(values)
+    }
+
+    fn parsed(&self, is_blank: &impl Fn(&str) -> bool) -> Result<impl Iterator<Item = Result<Option<f64>>>> {
+        let cells = || self.texts().map(move |cell| if is_blank(cell) { "" } else { cell });
+        let holds_spans = cells().find(|cell| !cell.is_empty()).and_then(time_span).is_some();
+        let mark = self.decimal_mark(is_blank)?;
         let wanted = match holds_spans {
             true => "a time span like those above it; write one such as 0 days 00:00:01.5".to_owned(),
             false => format!("a finite number with `{mark}` as its decimal mark; write one such as 1234{mark}5"),
         };
-        Ok(self.texts().enumerate().map(move |(row, cell)| {
+        Ok(cells().enumerate().map(move |(row, cell)| {
             match if holds_spans { time_span(cell).map(|span| span.seconds_after(0)) } else { number(cell, mark) } {
                 None if !cell.is_empty() => Err(self.error(row, format!("`{cell}` is not {wanted}"))),
                 value => Ok(value),
@@ -142,10 +186,11 @@ impl<'a> Column<'a> {
     }
 
     /// The one mark that the whole column shares.
-    fn decimal_mark(&self) -> Result<char> {
+    fn decimal_mark(&self, is_blank: &impl Fn(&str) -> bool) -> Result<char> {
         let Some((delimiter, first_rows)) = &self.table.spreadsheet else { return Ok('.') };
         let Some(row) = self.texts().position(|cell| cell.contains([',', '.'])) else { return Ok('.') };
-        let fits = |mark: char| self.texts().all(|cell| cell.is_empty() || number(cell, mark).is_some());
+        let fits =
+            |mark: char| self.texts().all(|cell| cell.is_empty() || is_blank(cell) || number(cell, mark).is_some());
         let needs = |cell: &str, mark: char, other: char| number(cell, mark).is_some() && number(cell, other).is_none();
         let has_point = self.texts().any(|cell| cell.contains('.'));
         match (fits('.'), fits(',')) {

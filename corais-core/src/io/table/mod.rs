@@ -71,15 +71,15 @@ impl Table {
         table.checked(outcome, required)
     }
 
-    pub(super) fn read_grid(file: &DataFile) -> Result<Self> {
+    pub(super) fn read_grid(file: &DataFile, blanks: &[&str]) -> Result<Self> {
         let mut table = Self::named(file.path().display());
         let text = Text::open(file)?;
         require!(
             !json_lines::is_json(&text),
-            "{}: this is JSON; give a matrix as CSV, or write the pairs under `distances` itself",
+            "{}: this is JSON; give a matrix as CSV, or write its numbers in the instance or the config itself",
             table.origin
         );
-        let outcome = csv::read_grid(&mut table, text);
+        let outcome = csv::read_grid(&mut table, text, blanks);
         table.checked(outcome, &[])
     }
 

@@ -109,6 +109,11 @@ impl Table {
         self.warnings.push(format!("{}, line {line}: {message}", self.origin));
     }
 
+    /// The file, as errors name it.
+    pub(crate) fn origin(&self) -> &str {
+        &self.origin
+    }
+
     /// The number of data rows.
     pub fn rows(&self) -> usize {
         self.lines.len()

@@ -1,6 +1,6 @@
 //! The earliest-finish rule.
 
-use crate::{Instance, Result, Schedule, Scheduler, Seed, largest_first};
+use crate::{Instance, Objective, Result, Schedule, Scheduler, Seed, largest_first};
 
 /// Largest request first, each to the edge where it ends soonest.
 pub(crate) struct Earliest;
@@ -8,6 +8,10 @@ pub(crate) struct Earliest;
 impl Scheduler for Earliest {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
         Ok(Schedule::new(earliest_finish(instance, || false)))
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_makespan()
     }
 }
 
@@ -24,7 +28,7 @@ pub(crate) fn earliest_finish(instance: &Instance, hurry: impl Fn() -> bool) -> 
         let first = if hurried { turn * EDGES_IN_A_HURRY % edges } else { 0 };
         let last = if hurried { edges.min(first + EDGES_IN_A_HURRY) } else { edges };
 
-        let mut choice = instance.requests()[request].source;
+        let mut choice = instance.nearest_allowed(request, instance.requests()[request].source);
         let mut soonest = loads[choice].with(&instance.cost(request, choice)).finish();
         for edge in first..last {
             if finishes[edge] < soonest {

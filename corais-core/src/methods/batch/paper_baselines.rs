@@ -1,13 +1,17 @@
 //! The paper's three baselines.
 
-use crate::{CostTable, Instance, Result, Schedule, Scheduler, Seed};
+use crate::{CostTable, Instance, Objective, Result, Schedule, Scheduler, Seed};
 
-/// Every request stays at its source.
+/// Every request stays at its source. If that may not run it, the nearest edge that may stands in.
 pub(crate) struct Local;
 
 impl Scheduler for Local {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
-        Ok(Schedule::new(instance.requests().iter().map(|request| request.source).collect()))
+        Ok(nearest_allowed(instance, instance.requests().iter().map(|request| request.source)))
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_default()
     }
 }
 
@@ -21,8 +25,16 @@ impl Scheduler for Predicted {
             .requests()
             .iter()
             .map(|request| if request.destination < region { request.destination } else { request.source });
-        Ok(Schedule::new(edges.collect()))
+        Ok(nearest_allowed(instance, edges))
     }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_default()
+    }
+}
+
+fn nearest_allowed(instance: &Instance, wanted: impl Iterator<Item = usize>) -> Schedule {
+    Schedule::new(wanted.enumerate().map(|(request, edge)| instance.nearest_allowed(request, edge)).collect())
 }
 
 /// The best of several uniformly random assignments.
@@ -33,8 +45,7 @@ pub(crate) struct Random {
 impl Scheduler for Random {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("random").rng();
-        let edges = instance.edges().len();
         let costs = CostTable::new(instance, self.samples.saturating_mul(instance.requests().len()));
-        Ok(Schedule::new(costs.best_of(self.samples, |_| rng.below(edges))))
+        Ok(Schedule::new(costs.best_of(self.samples, |request| instance.random_edge(request, &mut rng))))
     }
 }

@@ -1,7 +1,7 @@
 //! A rollout policy: it tries the best few edges of `tuned` against futures that are drawn from the past.
 
 use super::rules::{Rule, least};
-use crate::{Board, Instance, Request, Result, Rng, Schedule, Scheduler, Seed, Timeline, invalid};
+use crate::{Board, Inbound, Instance, Objective, Request, Result, Rng, Schedule, Scheduler, Seed, Timeline, invalid};
 
 /// How many edges are tried.
 const CANDIDATES: usize = 3;
@@ -51,7 +51,7 @@ impl Lookahead {
         let surcharge = Rule::surcharge(board, Rule::TUNED);
         let prospects: Vec<_> = (0..instance.edges().len()).map(|edge| board.prospect(request, edge)).collect();
         let score = |edge: usize| prospects[edge].marginal_cost() + surcharge * prospects[edge].service;
-        let mut candidates: Vec<usize> = (0..prospects.len()).collect();
+        let mut candidates: Vec<usize> = instance.allowed_edges(request).collect();
         candidates.sort_by(|a, b| score(*a).total_cmp(&score(*b)));
         candidates.truncate(CANDIDATES);
         let past = &board.history.requests;
@@ -96,7 +96,7 @@ fn offers_for(instance: &Instance, request: &Request, surcharge: f64) -> Vec<Off
     let offer = |edge: usize| {
         let arrival = instance.transfer_cost() * request.input * instance.distance(request.source, edge);
         let delivery = instance.transfer_cost() * request.output * instance.distance(edge, request.destination);
-        let service = instance.edges()[edge].compute.time(request.input);
+        let service = instance.edges()[edge].compute.time(request.work());
         Offer { edge, arrival, service, idle_score: arrival + (1.0 + surcharge) * service + delivery }
     };
     let mut offers: Vec<Offer> = (0..instance.edges().len()).map(offer).collect();
@@ -120,7 +120,8 @@ fn place(instance: &Instance, timelines: &mut [Timeline], now: f64, offers: &[Of
             continue;
         }
         let mut score = offer.idle_score;
-        let turn = timeline.meet(replicas, lands, offer.service, |_, delay| score += delay);
+        let turn =
+            timeline.meet(replicas, &Inbound::new(lands, offer.service), |_, [before, after]| score += after - before);
         score += turn.start - lands;
         if score < best.0 {
             best = (score, *offer);
@@ -135,5 +136,9 @@ impl Scheduler for Lookahead {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("futures").rng();
         Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_within(&["mean_response"])
     }
 }

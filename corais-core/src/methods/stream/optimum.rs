@@ -6,7 +6,7 @@
 use std::sync::OnceLock;
 
 use super::rules::least;
-use crate::{Board, Instance, Result, Schedule, Scheduler, Seed, require};
+use crate::{Board, Instance, Objective, Result, Schedule, Scheduler, Seed, require};
 
 /// Backlogs on each side of the grid.
 const POINTS: usize = 200;
@@ -151,6 +151,10 @@ impl Scheduler for Optimum {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
         require!(instance.edges().len() == 2, "`optimum` needs both of its edges");
         Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request))))
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_within(&["mean_response"])
     }
 
     fn settle(&self) {

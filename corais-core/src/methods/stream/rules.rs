@@ -1,6 +1,6 @@
 //! Dispatching rules for streams.
 
-use crate::{Board, Instance, Result, Rng, Schedule, Scheduler, Seed, invalid};
+use crate::{Board, Instance, Objective, Result, Rng, Schedule, Scheduler, Seed, invalid};
 
 /// A rule that places one request at a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,35 +58,38 @@ impl Rule {
 
     /// The edge for one request.
     pub fn choose(self, board: &Board, request: usize, rng: &mut Rng) -> usize {
-        let edges = board.instance().edges().len();
+        let edges = board.instance().allowed_edges(request);
         match self {
-            Self::Soonest => least(0..edges, |edge| board.prospect(request, edge).response()),
+            Self::Soonest => least(edges, |edge| board.prospect(request, edge).response()),
             Self::Priced(price) => {
                 let (typical, level) = board.typical_time_and_level();
-                least(0..edges, |edge| {
+                least(edges, |edge| {
                     let prospect = board.prospect(request, edge);
                     prospect.response() + price * prospect.service * (typical + level) / (2.0 * typical)
                 })
             }
-            Self::Marginal => least(0..edges, |edge| board.prospect(request, edge).marginal_cost()),
+            Self::Marginal => least(edges, |edge| board.prospect(request, edge).marginal_cost()),
             Self::Tuned { spare, price } => {
                 let surcharge = Self::surcharge(board, [spare, price]);
-                least(0..edges, |edge| {
+                least(edges, |edge| {
                     let prospect = board.prospect(request, edge);
                     prospect.marginal_cost() + surcharge * prospect.service
                 })
             }
             // Ties, as among idle edges, go to the one that answers soonest.
             Self::LeastWork => {
-                least(0..edges, |edge| (board.remaining_work(edge), board.prospect(request, edge).response()))
+                least(edges, |edge| (board.remaining_work(edge), board.prospect(request, edge).response()))
             }
             Self::ShortestQueue => {
-                least(0..edges, |edge| (board.queue_length(edge), board.prospect(request, edge).response()))
+                least(edges, |edge| (board.queue_length(edge), board.prospect(request, edge).response()))
             }
             Self::TwoChoices => {
-                let first = rng.below(edges);
-                let second = (first + 1 + rng.below(edges - 1)) % edges;
-                least([first, second].into_iter(), |edge| board.queue_length(edge))
+                let instance = board.instance();
+                let count = if instance.has_times() { edges.clone().count() } else { instance.edges().len() };
+                let first = rng.below(count);
+                let second = (first + 1 + rng.below(count - 1)) % count;
+                let edge_at = |place| if instance.has_times() { edges.clone().nth(place) } else { Some(place) };
+                least([first, second].into_iter().filter_map(edge_at), |edge| board.queue_length(edge))
             }
             Self::Card(threshold) => card(board, request, threshold),
         }
@@ -94,7 +97,7 @@ impl Rule {
 }
 
 /// The first edge with the least value.
-pub(super) fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize) -> T) -> usize {
+pub(crate) fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: impl Fn(usize) -> T) -> usize {
     edges
         .map(|edge| (value(edge), edge))
         .reduce(|best, next| if next.0 < best.0 { next } else { best })
@@ -108,11 +111,13 @@ pub(super) fn least<T: PartialOrd>(edges: impl Iterator<Item = usize>, value: im
 /// taken as log-normal with the running moments.
 fn card(board: &Board, request: usize, threshold: f64) -> usize {
     let traffic = board.traffic();
-    let size = board.instance().requests()[request].input;
+    let size = board.instance().requests()[request].work();
     let spread = (traffic.mean_square_size() / traffic.mean_size().powi(2)).ln().max(1e-6).sqrt();
     // The share of all work that is in smaller requests, with a logistic curve for the normal one.
     let smaller = 1.0 / (1.0 + (-1.702 * ((size / traffic.mean_size()).ln() / spread - spread / 2.0)).exp());
-    let mut ranked: Vec<(f64, f64, usize)> = (0..board.instance().edges().len())
+    let mut ranked: Vec<(f64, f64, usize)> = board
+        .instance()
+        .allowed_edges(request)
         .map(|edge| (board.remaining_work(edge), board.prospect(request, edge).response(), edge))
         .collect();
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
@@ -122,7 +127,7 @@ fn card(board: &Board, request: usize, threshold: f64) -> usize {
     for (work, _, edge) in &ranked {
         let share = board.capacity(*edge) / capacity;
         let own_band = smaller <= below + share / 2.0;
-        let limit = threshold * board.instance().edges()[*edge].compute.time(size) / slack.sqrt();
+        let limit = threshold * board.instance().time(request, *edge) / slack.sqrt();
         if own_band || (smaller <= below + 1.5 * share && *work <= limit) || *work == 0.0 {
             return *edge;
         }
@@ -135,5 +140,10 @@ impl Scheduler for Rule {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("choices").rng();
         Ok(Schedule::new(Board::new(instance).place_all(|board, request| self.choose(board, request, &mut rng))))
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        let weighs_responses = matches!(self, Self::Soonest | Self::Priced(_) | Self::Marginal | Self::Tuned { .. });
+        objective.is_within(if weighs_responses { &["mean_response"] } else { &[] })
     }
 }

@@ -5,7 +5,7 @@ use corais_core::Queue;
 use super::{EdgeEffect, EdgeNode};
 use crate::protocol::ledger::Ledger;
 use crate::protocol::message::*;
-use crate::protocol::service::Announced;
+use crate::protocol::service::{Announced, Ready, Turn};
 
 impl EdgeNode {
     /// Counts a request as inbound, unless its data has overtaken the announcement.
@@ -19,12 +19,20 @@ impl EdgeNode {
         let away = self.setup.map.distance(self.spot(&brief.id.source), self.spot(&self.setup.id));
         let job = self.job(brief);
         let lands = now + self.transfer_cost * brief.input * away;
+        let (work, weight, latest_end) = (brief.work(), brief.needs.weight(), self.latest_end(brief));
         if let Some(service) =
             self.service_mut(&brief.service).filter(|service| service.queues.find(&brief.id).is_none())
         {
             service.queues.expect(brief.id.clone(), job);
-            service.announced.insert(brief.id.clone(), Announced { at: now, lands, input: brief.input });
+            service.announced.insert(brief.id.clone(), Announced { at: now, lands, work, weight, latest_end });
         }
+    }
+
+    /// When a request's run must end here for its result to be on time, on this edge's clock.
+    fn latest_end(&self, brief: &Brief) -> f64 {
+        let Some(due) = brief.due else { return f64::INFINITY };
+        let latency = if brief.destination == self.setup.id { 0.0 } else { self.setup.latency };
+        due - self.setup.epoch - latency - self.transfer_cost * brief.output * self.distance_to(&brief.destination)
     }
 
     /// Data for an earlier start is left: that start may have been told to cancel it, and its source tries again.
@@ -43,19 +51,36 @@ impl EdgeNode {
     /// Moves a request to the local queue, unless it is there already.
     pub(super) fn enqueue(&mut self, now: f64, brief: Brief, payload: Payload) {
         let name = brief.service.clone();
+        let latest_end = self.latest_end(&brief);
         if let Some(service) = self.service_mut(&name)
             && service.queues.advance(&brief.id, Queue::Local)
         {
             service.announced.remove(&brief.id);
-            service.ready.push_back((brief, payload));
+            service.ready.push_back(Ready { brief, payload, latest_end });
             self.start_ready(now, &name);
         }
     }
 
     fn start_ready(&mut self, now: f64, name: &str) {
-        while let Some((brief, payload)) = self.service_mut(name).and_then(|service| service.start_next(now)) {
-            self.effects.push_back(EdgeEffect::Run(brief, payload));
+        let mut dropped = Vec::new();
+        while let Some(turn) = self.service_mut(name).and_then(|service| service.next_turn(now)) {
+            match turn {
+                Turn::Run(brief, payload) => self.effects.push_back(EdgeEffect::Run(brief, payload)),
+                Turn::Drop(brief) => dropped.push(brief),
+            }
         }
+        // An answer to this edge itself comes back here, so it waits until the loop is over.
+        for brief in dropped {
+            self.deadlines.remove(&brief.id);
+            self.answer(now, brief, Err(DROPPED.into()));
+        }
+    }
+
+    /// Each request on a replica, with its service and when it started.
+    pub fn running(&self) -> impl Iterator<Item = (&RequestId, &Name, f64)> {
+        self.services
+            .iter()
+            .flat_map(|(name, service)| service.running.iter().map(move |(id, (started, _))| (id, name, *started)))
     }
 
     pub fn is_running(&self, brief: &Brief) -> bool {
@@ -71,7 +96,7 @@ impl EdgeNode {
         }
         service.queues.advance(&brief.id, Queue::Finished);
         if refit {
-            service.measure(brief.input, seconds);
+            service.measure(brief.work(), seconds);
         }
         self.deadlines.remove(&brief.id);
         self.start_ready(now, &brief.service);
@@ -98,7 +123,7 @@ impl EdgeNode {
         let Some(service) = self.service_mut(&brief.service) else { return };
         service.queues.forget(&brief.id);
         service.announced.remove(&brief.id);
-        if let Some(place) = service.ready.iter().position(|ready| ready.0.id == brief.id) {
+        if let Some(place) = service.ready.iter().position(|ready| ready.brief.id == brief.id) {
             service.ready.remove(place);
         } else if service.running.remove(&brief.id).is_some() {
             self.effects.push_back(EdgeEffect::Abort(brief.id.clone()));

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::sync::Arc;
 
-use corais_core::{Compute, Edge, Job, Map, Queue, Spot};
+use corais_core::{Edge, Job, Late, Map, Queue, Spot};
 
 use super::address_book::AddressBook;
 use super::ledger::Ledger;
@@ -21,8 +21,8 @@ pub(crate) struct EdgeSetup {
     pub position: [f64; 2],
     pub address: SocketAddr,
     pub map: Map,
-    /// Each service's replicas and compute function.
-    pub services: Vec<(Name, u32, Compute)>,
+    /// The edge as each of its services has it: with that service's replicas, compute function and power.
+    pub services: Vec<(Name, Edge)>,
     /// Known without a scheduler.
     pub peers: Arc<Directory>,
     pub has_scheduler: bool,
@@ -31,6 +31,11 @@ pub(crate) struct EdgeSetup {
     /// After this long a request fails.
     pub deadline: f64,
     pub refit: bool,
+    pub late: Late,
+    /// What the clock that all machines share shows when this edge's own shows 0.
+    pub epoch: f64,
+    /// The time that a message takes, if that is known.
+    pub latency: f64,
     /// The first request number. It must be above any from an earlier start.
     pub boot: u64,
 }
@@ -84,10 +89,8 @@ pub(crate) struct EdgeNode {
 
 impl EdgeNode {
     pub fn new(setup: EdgeSetup, now: f64) -> Self {
-        let service = |(name, replicas, compute): &(Name, u32, Compute)| {
-            let edge = Edge::new(&*setup.id, setup.position, *replicas, compute.clone());
-            (name.clone(), Service::new(edge, &setup.map, true))
-        };
+        let service =
+            |(name, edge): &(Name, Edge)| (name.clone(), Service::new(edge.clone(), &setup.map, true, setup.late));
         Self {
             services: setup.services.iter().map(service).collect(),
             source: Source::new(setup.boot),
@@ -186,8 +189,8 @@ impl EdgeNode {
         }
         let states = (!poll.has_last || now >= self.reported_until).then(|| {
             let mut until = f64::INFINITY;
-            let state = |(service, edge): (&Name, Edge)| {
-                let (timeline, holds_until) = self.services[service].timeline(now, &edge);
+            let state = |(service, mut edge): (&Name, Edge)| {
+                let (timeline, holds_until) = self.services[service].timeline(now, &mut edge);
                 until = until.min(holds_until);
                 ServiceState { service: service.clone(), edge, timeline }
             };
@@ -223,6 +226,7 @@ impl EdgeNode {
                 self.effects.push_back(EdgeEffect::Tell(ToScheduler::Report(report)));
             }
             ToEdge::Assign(placements) => self.assign(now, placements),
+            ToEdge::Refuse(ids) => self.refuse(now, ids),
             ToEdge::Expect(briefs) => briefs.iter().for_each(|brief| self.announce(now, brief)),
             ToEdge::Data(data) => self.take(now, data),
             ToEdge::Result(ending) => self.deliver(now, ending),
@@ -311,6 +315,7 @@ impl EdgeNode {
 
     fn job(&self, brief: &Brief) -> Job {
         Job::between(brief.input, brief.output, [self.spot(&brief.id.source), self.spot(&brief.destination)])
+            .with_work(brief.work())
     }
 
     fn ending(&self, brief: Brief, result: Result<Payload, String>) -> Ending {

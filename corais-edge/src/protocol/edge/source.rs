@@ -15,22 +15,20 @@ const MOST_ATTEMPTS: usize = 3;
 const MOST_BRIEFS: usize = 50_000;
 
 impl EdgeNode {
-    /// Accepts a client's request. `sizes` are those of its input and of its result. `rank` orders the requests of
-    /// one moment.
+    /// Accepts a client's request. `rank` orders the requests of one moment.
     pub fn submit(
         &mut self,
         now: f64,
         rank: usize,
         service: Name,
         destination: Name,
-        [input, output]: [f64; 2],
+        Demand { sizes: [input, output], needs, attributes }: Demand,
         payload: Payload,
     ) -> Result<RequestId, Refusal> {
         self.admits(&service, &destination)?;
         if !self.services.contains_key(&service) {
-            let nothing = Compute::new(vec![0.0]).map_err(|_| Refusal::UnknownService)?;
-            let edge = Edge::new(&*self.setup.id, self.setup.position, 1, nothing);
-            self.services.insert(service.clone(), Service::new(edge, &self.setup.map, false));
+            let edge = Edge::new(&*self.setup.id, self.setup.position, 1, Compute::instant());
+            self.services.insert(service.clone(), Service::new(edge, &self.setup.map, false, self.setup.late));
         }
         let id = RequestId { number: self.source.next_number, source: self.setup.id.clone() };
         self.source.next_number += 1;
@@ -42,6 +40,9 @@ impl EdgeNode {
             destination,
             input,
             output,
+            needs,
+            attributes,
+            due: Some(self.setup.epoch + now + needs.time_allowed()).filter(|due| due.is_finite()),
             life,
             settled,
             arrived: now,
@@ -157,10 +158,24 @@ impl EdgeNode {
         }
     }
 
+    /// The brief of a request that still waits for a decision.
+    fn waiting_brief(&self, id: &RequestId) -> Option<&Brief> {
+        let brief = &self.source.own.get(&id.number)?.brief;
+        (self.services.get(&brief.service)?.queues.find(id) == Some(Queue::Waiting)).then_some(brief)
+    }
+
+    /// A scheduler sends this before the round's [`ToEdge::Assign`], which asks for the next round if one is needed.
+    pub(super) fn refuse(&mut self, now: f64, ids: Vec<RequestId>) {
+        for id in ids {
+            if let Some(brief) = self.waiting_brief(&id).cloned() {
+                self.give_up(now, self.ending(brief, Err(REFUSED.into())));
+            }
+        }
+    }
+
     pub(super) fn assign(&mut self, now: f64, placements: Vec<(RequestId, Option<Executor>)>) {
         for (id, executor) in placements {
-            let service = self.source.own.get(&id.number).and_then(|own| self.services.get(&own.brief.service));
-            if service.and_then(|service| service.queues.find(&id)) == Some(Queue::Waiting) {
+            if self.waiting_brief(&id).is_some() {
                 match executor.filter(|executor| executor.id != self.setup.id) {
                     Some(executor) => self.send_data(now, &id, executor),
                     None => self.run_here(now, id.number, "no edge of the region can run it"),

@@ -1,6 +1,6 @@
 //! One service's requests of a round, which are placed one by one in the order of their arrival.
 
-use corais_core::{Instance, Result};
+use corais_core::{Inbound, Instance, REFUSE, Result};
 
 use crate::protocol::{Brief, Problem, Solution};
 use crate::simulator::system::System;
@@ -49,12 +49,12 @@ impl Batch {
         self.instance().with_only(self.waiting.iter().rev().copied())
     }
 
-    /// Sends the next request to one of the instance's edges, and says whether another is left.
+    /// Sends the next request to one of the instance's edges or refuses it, and says whether another is left.
     pub fn place(&mut self, edge: usize) -> bool {
         let Some(request) = self.waiting.pop() else { return false };
         self.assignment[request] = edge;
         let has_more = !self.waiting.is_empty();
-        if has_more {
+        if has_more && edge != REFUSE {
             self.update(edge, Some(request));
         }
         has_more
@@ -63,15 +63,18 @@ impl Batch {
     /// Adds a request to an edge's queue, and holds all that has landed there.
     fn update(&mut self, edge: usize, request: Option<usize>) {
         let mut instance = self.changed.take().unwrap_or_else(|| self.instance().clone());
-        let server = &instance.edges()[edge];
-        let replicas = server.replicas;
-        let times = |index| (instance.cost(index, edge).arrival, server.compute.time(instance.requests()[index].input));
-        let added = request.map(times);
+        let replicas = instance.edges()[edge].replicas;
+        let now = instance.stream().map_or(0.0, |stream| stream.now);
+        let inbound = |index: usize| {
+            let (cost, seconds, needs) =
+                (instance.cost(index, edge), instance.time(index, edge), instance.requests()[index].needs);
+            Inbound::new(now + cost.arrival, seconds)
+                .due(now + needs.time_allowed() - seconds - cost.delivery, needs.weight())
+        };
+        let added = request.map(inbound);
         if let Some(stream) = instance.stream_mut() {
             let timeline = &mut stream.timelines[edge];
-            if let Some((transfer, seconds)) = added {
-                timeline.expect(stream.now + transfer, seconds);
-            }
+            added.into_iter().for_each(|request| _ = timeline.add_inbound(request));
             while timeline.land(replicas, stream.now).is_some() {}
         }
         self.changed = Some(instance);

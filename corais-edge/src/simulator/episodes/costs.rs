@@ -1,47 +1,102 @@
 //! The marginal cost of each choice, by what the simulator will do and not by what its scheduler expects.
 //!
 //! A scheduler's picture leaves out noise and the messages' delays, evens out long queues, and moves a source that
-//! lacks the service. Costs that were taken from it would not add up to the response times.
+//! lacks the service. Costs that were taken from it would not add up to the objective.
 
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
 
-use corais_core::Timeline;
+use corais_core::{Inbound, Late, Metrics, Need, Timeline, is_missed};
 
-use crate::simulator::arrivals::Arrival;
 use crate::simulator::engine::Engine;
-use crate::simulator::outcome::Outcome;
+use crate::simulator::outcome::{Fate, Outcome};
 
 /// One service at one edge, until that edge stops or starts.
 #[derive(Default)]
 struct Queue {
     boot: Option<u64>,
     timeline: Timeline,
-    /// Each inbound request's place among the arrivals.
-    inbound: VecDeque<usize>,
+    /// The requests of `timeline.inbound`.
+    inbound: VecDeque<Placed>,
 }
 
 pub(super) struct Costs {
     /// By edge and service.
     queues: HashMap<[usize; 2], Queue>,
-    /// Each arrival's response time, as far as it has been charged.
+    weights: Metrics,
+    /// Over the requests after the warm-up.
+    mean_weight: f64,
+    /// What each arrival has been charged so far.
     charged: Vec<f64>,
+}
+
+/// What is known of a request once it is placed.
+#[derive(Clone, Copy)]
+struct Placed {
+    arrival: usize,
+    /// Its response time is this plus the time at which it starts.
+    response_less_start: f64,
+    /// The energy of sending its input, and that of running it and sending its result.
+    energy: [f64; 2],
 }
 
 impl Costs {
     pub fn new(engine: &Engine) -> Self {
-        Self { queues: HashMap::default(), charged: vec![0.0; engine.tally.arrivals.len()] }
+        let counted = &engine.tally.arrivals[engine.tally.first_counted..];
+        let mean_weight = counted.iter().map(|arrival| arrival.needs().weight()).sum::<f64>() / counted.len() as f64;
+        Self {
+            queues: HashMap::default(),
+            weights: engine.config.objective.stream_weights(),
+            mean_weight: mean_weight.max(f64::MIN_POSITIVE),
+            charged: vec![0.0; engine.tally.arrivals.len()],
+        }
     }
 
-    /// Sends a request of the waiting round to `edge`. Returns what that adds to the sum of the response times
-    /// after the warm-up.
+    /// What a request costs with this response time and this energy. Without a result, its response time counts as
+    /// its deadline.
+    fn cost(&self, engine: &Engine, arrival: usize, response: f64, energy: f64) -> f64 {
+        let needs = engine.tally.arrivals[arrival].needs();
+        let seconds = if response.is_finite() { response } else { needs.get(Need::Deadline).unwrap_or(0.0) };
+        let missed = f64::from(is_missed(&needs, response)) * needs.weight() / self.mean_weight;
+        self.weights.mean_response * seconds + self.weights.missed * missed + self.weights.energy * energy
+    }
+
+    /// Brings a request's charge up to `cost`, and returns what that adds. One that is placed again has paid for
+    /// its first try.
+    fn charge(&mut self, engine: &Engine, arrival: usize, cost: f64) -> f64 {
+        if arrival < engine.tally.first_counted {
+            0.0
+        } else {
+            cost - std::mem::replace(&mut self.charged[arrival], cost)
+        }
+    }
+
+    /// Charges a request whose turn comes at `start`, or that is dropped.
+    fn charge_turn(&mut self, engine: &Engine, placed: Placed, start: Option<f64>) -> f64 {
+        let [sending, running] = placed.energy;
+        let cost = match start {
+            Some(start) => self.cost(engine, placed.arrival, start + placed.response_less_start, sending + running),
+            None => self.cost(engine, placed.arrival, f64::INFINITY, sending),
+        };
+        self.charge(engine, placed.arrival, cost)
+    }
+
+    /// Refuses a request of the waiting round, and returns what that costs.
+    pub fn refuse(&mut self, engine: &Engine, arrival: usize) -> f64 {
+        self.charge(engine, arrival, self.cost(engine, arrival, f64::INFINITY, 0.0))
+    }
+
+    /// Sends a request of the waiting round to `edge`. Returns what that adds to the costs of the requests after the
+    /// warm-up, which by default are their response times.
     pub fn place(&mut self, engine: &Engine, arrival: usize, edge: usize) -> f64 {
-        let Arrival { time, source, destination, service, sizes: [input, output] } = engine.tally.arrivals[arrival];
+        let request = &engine.tally.arrivals[arrival];
+        let (source, destination, service, [input, output]) =
+            (request.source, request.destination, request.service, request.sizes);
         let config = &engine.config;
         let offer = &engine.system.edges[edge].services[&*engine.system.services[service].0];
         let replicas = offer.replicas.get();
-        let seconds = offer.compute.time(input) * engine.noise(arrival);
+        let seconds = offer.compute.time(request.true_work()) * engine.noise(arrival);
         let assigned = engine.now + config.decision_time.unwrap_or(0.0) + config.latency;
         // Data that travels for no time still lands behind the requests that stay at their source.
         let sent = engine.landing(assigned, source, edge, input).max(assigned.next_up());
@@ -56,28 +111,40 @@ impl Costs {
             inbound.pop_front();
         }
 
-        let mut cost = 0.0;
-        // A request that is placed again has paid for its first try.
-        let before = self.charged[arrival];
-        let mut charge = |arrival: usize, seconds: f64| {
-            if arrival >= engine.tally.first_counted {
-                self.charged[arrival] += seconds;
-                cost += seconds;
-            }
-        };
-        let ends =
-            timeline.meet(replicas, lands, seconds, |place, delay| charge(inbound[place], delay)).start + seconds;
-        let answered = if edge == destination { ends } else { engine.landing(ends, edge, destination, output) };
-        charge(arrival, answered - (engine.start + time) - before);
+        timeline.drops = config.late == Late::Drop;
 
-        inbound.insert(timeline.inbound.partition_point(|other| other.lands <= lands), arrival);
-        timeline.expect(lands, seconds);
-        cost
+        let delivery = if edge == destination { 0.0 } else { engine.landing(0.0, edge, destination, output) };
+        let arrived = engine.start + request.time;
+        let needs = request.needs();
+        let latest_start = arrived + needs.time_allowed() - offer.compute.time(request.work()) - delivery;
+        let own = Inbound::new(lands, seconds).due(latest_start, needs.weight());
+        let moved = |size: f64, is_here: bool| if is_here { 0.0 } else { engine.system.transfer_energy * size };
+        let energy = [moved(input, edge == source), offer.power * seconds + moved(output, edge == destination)];
+        let placed = Placed { arrival, response_less_start: seconds + delivery - arrived, energy };
+
+        let unless_dropped = |request: &Inbound, start: f64| (!timeline.would_drop(request, start)).then_some(start);
+        let mut turns = Vec::new();
+        let overtaken = |place: usize, [_, start]: [f64; 2]| {
+            turns.push((inbound[place], unless_dropped(&timeline.inbound[place], start)))
+        };
+        let start = timeline.meet(replicas, &own, overtaken).start;
+        turns.push((placed, unless_dropped(&own, start)));
+        inbound.insert(timeline.add_inbound(own), placed);
+        turns.into_iter().map(|(placed, start)| self.charge_turn(engine, placed, start)).sum()
     }
 
-    /// What outages have made of the response times beyond all that was charged. No choice could foresee it.
-    pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome) -> f64 {
-        let total = if outcome.completed > 0 { outcome.mean_response * outcome.completed as f64 } else { 0.0 };
-        if engine.config.has_failures() { total - self.charged.iter().sum::<f64>() } else { 0.0 }
+    /// What a whole episode has cost beyond all that was charged: what outages have made of it, and the terms of the
+    /// objective that are no sums over requests.
+    pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome, fates: &[Fate]) -> f64 {
+        let first = engine.tally.first_counted;
+        let Metrics { makespan, p99_response, .. } = self.weights;
+        let others =
+            [(makespan, outcome.makespan), (p99_response, outcome.p99_response)].map(|(weight, value)| weight * value);
+        let mut cost = (fates.len() - first) as f64 * others.iter().filter(|term| term.is_finite()).sum::<f64>();
+        for (arrival, fate) in fates.iter().enumerate().skip(first).filter(|_| engine.config.has_failures()) {
+            let response = fate.response(engine.tally.arrivals[arrival].time);
+            cost += self.cost(engine, arrival, response, fate.energy) - self.charged[arrival];
+        }
+        cost
     }
 }

@@ -1,6 +1,6 @@
 //! One run of the simulator, which stops at each request that is to be placed.
 
-use corais_core::{Error, Result, require};
+use corais_core::{Error, REFUSE, Result, require};
 use serde::Serialize;
 
 use super::batch::Batch;
@@ -27,6 +27,8 @@ pub(super) struct Episode {
     /// `None` once the episode is over.
     pub batch: Option<Batch>,
     pub outcome: Option<Outcome>,
+    /// The part of the episode's cost that shows only at its end.
+    last_cost: f64,
 }
 
 impl Episode {
@@ -34,7 +36,8 @@ impl Episode {
     pub fn new(world: World) -> Result<Self> {
         let engine = world.into_engine()?;
         let costs = Costs::new(&engine);
-        let mut episode = Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None };
+        let mut episode =
+            Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None, last_cost: 0.0 };
         episode.batch = episode.next_batch()?;
         require!(
             !episode.is_done(),
@@ -47,22 +50,26 @@ impl Episode {
         self.batch.is_none()
     }
 
-    /// Sends the next request to the edge at this index of the file. If that one cannot take it, it stays at its
-    /// source, as it does when a method gives no answer.
+    /// Sends the next request to the edge at this index of the file, or refuses it with [`REFUSE`]. If that cannot
+    /// be, it stays at its source, as it does when a method gives no answer.
     pub fn step(&mut self, wanted: usize) -> Result<Placement> {
         let batch = self.batch.as_mut().ok_or_else(|| Error::input("it is over; reset it"))?;
         let (request, brief) = batch.next();
-        let chosen = batch.edges.iter().position(|edge| *edge == wanted);
+        let is_refused = wanted == REFUSE && batch.instance().may_refuse(request);
+        let chosen = if is_refused { Some(REFUSE) } else { batch.edges.iter().position(|edge| *edge == wanted) };
         let place = chosen.unwrap_or(batch.instance().requests()[request].source);
-        let edge = batch.edges[place];
+        let edge = if is_refused { REFUSE } else { batch.edges[place] };
         // After an outage, a scheduler may place a request that has its answer already.
         let arrival = self.engine.tally.arrival_of(&brief.id);
-        let mut cost = arrival.map_or(0.0, |arrival| self.costs.place(&self.engine, arrival, edge));
+        let mut cost = arrival.map_or(0.0, |arrival| match is_refused {
+            true => self.costs.refuse(&self.engine, arrival),
+            false => self.costs.place(&self.engine, arrival, edge),
+        });
         if !batch.place(place) {
             self.solutions.extend(self.batch.take().map(Batch::into_solution));
             self.batch = self.next_batch()?;
         }
-        cost += self.outcome.as_ref().map_or(0.0, |outcome| self.costs.unforeseen(&self.engine, outcome));
+        cost += self.last_cost;
         Ok(Placement { reward: 0.0 - cost, edge, fallback: chosen.is_none() })
     }
 
@@ -84,7 +91,10 @@ impl Episode {
             }
             self.round = self.engine.next_round()?;
             if self.round.is_none() {
-                self.outcome = Some(self.engine.finish().0);
+                let (mut outcome, fates) = self.engine.finish();
+                outcome.objective = outcome.metrics().weighted_by(&self.engine.config.objective.stream_weights());
+                self.last_cost = self.costs.unforeseen(&self.engine, &outcome, &fates);
+                self.outcome = Some(outcome);
                 return Ok(None);
             }
         }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::episode::Episode;
-use super::observation::FEATURES;
+use super::observation::Columns;
 use super::settings::for_episodes;
 use super::state::{Answer, State, StateFormat};
 use crate::simulator::config::Simulation;
@@ -54,6 +54,7 @@ pub struct Episodes {
     /// The requests of one episode. Only under a `duration` does that depend on the seed.
     usual_requests: usize,
     format: StateFormat,
+    columns: Columns,
     running: Vec<Episode>,
     /// Those that have not been given yet.
     warnings: Vec<String>,
@@ -66,6 +67,7 @@ impl Episodes {
         let world = World::new(&config)?;
         warnings.extend(world.warnings.iter().cloned());
         let usual_requests = world.arrivals.len();
+        let columns = Columns::new(&world);
         let system = world.into_engine()?.system;
         for (service, _) in &system.services {
             let lacks = |region: &usize| {
@@ -77,13 +79,14 @@ impl Episodes {
             }));
         }
         let edges = system.edges.iter().map(|edge| edge.id.clone()).collect();
-        Ok(Self { config, edges, usual_requests, format, running: Vec::new(), warnings })
+        Ok(Self { config, edges, usual_requests, format, columns, running: Vec::new(), warnings })
     }
 
     /// Writes a first line about itself, and then answers each line of `input` that is not blank. Bad lines get an
     /// error as their answer, and are an error of its own at the end.
     pub fn serve(mut self, input: &mut dyn BufRead, output: &mut dyn Write, warn: &mut dyn FnMut(&str)) -> Result<()> {
-        let mut reply = json!({"version": VERSION, "edges": self.edges, "features": FEATURES}).to_string().into_bytes();
+        let mut reply =
+            json!({"version": VERSION, "edges": self.edges, "features": self.columns.names()}).to_string().into_bytes();
         let mut first_refusal = None;
         let mut number = 0;
         loop {
@@ -171,19 +174,19 @@ impl Episodes {
     }
 
     fn apply(&mut self, change: Change) -> Result<Vec<u8>> {
-        let format = self.format;
+        let (format, columns) = (self.format, &self.columns);
         let answers: Vec<Answer> = match change {
             Change::Reset(begun) => {
                 let is_new: Vec<bool> = begun.iter().map(Option::is_some).collect();
                 let mut earlier = std::mem::take(&mut self.running).into_iter();
                 self.running = begun.into_iter().filter_map(|episode| episode.or(earlier.next())).collect();
-                let answer = |(episode, is_new)| Answer::of(episode, is_new, None, format);
+                let answer = |(episode, is_new)| Answer::of(episode, is_new, None, format, columns);
                 self.running.iter().zip(is_new).map(answer).collect::<Result<_>>()?
             }
             Change::Step(edges) => {
                 let answer = |(episode, edge): (&mut Episode, Option<usize>)| {
                     let placement = edge.map(|edge| episode.step(edge)).transpose()?;
-                    Answer::of(episode, placement.is_some(), placement, format)
+                    Answer::of(episode, placement.is_some(), placement, format, columns)
                 };
                 self.running
                     .par_iter_mut()

@@ -7,6 +7,7 @@ use crate::simulator::config::Simulation;
 /// The settings that episodes follow, and a warning for each of the others.
 pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<String>)> {
     config.check()?;
+    config.objective.check_names()?;
     for path in config.files() {
         require!(
             ["-", "/dev/stdin", "/dev/fd/0"].iter().all(|name| path.as_os_str() != *name),

@@ -6,7 +6,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use super::episode::{Episode, Placement};
-use super::observation::{self, Row};
+use super::observation::Columns;
 
 /// How states are written.
 #[derive(Clone, Copy, Default)]
@@ -23,7 +23,7 @@ pub(super) struct State {
     placement: Option<Placement>,
     done: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    observation: Option<Vec<Row>>,
+    observation: Option<Vec<Vec<f64>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     instance: Option<Box<RawValue>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -39,10 +39,16 @@ pub(super) struct Answer {
 }
 
 impl Answer {
-    pub fn of(episode: &Episode, has_changed: bool, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
+    pub fn of(
+        episode: &Episode,
+        has_changed: bool,
+        placement: Option<Placement>,
+        format: StateFormat,
+        columns: &Columns,
+    ) -> Result<Self> {
         Ok(Self {
-            state: has_changed.then(|| State::of(episode, placement, format)).transpose()?,
-            packed: if format.packed { hexadecimal(&observation::of(episode)) } else { Vec::new() },
+            state: has_changed.then(|| State::of(episode, placement, format, columns)).transpose()?,
+            packed: if format.packed { hexadecimal(&columns.observe(episode)) } else { Vec::new() },
         })
     }
 }
@@ -52,30 +58,38 @@ impl State {
         self.placement.is_some_and(|placement| placement.fallback)
     }
 
-    fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat) -> Result<Self> {
+    fn of(episode: &Episode, placement: Option<Placement>, format: StateFormat, columns: &Columns) -> Result<Self> {
         let mut instance = None;
         if let Some(batch) = episode.batch.as_ref().filter(|_| format.instances) {
             instance = Some(RawValue::from_string(batch.rest().to_json()).map_err(Error::failed)?);
         }
         let outcome = episode.outcome.as_ref().map(|outcome| {
-            json!({
+            let mut figures = json!({
                 "completed": outcome.completed,
                 "failed": outcome.failed,
                 "lost": outcome.lost,
                 "mean_response": outcome.mean_response,
                 "p99_response": outcome.p99_response,
-            })
+            });
+            if columns.has_fields || !episode.engine.config.objective.is_default() {
+                figures["dropped"] = outcome.dropped.into();
+                figures["missed"] = outcome.missed.into();
+                figures["energy"] = outcome.energy.into();
+                figures["objective"] = outcome.objective.into();
+            }
+            figures
         });
-        let observation = (!format.packed).then(|| observation::of(episode));
+        let observation =
+            (!format.packed).then(|| columns.observe(episode).chunks(columns.width()).map(<[f64]>::to_vec).collect());
         Ok(Self { placement, done: episode.is_done(), observation, instance, outcome })
     }
 }
 
 /// Row by row, as little-endian floats of 64 bits.
-fn hexadecimal(rows: &[Row]) -> Vec<u8> {
+fn hexadecimal(rows: &[f64]) -> Vec<u8> {
     const DIGITS: &[u8; 16] = b"0123456789abcdef";
     let mut text = vec![b'0'; 2 * size_of_val(rows)];
-    for (digits, value) in text.as_chunks_mut::<16>().0.iter_mut().zip(rows.as_flattened()) {
+    for (digits, value) in text.as_chunks_mut::<16>().0.iter_mut().zip(rows) {
         for (pair, byte) in digits.as_chunks_mut::<2>().0.iter_mut().zip(value.to_le_bytes()) {
             *pair = [DIGITS[usize::from(byte >> 4)], DIGITS[usize::from(byte & 15)]];
         }

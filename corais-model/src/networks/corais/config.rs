@@ -4,6 +4,7 @@ use corais_core::{Result, require};
 use serde::{Deserialize, Serialize};
 
 use crate::NormKind;
+use crate::definition::extra_inputs::ExtraInputs;
 
 /// The defaults are the paper's.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,6 +29,9 @@ pub(crate) struct CoraisConfig {
     /// Whether the ablations' encoders without attention lose their skip connections too.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub plain_layers: bool,
+    /// Optional fields and attributes to add to the inputs, such as `[deadline, weight, power]`.
+    #[serde(skip_serializing_if = "ExtraInputs::is_empty")]
+    pub inputs: ExtraInputs,
 }
 
 impl Default for CoraisConfig {
@@ -42,6 +46,7 @@ impl Default for CoraisConfig {
             norm: NormKind::Batch,
             derived_features: false,
             plain_layers: false,
+            inputs: ExtraInputs::default(),
         }
     }
 }
@@ -69,6 +74,6 @@ impl CoraisConfig {
             "clip: {} is out of range; give more than 0 and at most 1000",
             self.clip
         );
-        Ok(())
+        self.inputs.check()
     }
 }

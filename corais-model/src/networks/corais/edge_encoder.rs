@@ -5,10 +5,11 @@
 
 use burn::module::Module;
 use burn::tensor::Tensor;
-use corais_core::{Edge, Load};
+use corais_core::Load;
 
 use super::config::CoraisConfig;
 use super::encoder::Encoder;
+use crate::definition::extra_inputs::ExtraInputs;
 use crate::definition::problem::feature;
 use crate::{Batch, Parameters, Problem};
 
@@ -16,14 +17,24 @@ use crate::{Batch, Parameters, Problem};
 pub(super) struct EdgeEncoder {
     encoder: Encoder,
     derived: bool,
+    #[module(skip)]
+    extra: ExtraInputs,
 }
 
 impl EdgeEncoder {
     pub fn new(config: &CoraisConfig, attends: bool, parameters: &mut Parameters) -> Self {
         let derived = config.derived_features;
         Self {
-            encoder: Encoder::new("edges", inputs(derived), config.edge_layers, attends, config, parameters),
+            encoder: Encoder::new(
+                "edges",
+                inputs(derived) + config.inputs.len(),
+                config.edge_layers,
+                attends,
+                config,
+                parameters,
+            ),
             derived,
+            extra: config.inputs.clone(),
         }
     }
 
@@ -31,7 +42,10 @@ impl EdgeEncoder {
     /// - output: `[instances, edges, width]`
     pub fn forward(&self, batch: &Batch) -> Tensor<3> {
         let [instances, _, edges] = batch.shape();
-        let features = batch.tensor(features(batch.problems(), self.derived), [instances, edges, inputs(self.derived)]);
+        let features = batch.tensor(
+            features(batch.problems(), self.derived, &self.extra),
+            [instances, edges, inputs(self.derived) + self.extra.len()],
+        );
         self.encoder.forward(features, batch)
     }
 }
@@ -41,18 +55,19 @@ pub(super) fn inputs(derived: bool) -> usize {
 }
 
 /// The paper's inputs: coordinates, compute coefficients, replicas and the five workload times.
-pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
+pub(super) fn features(problems: &[Problem], derived: bool, extra: &ExtraInputs) -> Vec<f32> {
     // Replicas beyond the training range are folded into the coefficients, which means the same.
     const MOST_REPLICAS: f64 = 4.0;
     let mut features = Vec::new();
     for problem in problems {
         let unit = problem.time_unit();
         let map = coordinates(problem);
+        let extra = extra.of(problem);
         let summaries = if derived { summaries(problem) } else { Vec::new() };
         for (index, edge) in problem.instance().edges().iter().enumerate() {
             let replicas = f64::from(edge.replicas).min(MOST_REPLICAS);
             let [intercept, slope] =
-                line(problem, edge).map(|time| time * problem.crowding() / unit * replicas / f64::from(edge.replicas));
+                line(problem, index).map(|time| time * problem.crowding() / unit * replicas / f64::from(edge.replicas));
             let [x, y] = map[index];
             let load = Load::backlog(edge);
             let workload = [
@@ -76,6 +91,7 @@ pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
                 ];
                 features.extend(summary.iter().copied().chain(overall).map(feature));
             }
+            extra.add_edge(index, &mut features);
         }
     }
     features
@@ -113,19 +129,17 @@ pub(super) fn summaries(problem: &Problem) -> Vec<[f64; SUMMARY]> {
 }
 
 /// The intercept, and the rise over one size unit, of the compute function. A curve of higher degree
-/// is replaced by its least-squares line over the instance's requests.
-fn line(problem: &Problem, edge: &Edge) -> [f64; 2] {
-    let coefficients = edge.compute.coefficients();
-    let requests = problem.instance().requests();
-    if coefficients.iter().skip(2).all(|coefficient| *coefficient == 0.0) {
+/// is replaced by its least-squares line over the instance's requests, as are times that do not follow the input.
+fn line(problem: &Problem, edge: usize) -> [f64; 2] {
+    let instance = problem.instance();
+    let coefficients = instance.edges()[edge].compute.coefficients();
+    if problem.follows_input && coefficients.iter().skip(2).all(|coefficient| *coefficient == 0.0) {
         return [coefficients[0], coefficients.get(1).unwrap_or(&0.0) * problem.size_unit()];
     }
+    let allowed = || (0..instance.requests().len()).filter(|request| instance.allows(*request, edge));
     let mean = |term: &dyn Fn(f64, f64) -> f64| {
-        requests
-            .iter()
-            .map(|request| term(request.input / problem.size_unit(), edge.compute.time(request.input)))
-            .sum::<f64>()
-            / requests.len() as f64
+        let of_request = |it: usize| term(instance.requests()[it].input / problem.size_unit(), instance.time(it, edge));
+        allowed().map(of_request).sum::<f64>() / allowed().count() as f64
     };
     let (size, time) = (mean(&|size, _| size), mean(&|_, time| time));
     let variance = mean(&|other, _| (other - size).powi(2));

@@ -6,6 +6,7 @@ use burn::tensor::Tensor;
 use super::config::CoraisConfig;
 use super::edge_encoder::{SUMMARY, coordinates, summaries};
 use super::encoder::Encoder;
+use crate::definition::extra_inputs::ExtraInputs;
 use crate::definition::problem::feature;
 use crate::{Batch, Parameters, Problem};
 
@@ -13,14 +14,24 @@ use crate::{Batch, Parameters, Problem};
 pub(super) struct RequestEncoder {
     encoder: Encoder,
     derived: bool,
+    #[module(skip)]
+    extra: ExtraInputs,
 }
 
 impl RequestEncoder {
     pub fn new(config: &CoraisConfig, attends: bool, parameters: &mut Parameters) -> Self {
         let derived = config.derived_features;
         Self {
-            encoder: Encoder::new("requests", inputs(derived), config.request_layers, attends, config, parameters),
+            encoder: Encoder::new(
+                "requests",
+                inputs(derived) + config.inputs.len(),
+                config.request_layers,
+                attends,
+                config,
+                parameters,
+            ),
             derived,
+            extra: config.inputs.clone(),
         }
     }
 
@@ -28,8 +39,10 @@ impl RequestEncoder {
     /// - output: `[instances, requests, width]`
     pub fn forward(&self, batch: &Batch) -> Tensor<3> {
         let [instances, requests, _] = batch.shape();
-        let features =
-            batch.tensor(features(batch.problems(), self.derived), [instances, requests, inputs(self.derived)]);
+        let features = batch.tensor(
+            features(batch.problems(), self.derived, &self.extra),
+            [instances, requests, inputs(self.derived) + self.extra.len()],
+        );
         self.encoder.forward(features, batch)
     }
 }
@@ -39,12 +52,13 @@ pub(super) fn inputs(derived: bool) -> usize {
 }
 
 /// The paper's inputs: the source's coordinates, the input size, the destination's, the output size.
-pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
+pub(super) fn features(problems: &[Problem], derived: bool, extra: &ExtraInputs) -> Vec<f32> {
     let mut features = Vec::new();
     for problem in problems {
         let map = coordinates(problem);
+        let extra = extra.of(problem);
         let summaries = if derived { summaries(problem) } else { Vec::new() };
-        for request in problem.instance().requests() {
+        for (index, request) in problem.instance().requests().iter().enumerate() {
             let ([x, y], [to_x, to_y]) = (map[request.source], map[request.destination]);
             let input = request.input / problem.size_unit();
             let output = request.output / problem.size_unit();
@@ -62,6 +76,7 @@ pub(super) fn features(problems: &[Problem], derived: bool) -> Vec<f32> {
                 ];
                 features.extend(summary.iter().copied().chain(products).map(feature));
             }
+            extra.add_request(index, &mut features);
         }
     }
     features

@@ -43,7 +43,7 @@ impl Region {
             sums.level += capacity * work;
             sums.idle_share += capacity * situation.idle_share(edge);
             sums.typical_transfer += capacity * situation.typical_transfer(edge);
-            sums.demand += capacity * (situation.compute(edge).time(situation.input()) / typical);
+            sums.demand += capacity * (situation.compute(edge).time(situation.work()) / typical);
         }
         Self {
             level: sums.level / sums.capacity,
@@ -87,7 +87,7 @@ pub fn features(situation: &Situation, is_marginal: bool, rows: &mut Vec<f32>) {
             soft(region.level),
             typical * pace,
             replicas / typical / region.capacity * edges as f64,
-            situation.input() / mean_size + 0.02,
+            situation.work() / mean_size + 0.02,
             (traffic.mean_square_size() / mean_size / mean_size).max(1.0),
             region.replicas.min(200.0),
             soft(work) / soft(region.level),

@@ -3,6 +3,7 @@
 //! Its output corrects a rule, so training starts near that rule. Each pair has a hidden vector,
 //! and sees the mean and the maximum of the others', so any number of edges will do.
 
+mod deadline_features;
 mod features;
 
 use burn::module::Module;
@@ -27,11 +28,14 @@ pub(super) struct DispatcherConfig {
     /// Whether it sees what a request does to others, and corrects `marginal` in place of `soonest`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     marginal: bool,
+    /// Whether it sees deadlines, weights and energy in place of those inputs, corrects `admission`, and may refuse.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    deadlines: bool,
 }
 
 impl Default for DispatcherConfig {
     fn default() -> Self {
-        Self { width: 32, context: true, marginal: false }
+        Self { width: 32, context: true, marginal: false, deadlines: false }
     }
 }
 
@@ -45,29 +49,45 @@ pub(super) struct Dispatcher {
     kernels: Kernels,
     #[module(skip)]
     is_marginal: bool,
+    #[module(skip)]
+    sees_deadlines: bool,
 }
 
 impl StreamNetwork for Dispatcher {
     type Config = DispatcherConfig;
 
-    fn init(&DispatcherConfig { width, context, marginal }: &DispatcherConfig, parameters: &mut Parameters) -> Self {
+    fn init(config: &DispatcherConfig, parameters: &mut Parameters) -> Self {
+        let DispatcherConfig { width, context, marginal, deadlines } = *config;
+        let inputs = if deadlines { deadline_features::ROW_LENGTH } else { row_length(marginal) };
         Self {
-            embed: parameters.dense("embed", row_length(marginal), width),
+            embed: parameters.dense("embed", inputs, width),
             context: context.then(|| parameters.dense_projection("context", 2 * width, width)),
             hidden: parameters.dense("hidden", width, width),
             score: parameters.dense_projection("score", width, 1),
             kernels: parameters.kernels,
             is_marginal: marginal,
+            sees_deadlines: deadlines,
         }
     }
 
     fn check(config: &DispatcherConfig) -> Result<()> {
         require!((1..=1024).contains(&config.width), "width: {} is out of range; give 1 to 1024", config.width);
+        require!(
+            !(config.marginal && config.deadlines),
+            "`marginal` and `deadlines` each choose the inputs; turn one off"
+        );
         Ok(())
     }
 
     fn inputs(&self, situation: &Situation, rows: &mut Vec<f32>) {
-        features(situation, self.is_marginal, rows);
+        match self.sees_deadlines {
+            true => deadline_features::features(situation, rows),
+            false => features(situation, self.is_marginal, rows),
+        }
+    }
+
+    fn refuses(&self) -> bool {
+        self.sees_deadlines
     }
 
     fn logits(&self, inputs: Tensor<3>) -> Tensor<2> {

@@ -3,6 +3,8 @@
 use corais_core::{Result, require};
 use serde::{Deserialize, Serialize};
 
+use crate::definition::extra_inputs::ExtraInputs;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct PairwiseConfig {
@@ -18,11 +20,22 @@ pub(crate) struct PairwiseConfig {
     pub candidates: usize,
     /// If set, logits stay within plus and minus this, so that no choice becomes certain.
     pub clip: Option<f32>,
+    /// Optional fields and attributes to add to the inputs, such as `[deadline, weight, power]`.
+    #[serde(skip_serializing_if = "ExtraInputs::is_empty")]
+    pub inputs: ExtraInputs,
 }
 
 impl Default for PairwiseConfig {
     fn default() -> Self {
-        Self { width: 16, edge_width: 32, rounds: 2, blocks: 24, candidates: 8, clip: None }
+        Self {
+            width: 16,
+            edge_width: 32,
+            rounds: 2,
+            blocks: 24,
+            candidates: 8,
+            clip: None,
+            inputs: ExtraInputs::default(),
+        }
     }
 }
 
@@ -42,6 +55,6 @@ impl PairwiseConfig {
             self.clip.is_none_or(|clip| clip > 0.0 && clip <= 1000.0),
             "clip: give more than 0 and at most 1000, or null"
         );
-        Ok(())
+        self.inputs.check()
     }
 }

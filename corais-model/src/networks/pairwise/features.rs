@@ -7,10 +7,12 @@ use std::ops::Range;
 use corais_core::{Load, largest_first};
 
 use crate::Problem;
+use crate::definition::extra_inputs::{ExtraInputs, Scaled};
 use crate::definition::problem::feature;
 
 pub(super) const PAIR_INPUTS: usize = 10;
 pub(super) const EDGE_INPUTS: usize = 7;
+const FORBIDDEN_LOGIT: f32 = -60.0;
 
 /// Pairs are ordered by block, then instance, then request, then choice.
 #[derive(Default)]
@@ -38,9 +40,10 @@ fn time(value: f64, problem: &Problem) -> f32 {
 }
 
 impl Features {
-    pub fn new(problems: &[Problem], blocks: usize) -> Self {
+    pub fn new(problems: &[Problem], blocks: usize, extra: &ExtraInputs) -> Self {
         let mut features = Self::default();
-        problems.iter().for_each(|problem| features.add_edges(problem));
+        let extras: Vec<Scaled> = problems.iter().map(|problem| extra.of(problem)).collect();
+        problems.iter().zip(&extras).for_each(|(problem, extra)| features.add_edges(problem, extra));
         let (requests, choices) = (problems[0].instance().requests().len(), problems[0].choices());
         features.places = vec![0; problems.len() * requests * choices];
         let orders: Vec<Vec<usize>> = problems.iter().map(|problem| largest_first(problem.instance())).collect();
@@ -50,7 +53,7 @@ impl Features {
             for (index, problem) in problems.iter().enumerate() {
                 let ranks = block * requests / blocks..(block + 1) * requests / blocks;
                 for (&request, rank) in orders[index][ranks.clone()].iter().zip(ranks) {
-                    features.add_pairs(index, problem, request, rank);
+                    features.add_pairs(index, problem, &extras[index], request, rank);
                 }
             }
             features.blocks.push(start..features.prior.len());
@@ -58,7 +61,7 @@ impl Features {
         features
     }
 
-    fn add_edges(&mut self, problem: &Problem) {
+    fn add_edges(&mut self, problem: &Problem, extra: &Scaled) {
         let unit = problem.time_unit();
         let own_work = problem.own_work();
         let speed: f64 = problem.mean_work.iter().map(|work| work.recip()).sum();
@@ -77,15 +80,18 @@ impl Features {
                 problem.crowding().clamp(1.0, 64.0).ln() - 2.5,
             ];
             self.edges.extend(inputs.map(feature));
+            extra.add_edge(index, &mut self.edges);
             self.fixed.extend([time(load.local_return, problem), (1.0 / (work * speed)) as f32]);
         }
     }
 
-    fn add_pairs(&mut self, index: usize, problem: &Problem, request: usize, rank: usize) {
+    fn add_pairs(&mut self, index: usize, problem: &Problem, extra: &Scaled, request: usize, rank: usize) {
         let instance = problem.instance();
         let unit = problem.time_unit();
         let (requests, size) = (instance.requests().len(), instance.requests()[request].input / problem.size_unit());
-        let first = self.prior.len();
+        let first = self.pairs.len();
+        let allowed =
+            (0..problem.choices()).filter(|choice| instance.allows(request, problem.edge(request, *choice))).count();
         // How well the request suits an edge: its work there against that edge's mean.
         let mut suits = 0.0;
         for choice in 0..problem.choices() {
@@ -94,7 +100,8 @@ impl Features {
             let backlog = Load::backlog(&instance.edges()[edge]);
             let batch_edge = index * instance.edges().len() + edge;
             let relative = (cost.work() / problem.mean_work[edge] + 0.01).ln();
-            suits += relative / problem.choices() as f64;
+            let is_allowed = instance.allows(request, edge);
+            suits += if is_allowed { relative / allowed as f64 } else { 0.0 };
             let inputs = [
                 relative,
                 relative,
@@ -108,13 +115,16 @@ impl Features {
                 rank as f64 / requests as f64 * 3.0 - 1.5,
             ];
             self.pairs.extend(inputs.map(feature));
+            extra.add_pair(request, edge, &mut self.pairs);
             self.costs
                 .extend([cost.local, cost.inbound, cost.arrival, cost.delivery].map(|value| time(value, problem)));
             self.places[(index * requests + request) * problem.choices() + choice] = self.prior.len() as u32;
-            self.prior.push(feature((problem.fill(edge) + 0.02).ln()));
+            // The network's own plan must not count on a forbidden edge.
+            self.prior.push(if is_allowed { feature((problem.fill(edge) + 0.02).ln()) } else { FORBIDDEN_LOGIT });
             self.pair_edges.push(batch_edge as u32);
         }
-        for pair in self.pairs[first * PAIR_INPUTS..].chunks_exact_mut(PAIR_INPUTS) {
+        let length = (self.pairs.len() - first) / problem.choices();
+        for pair in self.pairs[first..].chunks_exact_mut(length) {
             pair[0] = feature((f64::from(pair[0]) - suits) * 5.0);
         }
     }

@@ -16,6 +16,7 @@ use burn::module::Module;
 use burn::tensor::Tensor;
 use corais_core::Result;
 
+use crate::definition::extra_inputs::ExtraInputs;
 use crate::layers::{Formula, Groups, Kernels, Pooling, Rows};
 use crate::{Batch, Dense, Network, Parameters};
 use config::PairwiseConfig;
@@ -33,6 +34,8 @@ pub(crate) struct Pairwise {
     to_edges: Vec<Dense>,
     blocks: usize,
     #[module(skip)]
+    extra: ExtraInputs,
+    #[module(skip)]
     kernels: Kernels,
 }
 
@@ -43,8 +46,11 @@ impl Network for Pairwise {
         let pair = config.width;
         let edge = config.edge_width;
         Self {
-            embed_pairs: [parameters.dense("pairs.0", PAIR_INPUTS, pair), parameters.dense("pairs.1", pair, pair)],
-            embed_edges: parameters.dense("edges", EDGE_INPUTS, edge),
+            embed_pairs: [
+                parameters.dense("pairs.0", PAIR_INPUTS + config.inputs.len(), pair),
+                parameters.dense("pairs.1", pair, pair),
+            ],
+            embed_edges: parameters.dense("edges", EDGE_INPUTS + config.inputs.len(), edge),
             rounds: (0..config.rounds)
                 .map(|round| Revision::new(&format!("round{round}"), config, parameters))
                 .collect(),
@@ -53,6 +59,7 @@ impl Network for Pairwise {
                 .map(|round| parameters.dense(&format!("round{round}.to_edges"), pair, edge))
                 .collect(),
             blocks: config.blocks,
+            extra: config.inputs.clone(),
             kernels: parameters.kernels,
         }
     }
@@ -60,14 +67,14 @@ impl Network for Pairwise {
     fn logits(&self, batch: &Batch) -> Tensor<3> {
         let kernels = self.kernels;
         let [instances, _, choices] = batch.shape();
-        let features = Features::new(batch.problems(), self.blocks);
+        let features = Features::new(batch.problems(), self.blocks, &self.extra);
         let matrix = |values: Vec<f32>, columns: usize| {
             let rows = values.len() / columns;
             batch.tensor(values, [rows, columns])
         };
         let count = features.fixed.len() / 2;
         let backlogs = matrix(features.backlogs, 4);
-        let embedding = self.embed_edges.forward(matrix(features.edges, EDGE_INPUTS));
+        let embedding = self.embed_edges.forward(matrix(features.edges, EDGE_INPUTS + self.extra.len()));
         let mut edges = Edges {
             state: embedding.zeros_like(),
             embedding,
@@ -78,7 +85,7 @@ impl Network for Pairwise {
         let logits = matrix(features.prior, 1);
         let mut pairs = Pairs {
             embedding: self.embed_pairs[1]
-                .forward(self.embed_pairs[0].forward_relu(matrix(features.pairs, PAIR_INPUTS))),
+                .forward(self.embed_pairs[0].forward_relu(matrix(features.pairs, PAIR_INPUTS + self.extra.len()))),
             costs: matrix(features.costs, 4),
             probabilities: kernels.softmax(logits.clone(), choices),
             logits,

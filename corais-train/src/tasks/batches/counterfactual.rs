@@ -1,33 +1,41 @@
 //! The cost of every schedule that differs from a sample in one request.
 
-use corais_core::{CostTable, Load};
+use corais_core::{CostTable, Load, Scorer};
 use corais_model::Problem;
 
-use super::reward::Objective;
+/// Scores the redraws of one instance's samples.
+pub(super) enum Redraws<'a> {
+    /// The makespan has a shortcut.
+    Makespan(&'a CostTable<'a>),
+    AnyObjective(Box<Scorer<'a>>),
+}
 
-/// Adds to each (request, choice) how much the cost would change if the request went there instead.
-pub(crate) fn add_redraw_costs(
-    totals: &mut [f64],
-    problem: &Problem,
-    table: &CostTable,
-    objective: &Objective,
-    assignment: &[usize],
-) {
-    match objective {
-        Objective::Makespan => incrementally(totals, problem, table, assignment),
-        Objective::Custom(_) => from_scratch(totals, problem, objective, assignment),
+impl<'a> Redraws<'a> {
+    pub fn new(problem: &Problem<'a>, table: &'a CostTable<'a>) -> Self {
+        match problem.instance().objective().is_makespan() {
+            true => Self::Makespan(table),
+            false => Self::AnyObjective(Box::new(Scorer::new(problem.instance(), usize::MAX))),
+        }
+    }
+
+    /// Adds to each allowed (request, choice) how much the cost would change if the request went there instead.
+    pub fn add_costs(&mut self, totals: &mut [f64], problem: &Problem, assignment: &[usize]) {
+        match self {
+            Self::Makespan(table) => incrementally(totals, problem, table, assignment),
+            Self::AnyObjective(scorer) => move_by_move(totals, problem, scorer, assignment),
+        }
     }
 }
 
-fn from_scratch(totals: &mut [f64], problem: &Problem, objective: &Objective, assignment: &[usize]) {
-    let cost = objective.cost(problem.instance(), assignment);
-    let mut changed = assignment.to_vec();
+fn move_by_move(totals: &mut [f64], problem: &Problem, scorer: &mut Scorer, assignment: &[usize]) {
+    let cost = scorer.start_from(assignment);
     for (request, totals) in totals.chunks_mut(problem.choices()).enumerate() {
         for (choice, total) in totals.iter_mut().enumerate() {
-            changed[request] = problem.edge(request, choice);
-            *total += objective.cost(problem.instance(), &changed) - cost;
+            let to = problem.edge(request, choice);
+            if to != assignment[request] && problem.instance().allows(request, to) {
+                *total += scorer.try_move(request, to, None, |_| false) - cost;
+            }
         }
-        changed[request] = assignment[request];
     }
 }
 
@@ -62,7 +70,7 @@ fn incrementally(totals: &mut [f64], problem: &Problem, table: &CostTable, assig
         for (choice, total) in totals.iter_mut().enumerate() {
             let to = problem.edge(request, choice);
             let change = loads[to].with(&table.get(request, to)).finish().max(others) - finishes[last];
-            *total += if to == from { 0.0 } else { change };
+            *total += if to == from || change == f64::INFINITY { 0.0 } else { change };
         }
     }
 }
@@ -88,7 +96,7 @@ mod tests {
                 (0..15).map(|request| problem.edge(request, rng.below(problem.choices()))).collect();
             let (mut fast, mut plain) = (vec![0.0; 15 * problem.choices()], vec![0.0; 15 * problem.choices()]);
             incrementally(&mut fast, &problem, &CostTable::new(&instance, 0), &assignment);
-            from_scratch(&mut plain, &problem, &Objective::Makespan, &assignment);
+            move_by_move(&mut plain, &problem, &mut Scorer::new(&instance, 0), &assignment);
             assert!(fast.iter().zip(&plain).all(|(fast, plain)| (fast - plain).abs() < 1e-9));
         }
     }

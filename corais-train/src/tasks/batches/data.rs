@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use corais_core::{Generator, GeneratorConfig, Instance, Preset, Result, Rng, Scale, Seed, require};
+use corais_core::{Generator, GeneratorConfig, Instance, Objective, Preset, Result, Rng, Scale, Seed, require};
 use corais_model::TrainingRange;
 use rayon::prelude::*;
 
@@ -22,6 +22,7 @@ pub(crate) struct Entry {
     config: GeneratorConfig,
     /// Set if its scale is drawn.
     scales: Option<Scales>,
+    objective: Objective,
 }
 
 impl Entry {
@@ -63,7 +64,8 @@ fn distinct(mut rng: Rng, count: usize, size: usize) -> Vec<usize> {
 }
 
 impl Source {
-    pub fn open(config: &TrainConfig, weights: usize) -> Result<Self> {
+    /// Every instance that it gives has this objective.
+    pub fn open(config: &TrainConfig, objective: &Objective, weights: usize) -> Result<Self> {
         // Training keeps every attention score of a batch for the backward pass.
         const MOST_SCORES: usize = 500_000_000;
         // Its other activations grow with its items and with the network's width and depth.
@@ -93,6 +95,12 @@ impl Source {
         if let Some(path) = &data.file {
             let mut training = Instance::read_all(path)?;
             training.retain(|instance| !instance.requests().is_empty());
+            require!(
+                training.iter().all(|it| it.objective().is_default() || !objective.is_default()),
+                "{}: its instances have an `objective`, which training does not read; give the training that key",
+                path.display()
+            );
+            training = training.into_iter().map(|instance| instance.with_objective(objective.clone())).collect();
             require!(
                 training.len() >= 2,
                 "{}: give at least two instances with requests, as one is held out",
@@ -128,7 +136,7 @@ impl Source {
                 None => check(config.scale.edges(), config.scale.requests()).map_err(|error| error.at(key))?,
             }
             config.build().map_err(|error| error.at(key))?;
-            entries.push(Entry { config: config.clone(), scales });
+            entries.push(Entry { config: config.clone(), scales, objective: objective.clone() });
         }
         Ok(Self::Generated(entries))
     }
@@ -159,7 +167,11 @@ impl Source {
                 let picks: Vec<_> = places.map(|place| (&alike[rng.below(alike.len())], place as u64)).collect();
                 // Fewer instances than this are not worth waking a thread for.
                 let picks = picks.into_par_iter().with_min_len(16);
-                picks.map(|(generator, place)| generator.instance(step_seed, place)).collect()
+                picks
+                    .map(|(generator, place)| {
+                        generator.instance(step_seed, place).with_objective(first.objective.clone())
+                    })
+                    .collect()
             }
             Self::File { training, .. } => {
                 let picks = distinct(step_seed.split("batch").rng(), training.len(), size);
@@ -174,7 +186,14 @@ impl Source {
                 let seed = Seed::new(config.validation.seed).split("validation");
                 let mut rng = seed.split("scales").rng();
                 let places = entries.iter().cycle().zip(0..config.validation.instances as u64);
-                places.map(|(entry, index)| entry.at(entry.draw_scale(&mut rng)).instance(seed, index)).collect()
+                places
+                    .map(|(entry, index)| {
+                        entry
+                            .at(entry.draw_scale(&mut rng))
+                            .instance(seed, index)
+                            .with_objective(entry.objective.clone())
+                    })
+                    .collect()
             }
             Self::File { held_out, .. } => held_out.clone(),
         }

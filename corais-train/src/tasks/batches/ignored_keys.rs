@@ -1,6 +1,6 @@
 //! The keys that have no effect on a training on batches.
 
-use corais_core::{GeneratorConfig, Preset, UnusedKeys};
+use corais_core::{GeneratorConfig, Instance, Need, Preset, Seed, UnusedKeys};
 
 use super::data::Source;
 use crate::config::{Baseline, TrainConfig};
@@ -33,6 +33,7 @@ pub(super) fn warn(config: &TrainConfig, source: &Source, keys: &mut UnusedKeys)
             "the run ends within the warm-up of `train.rollout_every` steps",
         )
         .when(!has_entropy, &["train.entropy_per_request"], "the entropy has no weight");
+    warn_of_absent_fields(config, source, keys);
     if let Source::File { training, .. } = source {
         keys.warnings.extend((training.len() < train.batch_size).then(|| {
             format!(
@@ -48,5 +49,37 @@ pub(super) fn warn(config: &TrainConfig, source: &Source, keys: &mut UnusedKeys)
             keys.add(&format!("{section}scale"), "`data.scales` gives its scale");
         }
         keys.warnings.extend(entry.warnings(&section));
+    }
+}
+
+/// Whether an instance has the field or the attribute that `model.inputs` calls `name`.
+fn has_field(instance: &Instance, name: &str) -> bool {
+    let mut edges = instance.edges().iter();
+    match (name, Need::ALL.into_iter().find(|need| need.name() == name)) {
+        (_, Some(need)) => instance.requests().iter().any(|request| request.needs.get(need).is_some()),
+        ("times", _) => instance.has_times(),
+        ("power", _) => instance.transfer_energy() > 0.0 || edges.any(|edge| edge.power > 0.0),
+        _ => {
+            let requests = (0..instance.requests().len()).map(|request| instance.attributes(request));
+            requests.chain(edges.map(|edge| &edge.attributes)).any(|attributes| attributes.get(name).is_some())
+        }
+    }
+}
+
+/// Names the inputs and the terms of the objective for which the training instances have no data.
+fn warn_of_absent_fields(config: &TrainConfig, source: &Source, keys: &mut UnusedKeys) {
+    const SAMPLE: u64 = 64;
+    let inputs = config.model.get("inputs").and_then(|names| names.as_array());
+    let inputs = inputs.into_iter().flatten().filter_map(|name| Some(("model.inputs".to_owned(), name.as_str()?)));
+    let terms = [("missed", "deadline"), ("energy", "power")].into_iter();
+    let terms = terms.filter(|(term, _)| config.objective.names().any(|name| name == *term));
+    for (key, field) in inputs.chain(terms.map(|(term, field)| (format!("objective.{term}"), field))) {
+        let is_given = match source {
+            Source::File { training, .. } => training.iter().any(|instance| has_field(instance, field)),
+            Source::Generated(_) => {
+                (0..SAMPLE).any(|index| has_field(&source.shard(Seed::new(index), 0..1, 1)[0], field))
+            }
+        };
+        keys.warnings.extend((!is_given).then(|| format!("`{key}` needs `{field}`, which no training instance has")));
     }
 }

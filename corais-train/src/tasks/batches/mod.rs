@@ -1,4 +1,4 @@
-//! Learning to place a whole batch, so that its makespan or the user's cost is low.
+//! Learning to place a whole batch, so that its makespan, or another objective, is low.
 
 mod counterfactual;
 pub mod data;
@@ -10,7 +10,7 @@ mod validation;
 
 use std::ops::Range;
 
-use corais_core::{Error, Instance, Result, Seed, UnusedKeys};
+use corais_core::{Error, Instance, Objective, Result, Seed, UnusedKeys};
 use corais_model::{Backend, Model, Policy, Predictor, ShardGradient, StepWeights, TensorFile, TrainingRange};
 use rayon::prelude::*;
 
@@ -19,7 +19,7 @@ use crate::metrics::Measures;
 use crate::task::{Probe, Scores, Share, Step, Task};
 use data::{Source, shape};
 use reinforce::{Estimate, estimate};
-use reward::{Objective, Rewards};
+use reward::Rewards;
 use rollout::Rollout;
 use validation::{RULE, Validator};
 
@@ -39,7 +39,8 @@ impl Batches {
             config.train.baseline != Baseline::Critic,
             "train.baseline: `critic` is for streams; give `counterfactual` or `leave-one-out`"
         );
-        let source = Source::open(config, model.weights().len())?;
+        let objective = rewards.batch_objective(config)?;
+        let source = Source::open(config, &objective, model.weights().len())?;
         let mut is_random = false;
         if model.architecture().is_foreign() {
             // A first prediction finds weights that would not be trained.
@@ -48,7 +49,6 @@ impl Batches {
             is_random = StepWeights::of(model, backend).is_random(&[sample.clone(), sample])?;
         }
         let joins_shards = backend.joins_shards() && !is_random && keeps_shards_apart(model, &source, backend)?;
-        let objective = rewards.find(&config.train.reward)?;
         Ok(Self { source, objective, is_random, joins_shards, rollout: None, validator: None })
     }
 
@@ -66,13 +66,13 @@ impl Batches {
         let instances: Vec<&Instance> = pieces.iter().flat_map(|piece| piece.instances).collect();
         let places: Vec<usize> =
             pieces.iter().flat_map(|piece| piece.first..piece.first + piece.instances.len()).collect();
-        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances, &self.objective)).transpose()?;
+        let rollouts = self.rollout.as_ref().map(|rollout| rollout.costs(&instances)).transpose()?;
         let average = step.average_cost.filter(|_| matches!(train.baseline, Baseline::Exponential | Baseline::Rollout));
 
         let pass = weights.forward(&instances, pieces.len(), self.is_random.then(|| seed("dropout", places[0])))?;
         let of_policy = |(index, policy): (usize, &Policy)| {
             let reference = rollouts.as_ref().map(|costs| costs[index]).or(average);
-            estimate(policy, train, step.number, &self.objective, reference, &mut seed("samples", places[index]).rng())
+            estimate(policy, train, step.number, reference, &mut seed("samples", places[index]).rng())
         };
         // A GPU waits while the host samples, so all threads help. On a CPU they are busy with other shards.
         let estimates: Vec<Estimate> = match Backend::compiles_kernels(weights.backend().name()) {
@@ -147,11 +147,15 @@ impl Task for Batches {
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores> {
         let validator = match &mut self.validator {
             Some(validator) => validator,
-            none => none.insert(Validator::new(self.source.validation(config), &self.objective)?),
+            none => none.insert(Validator::new(self.source.validation(config))?),
         };
         // A GPU has room for a step's batch, and a CPU is quicker with an instance for each thread.
         let at_once = if Backend::compiles_kernels(backend.name()) { config.train.batch_size } else { 1 };
-        validator.score(&Predictor::new(model, backend), &self.objective, config.validation.samples, at_once)
+        validator.score(&Predictor::new(model, backend), config.validation.samples, at_once)
+    }
+
+    fn objective(&self) -> &Objective {
+        &self.objective
     }
 
     fn rule(&self) -> &'static str {
@@ -202,7 +206,7 @@ impl Task for Batches {
         if train.baseline == Baseline::Rollout && step.number.is_multiple_of(train.rollout_every) {
             let challenger = Rollout::new(model()?, backend);
             let seed = Seed::new(step.config.seed).split("rollout").index(step.number);
-            let beats = |holder| challenger.beats(holder, &self.source, seed, &self.objective);
+            let beats = |holder| challenger.beats(holder, &self.source, seed);
             if self.rollout.as_ref().map_or(Ok(true), beats)? {
                 self.rollout = Some(challenger);
             }

@@ -3,11 +3,10 @@
 //! The loss for one instance is C₁ Σₛ log p(πₛ) · A(πₛ) − C₂ H. Since a schedule's log-probability is
 //! a sum over requests, the advantages can be summed for each (request, choice) first.
 
-use corais_core::{CostTable, Load, Rng};
+use corais_core::{CostTable, Load, Metrics, Rng, Scorer};
 use corais_model::{Policy, Problem, Sampler};
 
-use super::counterfactual::add_redraw_costs;
-use super::reward::Objective;
+use super::counterfactual::Redraws;
 use crate::config::{Advantage, Baseline, Train};
 
 /// Logits times this give nearly the greedy schedule, and still a gradient. Such samples differ little, so few do.
@@ -25,15 +24,8 @@ pub(crate) struct Estimate {
 }
 
 /// `reference` is the value of a baseline that does not come from the samples themselves.
-pub(crate) fn estimate(
-    policy: &Policy,
-    train: &Train,
-    step: u64,
-    objective: &Objective,
-    reference: Option<f64>,
-    rng: &mut Rng,
-) -> Estimate {
-    let mut found = from_samples(policy, train, step, objective, reference, rng);
+pub(crate) fn estimate(policy: &Policy, train: &Train, step: u64, reference: Option<f64>, rng: &mut Rng) -> Estimate {
+    let mut found = from_samples(policy, train, step, reference, rng);
     if let Some(weight) = train.greedy_weight {
         let logits = policy.logits().iter().map(|logit| SHARPNESS * logit).collect();
         let samples = train.samples.min(SHARP_SAMPLES);
@@ -45,8 +37,7 @@ pub(crate) fn estimate(
             entropy_weight: 0.0,
             ..Train::default()
         };
-        let sharp =
-            from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, step, objective, None, rng);
+        let sharp = from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, step, None, rng);
         found.gradient.iter_mut().zip(sharp.gradient).for_each(|(total, part)| *total += SHARPNESS * part);
     }
     found
@@ -73,14 +64,18 @@ fn makespans(problem: &Problem, table: &CostTable, drawn: &[u32]) -> Vec<f64> {
     loads.chunks_exact(edges).map(|loads| loads.iter().map(Load::finish).fold(0.0, f64::max)).collect()
 }
 
-fn from_samples(
-    policy: &Policy,
-    train: &Train,
-    step: u64,
-    objective: &Objective,
-    reference: Option<f64>,
-    rng: &mut Rng,
-) -> Estimate {
+/// A usual size of the instance's costs. For the makespan and for the user's own rewards it is the time unit.
+fn cost_unit(problem: &Problem, mean_cost: f64) -> f64 {
+    let objective = problem.instance().objective();
+    let weights = objective.batch_weights();
+    if objective.is_makespan() || weights == Metrics::default() {
+        return problem.time_unit();
+    }
+    // The samples may miss no deadline at all.
+    (mean_cost.abs() + 0.05 * weights.missed).max(f64::MIN_POSITIVE)
+}
+
+fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64>, rng: &mut Rng) -> Estimate {
     let problem = policy.problem();
     let samples = train.samples;
     let instance = problem.instance();
@@ -96,21 +91,25 @@ fn from_samples(
     let assignment_of = |drawn: &[u32]| -> Vec<usize> {
         drawn.iter().enumerate().map(|(request, choice)| problem.edge(request, *choice as usize)).collect()
     };
-    let costs: Vec<f64> = match objective {
-        Objective::Makespan => makespans(problem, &table, &drawn),
-        Objective::Custom(reward) => {
-            drawn.chunks(requests).map(|it| reward.cost(instance, &assignment_of(it))).collect()
-        }
+    let costs: Vec<f64> = if instance.objective().is_makespan() {
+        makespans(problem, &table, &drawn)
+    } else {
+        let mut scorer = Scorer::new(instance, drawn.len());
+        drawn.chunks(requests).map(|sample| scorer.value_of(&assignment_of(sample))).collect()
     };
+    let mean = costs.iter().sum::<f64>() / samples as f64;
+    let unit = cost_unit(problem, mean);
     let mut credit = vec![0.0; probabilities.len()];
-    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * problem.time_unit());
-    for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)).filter(|_| is_counterfactual) {
+    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * unit);
+    let mut redraws = is_counterfactual.then(|| Redraws::new(problem, &table));
+    for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
+        let Some(redraws) = &mut redraws else { break };
         let assignment = assignment_of(drawn);
         match temperature {
             Some(temperature) => {
                 let own = cost - costs[0];
                 let mut changes = vec![own; credit.len()];
-                add_redraw_costs(&mut changes, problem, &table, objective, &assignment);
+                redraws.add_costs(&mut changes, problem, &assignment);
                 let weight = |change: f64| (-change / temperature).clamp(-600.0, 600.0).exp();
                 // Most redraws leave the makespan as it is.
                 let unchanged = weight(own);
@@ -118,10 +117,9 @@ fn from_samples(
                     *credit += if change == own { unchanged } else { weight(change) };
                 }
             }
-            None => add_redraw_costs(&mut credit, problem, &table, objective, &assignment),
+            None => redraws.add_costs(&mut credit, problem, &assignment),
         }
     }
-    let mean = costs.iter().sum::<f64>() / samples as f64;
 
     // Credit each choice with its advantage.
     if is_counterfactual {
@@ -143,10 +141,9 @@ fn from_samples(
     let policy_weight = train.policy_weight
         / match train.advantage {
             Advantage::Raw => 1.0,
-            Advantage::Relative => problem.time_unit(),
+            Advantage::Relative => unit,
             Advantage::Deviation => {
-                (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / samples as f64).sqrt()
-                    + 0.0025 * problem.time_unit()
+                (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / samples as f64).sqrt() + 0.0025 * unit
             }
         };
 
@@ -176,7 +173,7 @@ fn from_samples(
 
 #[cfg(test)]
 mod tests {
-    use corais_core::{GeneratorConfig, Instance, Preset, Scale, Seed, makespan};
+    use corais_core::{GeneratorConfig, Instance, Metric, Objective, Preset, Scale, Seed, makespan};
     use corais_model::Networks;
 
     use super::*;
@@ -231,20 +228,20 @@ mod tests {
         let exact = by_differences(|logits| exact_loss(&instance, logits, 0.5), &logits);
         assert!(exact.iter().any(|part| part.abs() > 0.1));
 
-        let policy = policy(&instance, &logits);
-        let by_hand = Objective::Custom(std::sync::Arc::new(|instance: &Instance, assignment: &[usize]| {
-            makespan(instance, assignment).unwrap()
-        }));
+        let own = Metric::of_schedule(|instance, assignment| makespan(instance, assignment).unwrap());
+        let objective = Objective::new([("own", 1.0)]).unwrap().with_metrics(&[("own".into(), own)], true).unwrap();
+        let by_hand = instance.clone().with_objective(objective);
         let cases = [
-            (Baseline::SampleMean, 1.0 / 3.0, None, Objective::Makespan),
-            (Baseline::LeaveOneOut, 0.25, None, Objective::Makespan),
-            (Baseline::Exponential, 0.25, Some(3.0), Objective::Makespan),
-            (Baseline::Counterfactual, 0.25, None, Objective::Makespan),
-            (Baseline::Counterfactual, 0.25, None, by_hand),
+            (Baseline::SampleMean, 1.0 / 3.0, None, &instance),
+            (Baseline::LeaveOneOut, 0.25, None, &instance),
+            (Baseline::Exponential, 0.25, Some(3.0), &instance),
+            (Baseline::Counterfactual, 0.25, None, &instance),
+            (Baseline::Counterfactual, 0.25, None, &by_hand),
         ];
-        for (baseline, policy_weight, reference, objective) in cases {
+        for (baseline, policy_weight, reference, instance) in cases {
+            let policy = policy(instance, &logits);
             let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
-            let mean = mean_gradient(|| estimate(&policy, &train, 0, &objective, reference, &mut rng));
+            let mean = mean_gradient(|| estimate(&policy, &train, 0, reference, &mut rng));
             assert!(
                 mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),
                 "{baseline:?}: {mean:?} against {exact:?}"
@@ -265,7 +262,7 @@ mod tests {
         let policy = policy(&instance, &logits);
         let train = Train { samples: 9, policy_weight: 1.0 / 9.0, greedy_weight: Some(0.3), ..Train::default() };
         let train = Train { baseline: Baseline::LeaveOneOut, ..train };
-        let mean = mean_gradient(|| estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng));
+        let mean = mean_gradient(|| estimate(&policy, &train, 0, None, &mut rng));
         assert!(mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.01), "{mean:?} against {exact:?}");
     }
 
@@ -286,7 +283,7 @@ mod tests {
         let temperature = Some(0.3);
         let train =
             Train { samples, baseline, temperature, policy_weight: 1.0 / 5e4, entropy_weight: 0.0, ..Train::default() };
-        let found = estimate(&policy, &train, 0, &Objective::Makespan, None, &mut rng).gradient;
+        let found = estimate(&policy, &train, 0, None, &mut rng).gradient;
         let exact = by_differences(soft_minimum, &logits);
         let largest = exact.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
         assert!(

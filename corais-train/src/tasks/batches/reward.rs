@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use corais_core::{Instance, Result, makespan, unknown_name};
+use corais_core::{Instance, Metric, Objective, Result, Scorer, Served, unknown_name};
 
+use crate::config::TrainConfig;
 use crate::tasks::streams::cost::StreamCost;
 
 /// The cost of a schedule: the negative of the reward.
@@ -18,7 +19,7 @@ impl<F: Fn(&Instance, &[usize]) -> f64 + Send + Sync> Reward for F {
     }
 }
 
-/// The rewards that `train.reward` can name, besides the built-in ones.
+/// The rewards that `train.reward` and `objective` can name, besides the built-in ones.
 #[derive(Clone, Default)]
 pub struct Rewards {
     of_batches: Vec<(String, Arc<dyn Reward>)>,
@@ -36,32 +37,32 @@ impl Rewards {
         self.of_streams.insert(0, (name.to_owned(), Arc::new(cost)));
     }
 
-    pub(crate) fn find(&self, name: &str) -> Result<Objective> {
-        match self.of_batches.iter().find(|reward| reward.0 == name) {
-            Some((_, reward)) => Ok(Objective::Custom(reward.clone())),
-            None if name == "makespan" => Ok(Objective::Makespan),
-            None => Err(unknown_name(
-                "reward",
-                name,
-                self.of_batches.iter().map(|reward| &reward.0[..]).chain(["makespan"]),
-            )
-            .at("train.reward")),
-        }
+    /// The same as metrics, the latest of each name first.
+    pub(crate) fn metrics(&self) -> Vec<(String, Metric)> {
+        let of_batches = self.of_batches.iter().cloned().map(|(name, reward)| {
+            (name, Metric::of_schedule(move |instance, assignment| reward.cost(instance, assignment)))
+        });
+        let of_streams = self.of_streams.iter().cloned();
+        of_batches
+            .chain(of_streams.map(|(name, cost)| (name, Metric::of_request(move |served: &Served| cost.cost(served)))))
+            .collect()
+    }
+
+    /// What a training on batches lowers.
+    pub(crate) fn batch_objective(&self, config: &TrainConfig) -> Result<Objective> {
+        let name = config.train.reward.as_str();
+        let own = || self.of_batches.iter().map(|reward| reward.0.as_str());
+        let objective = match name {
+            _ if !config.objective.is_default() => config.objective.clone(),
+            _ if own().any(|own| own == name) => Objective::new([(name, 1.0)])?,
+            "makespan" => Objective::default(),
+            _ => return Err(unknown_name("reward", name, own().chain(["makespan"])).at("train.reward")),
+        };
+        objective.with_metrics(&self.metrics(), true)
     }
 }
 
-/// The makespan is set apart because it can be scored incrementally.
-#[derive(Clone)]
-pub(crate) enum Objective {
-    Makespan,
-    Custom(Arc<dyn Reward>),
-}
-
-impl Objective {
-    pub fn cost(&self, instance: &Instance, assignment: &[usize]) -> f64 {
-        match self {
-            Self::Makespan => makespan(instance, assignment).unwrap_or(f64::NAN),
-            Self::Custom(reward) => reward.cost(instance, assignment),
-        }
-    }
+/// The value of the instance's objective for one schedule.
+pub(super) fn cost_of(instance: &Instance, assignment: &[usize]) -> f64 {
+    Scorer::new(instance, 0).value_of(assignment)
 }

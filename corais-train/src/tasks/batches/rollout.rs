@@ -5,7 +5,7 @@ use corais_model::{Backend, Model, Predictor};
 use rayon::prelude::*;
 
 use super::data::{Source, shape};
-use super::reward::Objective;
+use super::reward::cost_of;
 
 /// A frozen copy of the network.
 pub(crate) struct Rollout {
@@ -19,26 +19,22 @@ impl Rollout {
     }
 
     /// Each instance's greedy cost.
-    pub fn costs(&self, instances: &[&Instance], objective: &Objective) -> Result<Vec<f64>> {
+    pub fn costs(&self, instances: &[&Instance]) -> Result<Vec<f64>> {
         let mut policies = Vec::new();
         for alike in instances.chunk_by(|a, b| shape(a) == shape(b)) {
             policies.extend(self.predictor.policies(alike)?);
         }
-        Ok(policies
-            .iter()
-            .zip(instances)
-            .map(|(policy, instance)| objective.cost(instance, &policy.greedy()))
-            .collect())
+        Ok(policies.iter().zip(instances).map(|(policy, instance)| cost_of(instance, &policy.greedy())).collect())
     }
 
     /// Whether this copy is significantly better than `other` on instances drawn from `seed`.
-    pub fn beats(&self, other: &Self, source: &Source, seed: Seed, objective: &Objective) -> Result<bool> {
+    pub fn beats(&self, other: &Self, source: &Source, seed: Seed) -> Result<bool> {
         const GROUP: usize = 8;
         let gains = (0..TEST_INSTANCES).into_par_iter().step_by(GROUP).map(|first| {
             let group = source.shard(seed, first..first + GROUP, TEST_INSTANCES);
             let group = &group.iter().collect::<Vec<_>>();
-            let own = self.costs(group, objective)?;
-            let others = other.costs(group, objective)?;
+            let own = self.costs(group)?;
+            let others = other.costs(group)?;
             Ok(others.iter().zip(own).map(|(other, own)| other - own).collect())
         });
         Ok(mean_is_positive(&gains.collect::<Result<Vec<Vec<f64>>>>()?.concat()))

@@ -1,11 +1,11 @@
 //! Scoring a model on held-out instances.
 
-use corais_core::{Instance, Registry, Result, Seed};
+use corais_core::{Instance, Registry, Result, Scorer, Seed};
 use corais_model::{Decoding, Policy, Predictor, Sampler};
 use rayon::prelude::*;
 
 use super::data::shape;
-use super::reward::Objective;
+use super::reward::cost_of;
 use crate::task::Scores;
 
 pub(super) const RULE: &str = "earliest";
@@ -16,23 +16,17 @@ pub(super) struct Validator {
 }
 
 impl Validator {
-    pub fn new(instances: Vec<Instance>, objective: &Objective) -> Result<Self> {
+    pub fn new(instances: Vec<Instance>) -> Result<Self> {
         let rule = Registry::classical().build(RULE)?;
         let mut total = 0.0;
         for instance in &instances {
-            total += objective.cost(instance, &rule.schedule(instance, Seed::new(0))?.assignment.unwrap_or_default());
+            total += cost_of(instance, &rule.schedule(instance, Seed::new(0))?.assignment.unwrap_or_default());
         }
         Ok(Self { of_rule: total / instances.len() as f64, instances })
     }
 
     /// The network takes up to `at_once` instances of one shape in a pass.
-    pub fn score(
-        &self,
-        predictor: &Predictor,
-        objective: &Objective,
-        samples: usize,
-        at_once: usize,
-    ) -> Result<Scores> {
+    pub fn score(&self, predictor: &Predictor, samples: usize, at_once: usize) -> Result<Scores> {
         let mut order: Vec<usize> = (0..self.instances.len()).collect();
         order.sort_by_key(|index| shape(&self.instances[*index]));
         let alike = order.chunk_by(|a, b| shape(&self.instances[*a]) == shape(&self.instances[*b]));
@@ -40,9 +34,8 @@ impl Validator {
         let of_pass = |indices: &[usize]| {
             let policies =
                 predictor.policies(&indices.iter().map(|index| &self.instances[*index]).collect::<Vec<_>>())?;
-            let of_policy = |(policy, index): (&Policy, &usize)| {
-                (*index, costs(policy, objective, samples, Seed::new(*index as u64)))
-            };
+            let of_policy =
+                |(policy, index): (&Policy, &usize)| (*index, costs(policy, samples, Seed::new(*index as u64)));
             Ok(policies.par_iter().zip(indices).map(of_policy).collect::<Vec<_>>())
         };
         let mut costs = passes.into_par_iter().map(of_pass).collect::<Result<Vec<_>>>()?.concat();
@@ -54,12 +47,13 @@ impl Validator {
 }
 
 /// The cost of the greedy schedule, and that of the best of some samples.
-fn costs(policy: &Policy, objective: &Objective, samples: usize, seed: Seed) -> [f64; 2] {
+fn costs(policy: &Policy, samples: usize, seed: Seed) -> [f64; 2] {
     let problem = policy.problem();
     let instance = problem.instance();
-    let sampled = match objective {
-        Objective::Makespan => objective.cost(instance, &Decoding::BestOf(samples).decode(policy, seed)),
-        Objective::Custom(reward) => {
+    let sampled = match instance.objective().is_makespan() {
+        true => cost_of(instance, &Decoding::BestOf(samples).decode(policy, seed)),
+        false => {
+            let mut scorer = Scorer::new(instance, samples.saturating_mul(instance.requests().len()));
             let mut rng = seed.rng();
             let sampler = Sampler::new(&policy.probabilities(), problem.choices());
             let mut draw = || {
@@ -67,8 +61,8 @@ fn costs(policy: &Policy, objective: &Objective, samples: usize, seed: Seed) -> 
                     .map(|request| problem.edge(request, sampler.draw(request, &mut rng)))
                     .collect::<Vec<_>>()
             };
-            (0..samples).map(|_| reward.cost(instance, &draw())).fold(f64::INFINITY, f64::min)
+            (0..samples).map(|_| scorer.value_of(&draw())).fold(f64::INFINITY, f64::min)
         }
     };
-    [objective.cost(instance, &policy.greedy()), sampled]
+    [cost_of(instance, &policy.greedy()), sampled]
 }

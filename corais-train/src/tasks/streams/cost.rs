@@ -2,7 +2,12 @@
 
 use std::sync::Arc;
 
-use corais_core::{Error, Instance, Result, Served, unknown_name};
+use corais_core::{Error, Formula, Objective, Result, Scenario, Served, is_missed, require, unknown_name};
+
+use super::episodes::Episodes;
+use super::queue_summary::mean;
+use crate::Rewards;
+use crate::config::TrainConfig;
 
 /// The cost of one request of a stream. Training lowers the mean of these.
 pub trait StreamCost: Send + Sync {
@@ -16,100 +21,186 @@ impl<F: Fn(&Served) -> f64 + Send + Sync> StreamCost for F {
     }
 }
 
+/// What `objective` or `train.reward` asks for.
 pub(super) enum Cost {
     Mean,
     Tail,
     MeanAndTail,
     Own(Arc<dyn StreamCost>),
+    /// The objective of the world's instance.
+    Weighted,
 }
 
-/// A cost, with what it needs to know of one world.
-pub(super) struct Tariff<'a> {
+/// A [`Cost`], with what it needs to know of one world.
+pub(super) struct CostFunction<'a> {
     cost: &'a Cost,
-    instance: &'a Instance,
+    world: &'a Scenario,
     /// A response time above this is in the tail.
-    late: f64,
+    tail_start: f64,
     /// What each second beyond that costs.
-    fine: f64,
-    /// The most seconds that are fined.
-    most: f64,
+    tail_penalty: f64,
+    /// The most seconds that are penalised.
+    most_penalised: f64,
+    mean_weight: f64,
+    /// What the terms that are means over results come to. A request without a result leaves those means as they
+    /// are, so it is charged this.
+    usual_result_cost: f64,
 }
 
 impl Cost {
-    pub fn named(name: &str, own: &[(String, Arc<dyn StreamCost>)]) -> Result<Self> {
-        if let Some((_, cost)) = own.iter().find(|cost| cost.0 == name) {
-            return Ok(Self::Own(cost.clone()));
+    /// The cost, and the objective that the training's worlds get.
+    pub fn of(config: &TrainConfig, rewards: &Rewards) -> Result<(Self, Objective)> {
+        if !config.objective.is_default() {
+            let objective = config.objective.with_metrics(&rewards.metrics(), false)?;
+            require!(
+                objective.stream_weights().makespan == 0.0,
+                "objective: the makespan of a stream is set by its arrivals; weigh `mean_response` instead"
+            );
+            return Ok((Self::Weighted, objective));
         }
-        match name {
+        let name = config.train.reward.as_str();
+        let own = &rewards.of_streams;
+        let cost = match (name, own.iter().find(|cost| cost.0 == name)) {
+            (_, Some((_, cost))) => Self::Own(cost.clone()),
             // The key's default means nothing for a stream.
-            "mean-response" | "makespan" => Ok(Self::Mean),
-            "tail-response" => Ok(Self::Tail),
-            "mean-and-tail" => Ok(Self::MeanAndTail),
+            ("mean-response" | "makespan", _) => Self::Mean,
+            ("tail-response", _) => Self::Tail,
+            ("mean-and-tail", _) => Self::MeanAndTail,
             _ => {
                 let names =
                     own.iter().map(|cost| &cost.0[..]).chain(["mean-response", "tail-response", "mean-and-tail"]);
-                Err(unknown_name("reward for streams", name, names).at("train.reward"))
+                return Err(unknown_name("reward for streams", name, names).at("train.reward"));
             }
-        }
+        };
+        Ok((cost, Objective::default()))
     }
 
-    /// For a world with these response times under the network, and under the rule that it is compared with.
-    pub fn tariff<'a>(&'a self, instance: &'a Instance, responses: &[f64], of_rule: &[f64]) -> Tariff<'a> {
-        let tariff = Tariff { cost: self, instance, late: f64::INFINITY, fine: 0.0, most: f64::INFINITY };
-        match self {
-            Self::Mean | Self::Own(_) => tariff,
-            // The mean excess over a high quantile is the conditional value at risk. The 99th percentile alone
-            // would rest on too few requests.
-            Self::Tail => Tariff { late: quantile(responses, 0.97), fine: 10.0, ..tariff },
+    /// For a world with these episodes of the network, and this one of the rule that it is compared with.
+    pub fn in_world<'a>(&'a self, world: &'a Scenario, episodes: &Episodes, rule: &Episodes) -> CostFunction<'a> {
+        let instance = &world.instance;
+        let responses = &episodes.responses;
+        let plain = CostFunction {
+            cost: self,
+            world,
+            tail_start: f64::INFINITY,
+            tail_penalty: 0.0,
+            most_penalised: f64::INFINITY,
+            mean_weight: mean(instance.requests().iter().map(|request| request.weight())).max(f64::MIN_POSITIVE),
+            usual_result_cost: 0.0,
+        };
+        // The mean excess over a high quantile is the conditional value at risk. The 99th percentile alone
+        // would rest on too few requests.
+        let with_tail =
+            |tail_penalty: f64| CostFunction { tail_start: quantile(responses, 0.97), tail_penalty, ..plain };
+        let mut function = match self {
+            Self::Mean | Self::Own(_) => plain,
+            Self::Tail => with_tail(10.0),
+            Self::Weighted => with_tail(instance.objective().stream_weights().p99_response / 0.03),
             Self::MeanAndTail => {
-                // Two servers lower the mean only by making large requests wait, so the fine rises from 0 there.
+                // Two servers lower the mean only by making large requests wait, so the penalty rises from 0 there.
                 let replicas: f64 = instance.edges().iter().map(|edge| f64::from(edge.replicas)).sum();
                 let share = ((replicas - 2.0) / 6.0).clamp(0.0, 1.0);
                 // Where the tail is well under the rule's, only the mean counts.
-                let over_rule = quantile(responses, 0.99) / quantile(of_rule, 0.99).max(f64::MIN_POSITIVE);
-                let fine = share * (15.0 * (over_rule - 0.95)).clamp(0.0, 3.0);
-                let late = quantile(of_rule, 0.97);
+                let of_rule = quantile(&rule.responses, 0.99);
+                let over_rule = quantile(responses, 0.99) / of_rule.max(f64::MIN_POSITIVE);
+                let tail_penalty = share * (15.0 * (over_rule - 0.95)).clamp(0.0, 3.0);
+                let tail_start = quantile(&rule.responses, 0.97);
                 // How late the very last requests are does not change the 99th percentile.
-                Tariff { late, fine, most: 1.2 * quantile(of_rule, 0.99) - late, ..tariff }
+                CostFunction { tail_start, tail_penalty, most_penalised: 1.2 * of_rule - tail_start, ..plain }
+            }
+        };
+        if responses.iter().chain(&rule.responses).any(|response| response.is_infinite()) {
+            function.usual_result_cost = function.mean_over_results(episodes, |served| function.cost_of_result(served));
+        }
+        function
+    }
+}
+
+impl CostFunction<'_> {
+    /// What training charges a request. Its response time is infinite if it gets no result.
+    pub fn charge(&self, request: usize, edge: usize, response: f64) -> f64 {
+        let instance = &self.world.instance;
+        let mut charge = match response.is_finite() {
+            true => self.cost_of_result(&Served::new(instance, request, edge, response)),
+            false => self.usual_result_cost,
+        };
+        if let Cost::Weighted = self.cost {
+            let weights = instance.objective().stream_weights();
+            let needs = &instance.requests()[request].needs;
+            charge += weights.missed * f64::from(is_missed(needs, response)) * needs.weight() / self.mean_weight;
+            charge += weights.energy * self.world.energy(request, edge, response);
+        }
+        charge
+    }
+
+    /// The part of a charge that only a request with a result has.
+    fn cost_of_result(&self, served: &Served) -> f64 {
+        let penalty = self.tail_penalty * (served.response - self.tail_start).clamp(0.0, self.most_penalised);
+        match self.cost {
+            Cost::Mean => served.response,
+            Cost::Tail => 0.1 * served.response + penalty,
+            Cost::MeanAndTail => served.response + penalty,
+            Cost::Own(own) => own.cost(served),
+            Cost::Weighted => {
+                served.instance.objective().stream_weights().mean_response * served.response
+                    + penalty
+                    + own_terms(served)
+            }
+        }
+    }
+
+    fn mean_over_results(&self, episodes: &Episodes, value: impl Fn(&Served) -> f64) -> f64 {
+        let results = || episodes.each(self.world).filter(|(_, _, response)| response.is_finite());
+        let values = results()
+            .map(|(request, edge, response)| value(&Served::new(&self.world.instance, request, edge, response)));
+        values.sum::<f64>() / results().count().max(1) as f64
+    }
+
+    /// The charge of each request of one or more episodes.
+    pub fn charges(&self, episodes: &Episodes) -> Vec<f64> {
+        episodes.each(self.world).map(|(request, edge, response)| self.charge(request, edge, response)).collect()
+    }
+
+    /// The figure that is reported for them.
+    pub fn figure(&self, episodes: &Episodes) -> Result<f64> {
+        match self.cost {
+            Cost::Tail => Ok(quantile(&episodes.responses, 0.99)),
+            Cost::Weighted => {
+                let weights = self.world.instance.objective().stream_weights();
+                let each = episodes.assignment.chunks(self.world.times.len());
+                let built_in = mean(each.map(|assignment| self.world.metrics(assignment).weighted_by(&weights)));
+                let value = built_in + self.mean_over_results(episodes, own_terms);
+                require!(
+                    (0.0..f64::INFINITY).contains(&value),
+                    "objective: it came to {value} on a stream; weigh only metrics that are finite, from 0, and better when lower"
+                );
+                // Where next to nothing is missed, a ratio of figures would rest on a handful of requests.
+                Ok(value + 0.01 * weights.missed)
+            }
+            _ => {
+                let charges = self.charges(episodes);
+                match charges.iter().find(|charge| !(0.0..f64::INFINITY).contains(*charge)) {
+                    Some(charge) => Err(Error::input(format!(
+                        "train.reward: it gave a request the cost {charge}; give finite costs from 0"
+                    ))),
+                    None => Ok(mean(charges.into_iter())),
+                }
             }
         }
     }
 }
 
-impl Tariff<'_> {
-    /// What training charges a request.
-    pub fn charge(&self, request: usize, edge: usize, response: f64) -> f64 {
-        let fine = self.fine * (response - self.late).clamp(0.0, self.most);
-        match self.cost {
-            Cost::Mean => response,
-            Cost::Tail => 0.1 * response + fine,
-            Cost::MeanAndTail => response + fine,
-            Cost::Own(own) => own.cost(&Served::new(self.instance, request, edge, response)),
-        }
-    }
-
-    /// The same for each request of one or more episodes, which stand one after another.
-    pub fn charges(&self, assignment: &[usize], responses: &[f64]) -> Vec<f64> {
-        let requests = (0..self.instance.requests().len()).cycle();
-        let served = requests.zip(assignment).zip(responses);
-        served.map(|((request, edge), response)| self.charge(request, *edge, *response)).collect()
-    }
-
-    /// The figure that is reported for them.
-    pub fn figure(&self, assignment: &[usize], responses: &[f64]) -> Result<f64> {
-        if let Cost::Tail = self.cost {
-            return Ok(quantile(responses, 0.99));
-        }
-        let charges = self.charges(assignment, responses);
-        match charges.iter().find(|charge| !(0.0..f64::INFINITY).contains(*charge)) {
-            Some(charge) => Err(Error::input(format!(
-                "train.reward: it gave a request the cost {charge}; give finite costs from 0"
-            ))),
-            None => Ok(charges.iter().sum::<f64>() / charges.len() as f64),
-        }
-    }
+/// What the user's metrics in the objective charge a request.
+fn own_terms(served: &Served) -> f64 {
+    let terms = served.instance.objective().own_terms().iter();
+    terms.map(|term| if let Formula::Request(value) = &term.formula { term.weight * value(served) } else { 0.0 }).sum()
 }
 
-fn quantile(values: &[f64], share: f64) -> f64 {
-    *values.to_vec().select_nth_unstable_by(((values.len() - 1) as f64 * share) as usize, f64::total_cmp).1
+/// Of the finite values; 0 if there are none.
+pub(super) fn quantile(values: &[f64], share: f64) -> f64 {
+    let mut finite: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
+    match finite.len().checked_sub(1) {
+        Some(last) => *finite.select_nth_unstable_by((last as f64 * share) as usize, f64::total_cmp).1,
+        None => 0.0,
+    }
 }

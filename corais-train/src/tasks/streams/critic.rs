@@ -12,22 +12,20 @@ use burn::tensor::activation::relu;
 use corais_core::{Error, Result, Seed};
 use corais_model::{Backend, TensorFile};
 
-use super::queue_summary::{CIRCUMSTANCES, Moment, SUMS, Trail, WORK, mean};
+use super::horizon::Horizon;
+use super::queue_summary::{CIRCUMSTANCES, CIRCUMSTANCES_OF_OBJECTIVE, Moment, SUMS, Trail, WORK, mean};
 
 const HIDDEN: usize = 24;
-/// The last input is always 1, in place of a bias.
-const INPUTS: usize = CIRCUMSTANCES + 1;
-const WEIGHTS: usize = (INPUTS + SUMS) * HIDDEN;
 /// The perceptron is asked once for so many requests, since its inputs change slowly.
 const STRETCH: usize = 4;
-/// The value counts the costs of about so many requests beyond the horizon.
-const REACH: f64 = 300.0;
 /// Its learning rate over the network's.
 const PACE: f64 = 3.0;
 const NAMES: [&str; 3] = ["critic.weights", "critic.adam.first", "critic.adam.second"];
 
 pub(super) struct Critic {
     backend: Backend,
+    /// How many circumstances it reads. It has one more input, which is always 1, in place of a bias.
+    circumstances: usize,
     /// The weights, and Adam's two moments.
     state: [Tensor<1>; 3],
     /// Those of the step under way, by their worlds' places, so that they are summed in one order.
@@ -35,14 +33,17 @@ pub(super) struct Critic {
 }
 
 impl Critic {
-    pub fn new(seed: Seed) -> Self {
+    pub fn new(seed: Seed, has_objective: bool) -> Self {
+        let circumstances = CIRCUMSTANCES - if has_objective { 0 } else { CIRCUMSTANCES_OF_OBJECTIVE };
+        let length = (circumstances + 1 + SUMS) * HIDDEN;
         let backend = Backend::default();
         let mut rng = seed.split("critic").rng();
-        let mut weights: Vec<f32> = (0..INPUTS * HIDDEN).map(|_| rng.between([-0.3, 0.3]) as f32).collect();
+        let mut weights: Vec<f32> =
+            (0..(circumstances + 1) * HIDDEN).map(|_| rng.between([-0.3, 0.3]) as f32).collect();
         // With an output of 0 it starts at the price of work alone.
-        weights.resize(WEIGHTS, 0.0);
-        let state = [weights, vec![0.0; WEIGHTS], vec![0.0; WEIGHTS]].map(|values| backend.upload(values, [WEIGHTS]));
-        Self { backend, state, gradients: Mutex::default() }
+        weights.resize(length, 0.0);
+        let state = [weights, vec![0.0; length], vec![0.0; length]].map(|values| backend.upload(values, [length]));
+        Self { backend, circumstances, state, gradients: Mutex::default() }
     }
 
     /// The advantage of each decision in the world at this place of the batch. Like the charges and the response
@@ -53,11 +54,12 @@ impl Critic {
         trail: &Trail,
         charges: &[f64],
         responses: &[f64],
-        horizon: f64,
+        Horizon { charged: horizon, valued }: Horizon,
     ) -> Result<Vec<f64>> {
+        let responses = &with_mean_for_missing(responses);
         let episodes = trail.episodes;
         let requests = charges.len() / episodes;
-        let discount = 1.0 - (REACH + horizon).recip();
+        let discount = 1.0 - valued.recip();
         let at = |values: &[f64], request: usize| mean(values[request..].iter().step_by(requests).copied());
         let charge_a_second = charges.iter().sum::<f64>() / responses.iter().sum::<f64>();
         let unit = trail.typical * charge_a_second;
@@ -68,7 +70,8 @@ impl Critic {
         let pressure = |request| {
             (at(charges, request).max(0.0) / charge_a_second + mean_response) / (at(responses, request) + mean_response)
         };
-        let moments = trail.moments(&(0..requests).map(pressure).collect::<Vec<_>>(), discount);
+        let moments =
+            trail.moments(&(0..requests).map(pressure).collect::<Vec<_>>(), discount, mean(charges.iter().copied()));
 
         let weights = self.state[0].clone().autodiff().require_grad();
         let output = self.slopes(&weights, &moments);
@@ -121,10 +124,14 @@ impl Critic {
     /// # Shapes
     /// - output: `[stretches of requests, SUMS]`
     fn slopes(&self, weights: &Tensor<1>, moments: &[Moment]) -> Tensor<2> {
-        let rows = moments.iter().step_by(STRETCH).flat_map(|moment| moment.circumstances.into_iter().chain([1.0]));
-        let inputs = self.backend.upload(rows.collect(), [moments.len().div_ceil(STRETCH), INPUTS]).autodiff();
-        let first = weights.clone().narrow(0, 0, INPUTS * HIDDEN).reshape([INPUTS, HIDDEN]);
-        let second = weights.clone().narrow(0, INPUTS * HIDDEN, HIDDEN * SUMS).reshape([HIDDEN, SUMS]);
+        let rows = moments
+            .iter()
+            .step_by(STRETCH)
+            .flat_map(|moment| moment.circumstances.into_iter().take(self.circumstances).chain([1.0]));
+        let width = self.circumstances + 1;
+        let inputs = self.backend.upload(rows.collect(), [moments.len().div_ceil(STRETCH), width]).autodiff();
+        let first = weights.clone().narrow(0, 0, width * HIDDEN).reshape([width, HIDDEN]);
+        let second = weights.clone().narrow(0, width * HIDDEN, HIDDEN * SUMS).reshape([HIDDEN, SUMS]);
         relu(inputs.matmul(first)).matmul(second)
     }
 
@@ -142,17 +149,24 @@ impl Critic {
 
     pub fn store(&self, file: &mut TensorFile) -> Result<()> {
         for (name, tensor) in NAMES.into_iter().zip(&self.state) {
-            file.tensors.insert(name.into(), (vec![WEIGHTS], self.backend.read(tensor.clone())?));
+            file.tensors.insert(name.into(), (tensor.dims().to_vec(), self.backend.read(tensor.clone())?));
         }
         Ok(())
     }
 
     pub fn restore(&mut self, file: &mut TensorFile) -> Result<()> {
         for (name, tensor) in NAMES.into_iter().zip(&mut self.state) {
-            *tensor = self.backend.upload(file.take(name, &[WEIGHTS])?, [WEIGHTS]);
+            *tensor = self.backend.upload(file.take(name, &tensor.dims())?, tensor.dims());
         }
         Ok(())
     }
+}
+
+/// The response times, with the mean of the others for each request that got no result.
+fn with_mean_for_missing(responses: &[f64]) -> Vec<f64> {
+    let finite: Vec<f64> = responses.iter().copied().filter(|response| response.is_finite()).collect();
+    let usual = mean(finite.into_iter());
+    responses.iter().map(|response| if response.is_finite() { *response } else { usual }).collect()
 }
 
 /// Each episode's sums, less their mean over the episodes at the same request.

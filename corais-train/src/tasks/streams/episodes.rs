@@ -1,29 +1,46 @@
 //! Playing a network through streams.
 
-use corais_core::{Board, Replay, Result, Rng, Rule, Scenario, Seed};
+use corais_core::{Admission, Board, Objective, Replay, Result, Rng, Rule, Scenario, Seed};
 use corais_model::{Backend, Predictor, first_largest, softmax_rows};
 
-use super::cost::Tariff;
+use super::cost::CostFunction;
 
 /// What was done in one or more episodes of a world, which stand one after another.
 #[derive(Default)]
 pub(super) struct Episodes {
     pub assignment: Vec<usize>,
+    /// Infinite for a request that was refused or dropped.
     pub responses: Vec<f64>,
 }
 
 impl Episodes {
-    /// Under the rule that networks are compared with.
+    /// The name of the rule that networks are compared with.
+    pub fn rule_for(objective: &Objective) -> &'static str {
+        if objective.is_default() { "soonest" } else { "admission" }
+    }
+
+    /// Under that rule.
     pub fn of_rule(world: &Scenario) -> Self {
         let mut rng = Seed::new(0).rng();
-        let assignment = world.play(|board, request| Rule::Soonest.choose(board, request, &mut rng));
+        let assignment = world.play(|board, request| match world.instance.objective().is_default() {
+            true => Rule::Soonest.choose(board, request, &mut rng),
+            false => Admission::TUNED.choose(board, request),
+        });
         Self { responses: world.responses(&assignment), assignment }
     }
 
+    /// Each request of each episode, with its edge and its response time.
+    pub fn each(&self, world: &Scenario) -> impl Iterator<Item = (usize, usize, f64)> {
+        let requests = (0..world.times.len()).cycle();
+        requests
+            .zip(&self.assignment)
+            .zip(&self.responses)
+            .map(|((request, edge), response)| (request, *edge, *response))
+    }
+
     /// Their figure over that of others.
-    pub fn ratio(&self, others: &Self, tariff: &Tariff) -> Result<f64> {
-        let own = tariff.figure(&self.assignment, &self.responses)?;
-        let theirs = tariff.figure(&others.assignment, &others.responses)?;
+    pub fn ratio(&self, others: &Self, cost: &CostFunction) -> Result<f64> {
+        let (own, theirs) = (cost.figure(self)?, cost.figure(others)?);
         // A user's cost may be 0 for a whole episode.
         Ok(if own == theirs { 1.0 } else { (own / theirs).clamp(1e-3, 1e3) })
     }
@@ -34,7 +51,7 @@ pub(super) struct Turn<'a> {
     pub episode: usize,
     pub request: usize,
     pub board: &'a Board<'a>,
-    /// The network's, a row for each edge.
+    /// The network's, a row for each choice.
     pub inputs: &'a [f32],
     pub probabilities: &'a [f32],
 }
@@ -47,7 +64,7 @@ pub(super) fn play(
     predictor: &Predictor,
     mut choose: impl FnMut(Turn) -> usize,
 ) -> Result<Vec<Episodes>> {
-    let edges = worlds[0].instance.edges().len();
+    let choices = predictor.dispatch_choices(worlds[0].instance.edges().len())?;
     let mut replays: Vec<Replay> = worlds.iter().flat_map(|world| (0..each).map(|_| Replay::new(world))).collect();
     let mut inputs = Vec::new();
     for request in 0..worlds[0].times.len() {
@@ -55,12 +72,15 @@ pub(super) fn play(
         for replay in &replays {
             predictor.dispatch_features(replay.board(), request, &mut inputs)?;
         }
-        let mut probabilities = predictor.dispatch_logits(inputs.clone(), [replays.len(), edges])?;
-        softmax_rows(&mut probabilities, edges);
-        let rows = inputs.chunks(inputs.len() / replays.len()).zip(probabilities.chunks(edges));
+        let mut probabilities = predictor.dispatch_logits(inputs.clone(), [replays.len(), choices])?;
+        for (replay, logits) in replays.iter().zip(probabilities.chunks_mut(choices)) {
+            Predictor::mask_choices(replay.board(), request, logits);
+        }
+        softmax_rows(&mut probabilities, choices);
+        let rows = inputs.chunks(inputs.len() / replays.len()).zip(probabilities.chunks(choices));
         for (episode, (replay, (inputs, probabilities))) in replays.iter_mut().zip(rows).enumerate() {
-            let edge = choose(Turn { episode, request, board: replay.board(), inputs, probabilities });
-            replay.place(edge);
+            let choice = choose(Turn { episode, request, board: replay.board(), inputs, probabilities });
+            replay.place(Predictor::edge_of_choice(replay.board(), choice));
         }
     }
     let of_world = |(world, replays): (&Scenario, &[Replay])| Episodes {

@@ -1,15 +1,17 @@
-//! Learning to place a stream's requests one by one, so that their response times are low.
+//! Learning to place a stream's requests one by one, so that their response times, or another objective, are low.
 
 pub mod cost;
 mod critic;
+mod deadline_worlds;
 mod episodes;
+mod horizon;
 mod queue_summary;
 mod reinforce;
 pub mod worlds;
 
 use std::ops::Range;
 
-use corais_core::{Replay, Result, Scenario, Seed, UnusedKeys};
+use corais_core::{Objective, Replay, Result, Scenario, Seed, UnusedKeys};
 use corais_model::{Backend, Model, Predictor, StepWeights, TensorFile, differ, first_largest};
 use rayon::prelude::*;
 
@@ -31,10 +33,12 @@ pub(super) struct Streams {
 
 impl Streams {
     pub fn open(config: &TrainConfig, model: &Model, rewards: &Rewards, scenarios: Vec<Scenario>) -> Result<Self> {
+        let (cost, objective) = Cost::of(config, rewards)?;
+        let has_critic = config.train.baseline == Baseline::Critic;
         let mut task = Self {
-            worlds: Worlds::open(config, scenarios)?,
-            cost: Cost::named(&config.train.reward, &rewards.of_streams)?,
-            critic: (config.train.baseline == Baseline::Critic).then(|| Critic::new(Seed::new(config.seed))),
+            critic: has_critic.then(|| Critic::new(Seed::new(config.seed), !objective.is_default())),
+            worlds: Worlds::open(config, objective, scenarios)?,
+            cost,
             is_random: false,
         };
         if model.architecture().is_foreign() {
@@ -55,10 +59,11 @@ impl Streams {
             predictor.dispatch_features(replay.board(), request, &mut features)?;
             replay.place(request % edges);
         }
-        let logits = predictor.dispatch_logits(features.clone(), [world.times.len(), edges])?;
+        let choices = predictor.dispatch_choices(edges)?;
+        let logits = predictor.dispatch_logits(features.clone(), [world.times.len(), choices])?;
         let factors = Probe::factors(seed)(logits.len());
-        let shard = StepWeights::of(model, backend).dispatch_gradient(features, edges, factors, Some(dropout))?;
-        Ok(Probe { logits, choices: edges, gradient: backend.read(shard.gradient)? })
+        let shard = StepWeights::of(model, backend).dispatch_gradient(features, choices, factors, Some(dropout))?;
+        Ok(Probe { logits, choices, gradient: backend.read(shard.gradient)? })
     }
 
     /// The cost's figure under greedy and under sampled decisions, each over that of the rule.
@@ -73,8 +78,8 @@ impl Streams {
             responses: greedy.responses.split_off(world.times.len()),
         };
         let rule = Episodes::of_rule(world);
-        let tariff = self.cost.tariff(&world.instance, &greedy.responses, &rule.responses);
-        Ok([greedy.ratio(&rule, &tariff)?, sampled.ratio(&rule, &tariff)?])
+        let cost = self.cost.in_world(world, &greedy, &rule);
+        Ok([greedy.ratio(&rule, &cost)?, sampled.ratio(&rule, &cost)?])
     }
 }
 
@@ -104,8 +109,12 @@ impl Task for Streams {
         Ok(Scores { greedy: mean(0), sampled: mean(1), of_rule: 1.0 })
     }
 
+    fn objective(&self) -> &Objective {
+        &self.worlds.objective
+    }
+
     fn rule(&self) -> &'static str {
-        "soonest"
+        Episodes::rule_for(self.objective())
     }
 
     fn probe(&self, model: &Model, backend: &Backend, seed: Seed) -> Result<Probe> {
@@ -157,10 +166,28 @@ impl Task for Streams {
                     "data.streams.plain",
                     "data.streams.surges",
                     "data.streams.disturbed",
+                    "data.streams.deadlines",
+                    "data.streams.dropping",
+                    "data.streams.energy",
                     "validation.seed",
                 ],
                 "`data.simulation` gives the world",
             );
+        let settings = &self.worlds.settings;
+        keys.when(
+            settings.deadlines.is_none(),
+            &["data.streams.dropping"],
+            "without `data.streams.deadlines` nothing is late",
+        );
+        for (term, key, range) in [("missed", "deadlines", settings.deadlines), ("energy", "energy", settings.energy)] {
+            if config.data.simulation.is_none() && range.is_none() && config.objective.names().any(|name| name == term)
+            {
+                keys.add(
+                    &format!("objective.{term}"),
+                    &format!("the worlds have none of it without `data.streams.{key}`"),
+                );
+            }
+        }
         if config.backend.split(',').any(Backend::compiles_kernels) {
             keys.warnings.push(format!(
                 "episodes are played on the CPU, since each request waits for the one before; `{}` only takes the gradient",

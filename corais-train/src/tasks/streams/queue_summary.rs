@@ -8,7 +8,9 @@ const MEASURES: usize = 9;
 /// The place of the remaining work, weighted by speed, among them. While all edges are busy no choice changes it.
 pub(super) const WORK: usize = 0;
 /// Numbers that describe a moment of a world.
-pub(super) const CIRCUMSTANCES: usize = 13;
+pub(super) const CIRCUMSTANCES: usize = 13 + CIRCUMSTANCES_OF_OBJECTIVE;
+/// The last of them matter only under an `objective`.
+pub(super) const CIRCUMSTANCES_OF_OBJECTIVE: usize = 3;
 
 /// The queues that one world's episodes have met. Times are in units of the world's typical service time.
 pub(super) struct Trail<'a> {
@@ -36,7 +38,7 @@ pub(super) struct Moment {
 impl<'a> Trail<'a> {
     pub fn new(world: &'a Scenario, episodes: usize) -> Self {
         let edges = world.instance.edges();
-        let mean_size = mean(world.instance.requests().iter().map(|request| request.input)).max(1e-100);
+        let mean_size = mean(world.instance.requests().iter().map(|request| request.work())).max(1e-100);
         let times: Vec<f64> = edges.iter().map(|edge| edge.compute.time(mean_size).max(1e-100)).collect();
         let replicas: f64 = edges.iter().map(|edge| f64::from(edge.replicas)).sum();
         let typical =
@@ -85,11 +87,11 @@ impl<'a> Trail<'a> {
 
     /// They look ahead, which a baseline may: no choice changes the arrivals. `pressure` is each request's charge
     /// over its response time, and costs to come fade by `discount` with each request.
-    pub fn moments(&self, pressure: &[f64], discount: f64) -> Vec<Moment> {
+    pub fn moments(&self, pressure: &[f64], discount: f64, mean_charge: f64) -> Vec<Moment> {
         let instance = &self.world.instance;
         let times = &self.world.times;
         let edges = instance.edges();
-        let sizes = || instance.requests().iter().map(|request| request.input / self.mean_size);
+        let sizes = || instance.requests().iter().map(|request| request.work() / self.mean_size);
         let transfer = mean((0..times.len()).map(|request| instance.cost(request, request % edges.len()).arrival));
         let unevenness = edges.iter().zip(&self.speeds).map(|(edge, speed)| f64::from(edge.replicas) * speed * speed);
         let of_world = [
@@ -99,6 +101,15 @@ impl<'a> Trail<'a> {
             mean(sizes().map(|size| size * size)).max(1.0).ln() * 1.5 - 0.8,
             (transfer / self.typical).ln_1p() * 3.0 - 0.8,
             (unevenness.sum::<f64>() / self.replicas).ln() * 5.0 - 1.0,
+        ];
+        let weights = instance.objective().stream_weights();
+        let deadline =
+            mean(instance.requests().iter().map(|request| request.needs.time_allowed().min(50.0 * self.typical)));
+        let energy = mean((0..times.len()).map(|request| instance.energy(request, request % edges.len())));
+        let of_objective: [f64; CIRCUMSTANCES_OF_OBJECTIVE] = [
+            (deadline / self.typical).ln() * 1.5 - 2.0,
+            (weights.energy * energy / mean_charge).min(1.5) * 2.0 - 0.7,
+            (mean_charge / weights.missed.max(1e-100)).ln() + 2.3,
         ];
         let idle: Vec<f64> = self.idle.chunks(self.episodes).map(|idle| mean(idle.iter().copied())).collect();
         let mean_gap = (times[times.len() - 1] - times[0]) / times.len() as f64;
@@ -129,7 +140,7 @@ impl<'a> Trail<'a> {
                 coming_pressure.ln() * 3.0,
             ];
             let mut circumstances = [0.0; CIRCUMSTANCES];
-            for (input, value) in circumstances.iter_mut().zip(of_world.iter().chain(&of_moment)) {
+            for (input, value) in circumstances.iter_mut().zip(of_world.iter().chain(&of_moment).chain(&of_objective)) {
                 *input = value.clamp(-5.0, 5.0) as f32;
             }
             Moment { circumstances, price }

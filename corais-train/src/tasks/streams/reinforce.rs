@@ -7,9 +7,10 @@
 use corais_core::{Error, Result, Scenario, Seed};
 use corais_model::{Backend, ShardGradient, StepWeights};
 
-use super::cost::{Cost, Tariff};
+use super::cost::{Cost, CostFunction};
 use super::critic::Critic;
 use super::episodes::{Episodes, Turn, draw, play, player};
+use super::horizon::Horizon;
 use super::queue_summary::Trail;
 use crate::config::{Advantage, Streams, Train};
 use crate::metrics::Measures;
@@ -105,15 +106,14 @@ impl Lesson<'_> {
         let mut measures = Measures::default();
         for (index, (world, episodes)) in worlds.iter().zip(&played).enumerate() {
             let rule = Episodes::of_rule(world);
-            let tariff = self.cost.tariff(&world.instance, &episodes.responses, &rule.responses);
-            measures.cost += episodes.ratio(&rule, &tariff)? / train.batch_size as f64;
-            let charges = self.charges(world, episodes, &tariff);
+            let cost = self.cost.in_world(world, episodes, &rule);
+            measures.cost += episodes.ratio(&rule, &cost)? / train.batch_size as f64;
+            let charges = self.charges(world, episodes, &cost);
             let mean_charge = charges.iter().sum::<f64>() / charges.len() as f64;
-            let replicas: f64 = world.instance.edges().iter().map(|edge| f64::from(edge.replicas)).sum();
-            let horizon = self.settings.horizon + replicas;
+            let horizon = Horizon::new(self.settings, world);
             let unscaled = match self.critic {
                 Some(critic) => critic.judge(first + index, &trails[index], &charges, &episodes.responses, horizon)?,
-                None => against_others(charges, requests, horizon),
+                None => against_others(charges, requests, horizon.charged),
             };
             advantages.extend(scaled(&unscaled, mean_charge, train.advantage));
         }
@@ -122,12 +122,12 @@ impl Lesson<'_> {
     }
 
     /// What each decision pays, episode by episode.
-    fn charges(&self, world: &Scenario, episodes: &Episodes, tariff: &Tariff) -> Vec<f64> {
+    fn charges(&self, world: &Scenario, episodes: &Episodes, cost: &CostFunction) -> Vec<f64> {
         if !self.settings.marginal {
-            return tariff.charges(&episodes.assignment, &episodes.responses);
+            return cost.charges(episodes);
         }
         let marginal = |assignment: &[usize]| {
-            world.marginal_costs(assignment, |request, response| tariff.charge(request, assignment[request], response))
+            world.marginal_costs(assignment, |request, response| cost.charge(request, assignment[request], response))
         };
         episodes.assignment.chunks(world.times.len()).flat_map(marginal).collect()
     }

@@ -1,9 +1,11 @@
 //! The streams that a network trains on: generated worlds, or stretches of the user's own.
 
 use corais_core::{
-    Bursts, Compute, Disturbance, Edge, Instance, Request, Result, Rng, Scenario, Seed, arrival_times, require,
+    Bursts, Compute, Disturbance, Edge, Instance, Objective, Request, Result, Rng, Scenario, Seed, arrival_times,
+    require,
 };
 
+use super::deadline_worlds::{add_deadlines, add_power};
 use crate::config::{Streams, TrainConfig};
 use crate::tasks::batches::data::hash_of;
 
@@ -12,6 +14,8 @@ const FEWEST_REQUESTS: usize = 50;
 
 pub(crate) struct Worlds {
     pub settings: Streams,
+    /// Every world gets it.
+    pub objective: Objective,
     /// The user's; empty if worlds are generated.
     own: Vec<Scenario>,
 }
@@ -22,7 +26,7 @@ fn held_out_from(scenario: &Scenario) -> usize {
 }
 
 impl Worlds {
-    pub fn open(config: &TrainConfig, mut own: Vec<Scenario>) -> Result<Self> {
+    pub fn open(config: &TrainConfig, objective: Objective, mut own: Vec<Scenario>) -> Result<Self> {
         const MOST_PAIRS: usize = 100_000_000;
         let settings @ Streams { edges, load, requests, horizon, .. } = config.data.streams.unwrap_or_default();
         require!(
@@ -35,9 +39,20 @@ impl Worlds {
         );
         require!((1..=100_000).contains(&requests), "data.streams.requests: give 1 to 100000");
         require!((1.0..=1e9).contains(&horizon), "data.streams.horizon: give 1 to 1e9");
-        for (key, share) in [("disturbed", settings.disturbed), ("plain", settings.plain), ("surges", settings.surges)]
-        {
+        for (key, share) in [
+            ("disturbed", settings.disturbed),
+            ("plain", settings.plain),
+            ("surges", settings.surges),
+            ("dropping", settings.dropping),
+        ] {
             require!((0.0..=1.0).contains(&share), "data.streams.{key}: give a share from 0 to 1");
+        }
+        require!((0.0..=100.0).contains(&settings.horizon_growth), "data.streams.horizon_growth: give 0 to 100");
+        for (key, range) in [("deadlines", settings.deadlines), ("energy", settings.energy)] {
+            require!(
+                range.is_none_or(|[low, high]| 0.0 < low && low <= high && high <= 1e20),
+                "data.streams.{key}: give 0 < low <= high <= 1e20"
+            );
         }
         require!(
             config.train.samples >= 2,
@@ -53,7 +68,8 @@ impl Worlds {
             config.train.batch_size * config.train.samples * requests * widest <= MOST_PAIRS,
             "a step would not fit in memory; keep train.batch_size × train.samples × data.streams.requests × edges within {MOST_PAIRS}"
         );
-        Ok(Self { settings, own })
+        let own = own.into_iter().map(|scenario| scenario.with_objective(&objective)).collect();
+        Ok(Self { settings, objective, own })
     }
 
     pub fn hash(&self) -> Option<String> {
@@ -71,38 +87,44 @@ impl Worlds {
         let mut rng = step_seed.split("shard").index(places.start as u64).rng();
         if self.own.is_empty() {
             let edges = draw_edges(&self.settings, &mut rng);
-            return places.map(|place| generate(&self.settings, edges, step_seed.index(place as u64))).collect();
+            return places
+                .map(|place| generate(&self.settings, &self.objective, edges, step_seed.index(place as u64)))
+                .collect();
         }
         let whole = &self.own[rng.weighted(&self.own.iter().map(|it| it.times.len() as f64).collect::<Vec<_>>())];
         let length = self.settings.requests.min(held_out_from(whole));
-        places.map(|_| whole.stretch(rng.below(held_out_from(whole) - length + 1), length)).collect()
+        Ok(places.map(|_| whole.stretch(rng.below(held_out_from(whole) - length + 1), length)).collect())
     }
 
     pub fn validation(&self, config: &TrainConfig) -> Result<Vec<Scenario>> {
         if self.own.is_empty() {
             return generated_worlds(
                 &self.settings,
+                &self.objective,
                 Seed::new(config.validation.seed).split("validation"),
                 config.validation.instances,
             );
         }
         let most = 3 * self.settings.requests * config.validation.instances;
-        self.own
+        Ok(self
+            .own
             .iter()
             .filter(|whole| whole.times.len() >= FEWEST_REQUESTS)
             .map(|whole| whole.stretch(held_out_from(whole), most.min(whole.times.len() - held_out_from(whole))))
-            .collect()
+            .collect())
     }
 }
 
 /// Worlds like those of training, three times as long.
-pub fn generated_worlds(settings: &Streams, seed: Seed, count: usize) -> Result<Vec<Scenario>> {
+pub fn generated_worlds(settings: &Streams, objective: &Objective, seed: Seed, count: usize) -> Result<Vec<Scenario>> {
     let longer = Streams { requests: 3 * settings.requests, ..*settings };
     let mut rng = seed.split("edges").rng();
-    (0..count as u64).map(|index| generate(&longer, draw_edges(settings, &mut rng), seed.index(index))).collect()
+    (0..count as u64)
+        .map(|index| generate(&longer, objective, draw_edges(settings, &mut rng), seed.index(index)))
+        .collect()
 }
 
-fn log_uniform(rng: &mut Rng, [low, high]: [f64; 2]) -> f64 {
+pub(super) fn log_uniform(rng: &mut Rng, [low, high]: [f64; 2]) -> f64 {
     rng.between([low.ln(), high.ln()]).exp()
 }
 
@@ -111,7 +133,7 @@ fn draw_edges(&Streams { edges: [least, most], .. }: &Streams, rng: &mut Rng) ->
 }
 
 /// Each trait of a world is drawn on its own, so that no input of the network stays the same in all of them.
-fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
+fn generate(settings: &Streams, objective: &Objective, count: usize, seed: Seed) -> Result<Scenario> {
     let rng = &mut seed.split("world").rng();
     // Queueing theory is mostly about few servers, so more of the small worlds are plain.
     let is_plain = seed.split("plain").rng().unit() < settings.plain.powf(if count == 2 { 0.3 } else { 1.0 });
@@ -153,12 +175,15 @@ fn generate(settings: &Streams, count: usize, seed: Seed) -> Result<Scenario> {
             rng.between([0.0, 0.1]),
         )
     };
-    let requests = (0..settings.requests).map(|_| request(rng)).collect();
+    let mut requests: Vec<Request> = (0..settings.requests).map(|_| request(rng)).collect();
+    let late = add_deadlines(settings, &edges, &mut requests, seed);
+    let transfer_energy = add_power(settings, &mut edges, seed);
     let has_surges = !is_plain && seed.split("surges").rng().unit() < settings.surges;
     let (load, bursts) = if has_surges { draw_surges(rng) } else { draw_load(settings, rng) };
     let rate = load * edges.iter().map(|edge| edge.work(0.5).recip()).sum::<f64>();
     let times = arrival_times(rate, bursts, seed.split("times").rng()).take(settings.requests).collect();
-    let world = Scenario::new(Instance::new(transfer_cost, edges, Vec::new(), requests)?, times);
+    let instance = Instance::new(transfer_cost, edges, Vec::new(), requests)?.with_transfer_energy(transfer_energy)?;
+    let world = Scenario::new(instance, times).with_objective(objective).with_late(late);
     Ok(disturb(world, settings.disturbed, seed))
 }
 

@@ -137,9 +137,8 @@ fn lacks_corner(header: &[String], rows: &[Row]) -> bool {
     rows.iter().any(|row| row.1[0].to_lowercase() == header[0].to_lowercase())
 }
 
-/// A matrix. Its ids may be numbers, and its header may lack the corner cell.
-pub(crate) fn read_grid(table: &mut Table, text: Text) -> Result<()> {
-    const BLANKS: [&str; 8] = ["-", "–", "—", "na", "n/a", "#n/a", "nan", "null"];
+/// A matrix. Its ids may be numbers, and its header may lack the corner cell. `blanks` are read as empty cells.
+pub(crate) fn read_grid(table: &mut Table, text: Text, blanks: &[&str]) -> Result<()> {
     let (delimiter, index) = find_first(&text.head, |index, record| {
         (record.len() < 2, width(record) < 2 && !record[0].is_empty(), index, usize::MAX - record.len())
     })
@@ -153,7 +152,7 @@ pub(crate) fn read_grid(table: &mut Table, text: Text) -> Result<()> {
     table.set_header(header, &Wanted { all: true, ..Wanted::default() });
     for (line, record) in rows {
         let is_blank =
-            |column: usize, cell: &str| column > 0 && BLANKS.iter().any(|blank| cell.eq_ignore_ascii_case(blank));
+            |column: usize, cell: &str| column > 0 && blanks.iter().any(|blank| cell.eq_ignore_ascii_case(blank));
         let cells = record.iter().enumerate().map(|(column, cell)| if is_blank(column, cell) { "" } else { cell });
         keep(table, &(*line, cells.collect()))?;
     }

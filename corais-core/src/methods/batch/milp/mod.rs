@@ -14,7 +14,8 @@ pub use solution_file::parse_solution;
 
 use crate::methods::batch::earliest_finish::earliest_finish;
 use crate::{
-    Error, Instance, Result, Schedule, Scheduler, Seed, limits, parse_duration, require, unknown_name, worst_backlog,
+    Error, Instance, Objective, Result, Schedule, Scheduler, Seed, limits, parse_duration, require, unknown_name,
+    worst_backlog,
 };
 use program::Program;
 use solvers::Solver;
@@ -81,6 +82,10 @@ impl Scheduler for Milp {
                 Ok(fallback)
             }
         }
+    }
+
+    fn follows(&self, objective: &Objective) -> bool {
+        objective.is_makespan()
     }
 
     fn settle(&self) {

@@ -41,6 +41,9 @@ impl Program {
         for request in 0..requests {
             let terms = (0..edges).map(|edge| (request * edges + edge, 1.0)).collect();
             program.rows.push(Row { terms, equal: true, bound: 1.0 });
+            let forbidden = (0..edges).filter(|edge| !instance.allows(request, *edge));
+            let terms: Vec<_> = forbidden.map(|edge| (request * edges + edge, 1.0)).collect();
+            program.rows.extend((!terms.is_empty()).then_some(Row { terms, equal: true, bound: 0.0 }));
         }
         let finish = program.objective();
         for (edge, backlog) in instance.backlogs().iter().enumerate() {
@@ -50,7 +53,7 @@ impl Program {
             program.floors.extend([earliest_start / unit, backlog.delivery / unit]);
             let mut local = vec![(start, 1.0)];
             let mut inbound = vec![(finish, 1.0), (start, -1.0), (delivery, -1.0)];
-            for request in 0..requests {
+            for request in (0..requests).filter(|request| instance.allows(*request, edge)) {
                 let column = request * edges + edge;
                 let cost = instance.cost(request, edge);
                 local.push((column, -cost.local / unit));

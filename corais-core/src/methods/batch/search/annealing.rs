@@ -87,14 +87,25 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
     if score(&annealer.best) < score(&start) { annealer.best } else { start }
 }
 
+/// Each edge's work for a request of mean size. With given times, an edge mostly gets the requests that it is fast
+/// for, so the means over all requests are scaled to what the first schedule spends.
+fn typical_works(instance: &Instance, start: &[usize]) -> Vec<f64> {
+    let mut works = instance.typical_works();
+    if instance.has_times() {
+        let spent: f64 = start.iter().enumerate().map(|(request, edge)| instance.cost(request, *edge).work()).sum();
+        let expected: f64 = start.iter().map(|edge| works[*edge]).sum();
+        works.iter_mut().filter(|_| expected > 0.0).for_each(|work| *work *= spent / expected);
+    }
+    works
+}
+
 impl<'a> Annealer<'a> {
     fn new(instance: &'a Instance, start: Vec<usize>, bound: f64, rng: Rng) -> Self {
         let state = State::new(instance, &start);
         let best_makespan = state.makespan();
-        let mean_input = instance.mean_input();
         // The floor keeps the price of an edge that computes in no time finite.
         let floor = 0.01 * best_makespan / start.len() as f64;
-        let typical_work: Vec<f64> = instance.edges().iter().map(|edge| edge.work(mean_input).max(floor)).collect();
+        let typical_work: Vec<f64> = typical_works(instance, &start).into_iter().map(|work| work.max(floor)).collect();
         let by_size = crate::largest_first(instance);
         let mut ranks = vec![0; start.len()];
         for (rank, &request) in by_size.iter().enumerate() {
@@ -239,7 +250,8 @@ impl<'a> Annealer<'a> {
             } else {
                 (self.change(from, left.finish()) + self.change(to, state.bins[to].load.with(&cost).finish()), to, None)
             };
-            if best.is_none_or(|best| option.0 < best.0) {
+            // A forbidden edge makes the change infinite.
+            if option.0 < best.map_or(f64::INFINITY, |best| best.0) {
                 best = Some(option);
             }
         }

@@ -1,16 +1,17 @@
 //! Local search: `search:T` and `A+search:T`.
 
 mod annealing;
+mod any_objective;
 mod state;
 
-use crate::methods::batch::earliest_finish::earliest_finish;
-use crate::methods::budget::Budget;
+use super::first_schedule::first_schedule;
+use crate::methods::budget::{Budget, Meter};
 use crate::problem::lower_bound::lower_bound_until;
-use crate::{Instance, ModelId, Result, Schedule, Scheduler, Seed, makespan, worst_backlog};
+use crate::{Instance, ModelId, REFUSE, Result, Schedule, Scheduler, Seed, makespan, worst_backlog};
 
 pub(crate) struct Search {
-    /// The method whose answer is polished, on its own time. Without one, or if it gives up, the
-    /// earliest-finish rule runs inside the budget.
+    /// The method whose answer is polished, on its own time. Without one, or if it gives up, a first
+    /// schedule is made inside the budget.
     pub start: Option<Box<dyn Scheduler>>,
     pub budget: Budget,
 }
@@ -22,17 +23,19 @@ impl Scheduler for Search {
             None => Schedule::unsolved(),
         };
         let meter = self.budget.start();
-        let first = start.assignment.unwrap_or_else(|| earliest_finish(instance, || meter.spent(0) > 0.8));
+        let mut first = start.assignment.unwrap_or_else(|| first_schedule(instance, meter));
         let mut bound = start.lower_bound.max(worst_backlog(instance));
         let weights_unused = start.weights_unused;
-        if makespan(instance, &first)? <= bound || instance.edges().len() == 1 {
-            return Ok(Schedule { weights_unused, ..Schedule::new(first).with_bound(bound) });
+        if first.contains(&REFUSE) && first.len() == instance.requests().len() {
+            // The refusals stand, and the other requests are searched over.
+            let admitted: Vec<usize> = (0..first.len()).filter(|request| first[*request] != REFUSE).collect();
+            let edges = admitted.iter().map(|request| first[*request]).collect();
+            let rest = improve(&instance.with_only(admitted.iter().copied()), edges, &mut bound, meter, seed)?;
+            admitted.into_iter().zip(rest).for_each(|(request, edge)| first[request] = edge);
+        } else {
+            first = improve(instance, first, &mut bound, meter, seed)?;
         }
-
-        let rest = meter.rest();
-        bound = bound.max(lower_bound_until(instance, || rest.spent(0) > 0.05));
-        let best = annealing::anneal(instance, first, bound, meter.rest(), seed.split("search").rng());
-        Ok(Schedule { weights_unused, ..Schedule::new(best).with_bound(bound) })
+        Ok(Schedule { weights_unused, ..Schedule::new(first).with_bound(bound) })
     }
 
     fn model_id(&self) -> Option<ModelId> {
@@ -48,4 +51,19 @@ impl Scheduler for Search {
             scheduler.settle();
         }
     }
+}
+
+/// Spends what is left of the budget on a schedule. It may raise `bound`, the lower bound on the makespan.
+fn improve(instance: &Instance, first: Vec<usize>, bound: &mut f64, meter: Meter, seed: Seed) -> Result<Vec<usize>> {
+    let rng = seed.split("search").rng();
+    let is_makespan = instance.objective().is_makespan();
+    if (makespan(instance, &first)? <= *bound && is_makespan) || instance.edges().len() == 1 || first.is_empty() {
+        return Ok(first);
+    }
+    let rest = meter.rest();
+    if !is_makespan {
+        return Ok(any_objective::anneal(instance, first, rest, rng));
+    }
+    *bound = bound.max(lower_bound_until(instance, || rest.spent(0) > 0.05));
+    Ok(annealing::anneal(instance, first, *bound, meter.rest(), rng))
 }

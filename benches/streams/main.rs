@@ -1,6 +1,9 @@
-//! Dispatching: `cargo bench --bench streams -- [FOLDER] [MODEL...]`, or `-- rules` for the rules' defaults.
+//! Dispatching: `cargo bench --bench streams -- [FOLDER] [MODEL...]`, `-- deadlines [MODEL...]`, or
+//! `-- rules` for the rules' defaults.
 //!
 //! The folder holds simulations, and `rivals.jsonl` with an independent simulator's mean response times.
+
+mod deadlines;
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -20,7 +23,12 @@ fn geometric_mean(values: &[f64]) -> f64 {
 /// Each default is the best of its row here.
 fn tune_rules() -> Result<()> {
     let recipe: train::TrainConfig = read_settings("experiments/models/train-dispatcher", &[])?;
-    let worlds = train::generated_worlds(&recipe.data.streams.unwrap_or_default(), Seed::new(1).split("tuning"), 60)?;
+    let worlds = train::generated_worlds(
+        &recipe.data.streams.unwrap_or_default(),
+        &recipe.objective,
+        Seed::new(1).split("tuning"),
+        60,
+    )?;
     let totals = |choose: &dyn Fn(&Board, usize, &mut Rng) -> usize| -> Vec<f64> {
         let mut rng = Seed::new(0).rng();
         let mut total = |world: &Scenario| {
@@ -109,11 +117,8 @@ impl Scheduler for Recorder<'_> {
 }
 
 /// The median of many short turns, so that other work on the machine counts little.
-fn time_decisions(name: &str, method: &dyn Scheduler) -> Result<()> {
+fn time_decisions(name: &str, method: &dyn Scheduler, system: &Simulation) -> Result<()> {
     const TURN: usize = 10;
-    let system: Simulation = io::parse_yaml(
-        "{sites: {count: 10}, generator: {preset: busy, transfer_cost: 0.5}, arrivals: {count: 4000, load: 0.8}, decision_time: 0}",
-    )?;
     let recorder = Recorder(method, Default::default());
     system.run(&recorder)?;
     let mut seconds = Vec::new();
@@ -132,16 +137,24 @@ fn time_decisions(name: &str, method: &dyn Scheduler) -> Result<()> {
 fn main() -> Result<()> {
     let words: Vec<String> = std::env::args().skip(1).filter(|word| word != "--bench").collect();
     if words == ["rules"] {
-        return tune_rules();
+        return deadlines::tune_rule().and_then(|()| tune_rules());
     }
     let registry = App::new().registry("flex")?;
-    let models = if words.len() > 1 { words[1..].to_vec() } else { vec!["dispatcher".to_owned()] };
+    let has_deadlines = words.first().is_some_and(|word| word == "deadlines");
+    let shipped = if has_deadlines { "dispatcher-deadlines" } else { "dispatcher" };
+    let models = if words.len() > 1 { words[1..].to_vec() } else { vec![shipped.to_owned()] };
+    if has_deadlines {
+        return deadlines::score_cases(&registry, &models);
+    }
     let open = |model: String| Ok((model.clone(), registry.build_with("dispatcher", &[("*".into(), model)].into())?));
     let dispatchers: Vec<Named> = models.into_iter().map(open).collect::<Result<_>>()?;
     std::env::set_current_dir(words.first().map_or("datasets/streams", String::as_str)).map_err(Error::input)?;
     score_cases(&registry, &dispatchers)?;
-    dispatchers.iter().try_for_each(|(name, dispatcher)| time_decisions(name, dispatcher.as_ref()))?;
+    let system: Simulation = io::parse_yaml(
+        "{sites: {count: 10}, generator: {preset: busy, transfer_cost: 0.5}, arrivals: {count: 4000, load: 0.8}, decision_time: 0}",
+    )?;
+    dispatchers.iter().try_for_each(|(name, dispatcher)| time_decisions(name, dispatcher.as_ref(), &system))?;
     ["soonest", "tuned", "lookahead"]
         .into_iter()
-        .try_for_each(|rule| time_decisions(rule, registry.build(rule)?.as_ref()))
+        .try_for_each(|rule| time_decisions(rule, registry.build(rule)?.as_ref(), &system))
 }

@@ -1,18 +1,23 @@
 //! The keys of a simulation.
 
+mod arrivals;
+mod checks;
+mod edges;
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use corais_core::io::{DistanceSource, check_version};
+use corais_core::io::DistanceSource;
 use corais_core::{
-    Bursts, Compute, FigureConfig, GeneratorConfig, MethodEntry, MetricName, ModelChoice, Result, TableStyle, Verdict,
-    is_unplaced, require, unplaced,
+    FigureConfig, GeneratorConfig, Late, MethodEntry, MetricName, ModelChoice, Objective, TableStyle, Verdict,
 };
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::data_files::DataFiles;
+pub(crate) use arrivals::Arrivals;
+pub(crate) use edges::{Failures, ListedEdge, Offer, Outage, ServiceMix, Sites};
 
 const MOST_SEEDS: usize = 10_000;
 
@@ -40,6 +45,10 @@ pub struct Simulation {
     #[serde(with = "corais_core::method_list")]
     #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,
+    /// What methods are to lower, and what the tables compare: a weighted sum of metrics. By default it is the mean
+    /// response time.
+    #[serde(skip_serializing_if = "Objective::is_default")]
+    pub objective: Objective,
     /// The model of each network, by method name or `*`.
     pub models: ModelChoice,
     /// Where networks run.
@@ -90,6 +99,12 @@ pub struct Simulation {
     pub(crate) services: BTreeMap<String, ServiceMix>,
     /// When requests come.
     pub(crate) arrivals: Arrivals,
+    /// What an edge does with a request that can no longer be on time.
+    #[serde(skip_serializing_if = "Late::is_run")]
+    pub(crate) late: Late,
+    /// The energy to move one unit of data to another edge.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) transfer_energy: Option<f64>,
     /// The chance that a request's predicted edge is drawn from all edges, rather than being its source.
     pub(crate) mobility: f64,
     /// Added to every message between two machines.
@@ -140,6 +155,9 @@ impl Default for Simulation {
             generator: GeneratorConfig::default(),
             services: BTreeMap::new(),
             arrivals: Arrivals::default(),
+            objective: Objective::default(),
+            late: Late::Run,
+            transfer_energy: None,
             mobility: 0.0,
             latency: 0.0,
             gather: 0.0,
@@ -184,159 +202,6 @@ pub(crate) enum Seeds {
     List(Vec<u64>),
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct ListedEdge {
-    /// A name that no other edge has.
-    pub id: String,
-    /// Where it stands on a flat map. It may be left out if `sites.distances` are enough.
-    #[serde(default = "unplaced", skip_serializing_if = "is_unplaced")]
-    pub position: [f64; 2],
-    /// Which scheduler it belongs to, counting from 0.
-    #[serde(default)]
-    pub region: usize,
-    /// What it offers, by name.
-    pub services: BTreeMap<String, Offer>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Offer {
-    /// How many requests it serves at once.
-    pub replicas: std::num::NonZeroU32,
-    /// Its time for one request, as a polynomial of the input's size, lowest power first.
-    pub compute: Compute,
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Sites {
-    /// How many: 5 if left out, or all of the file.
-    pub count: Option<usize>,
-    /// A table with the columns latitude and longitude. Distances are then great circles, in km.
-    pub file: Option<PathBuf>,
-    /// Its column of ids; `id` if left out, and without one the sites are e0, e1 and so on.
-    #[serde(alias = "id_column", skip_serializing_if = "Option::is_none")]
-    pub id: Option<String>,
-    /// The names of all its columns, if it has no header.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub columns: Vec<String>,
-    /// Measured distances. Without `file` or `edges`, their ids are the sites.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub distances: Option<DistanceSource>,
-    /// How many schedulers share them, in strips from west to east; 1 if left out.
-    pub regions: Option<usize>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct ServiceMix {
-    /// Its weight among the requests.
-    pub share: f64,
-    /// The chance that a generated edge offers it. One in each region always does.
-    pub coverage: f64,
-}
-
-impl Default for ServiceMix {
-    fn default() -> Self {
-        Self { share: 1.0, coverage: 1.0 }
-    }
-}
-
-/// A trace if `file` is given, else Poisson if `rate` or `load` is, else one burst.
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Arrivals {
-    /// How many requests: 100 if left out, or all of the file or of the `duration`.
-    pub count: Option<usize>,
-    /// Requests a second, over all edges.
-    pub rate: Option<f64>,
-    /// The rate as a share of what the edges can serve, in place of `rate`. A trace is stretched to it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub load: Option<f64>,
-    /// Makes the stream bursty, at the same mean rate.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub bursts: Option<Bursts>,
-    /// Draws the inputs' sizes from a Pareto distribution, in place of the generator's.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub pareto: Option<Pareto>,
-    /// The same from an exponential distribution.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub exponential: Option<Exponential>,
-    /// A row for each request, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz. It may have
-    /// the columns source, destination and service.
-    pub file: Option<PathBuf>,
-    /// The names of all its columns, if it has no header.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub columns: Vec<String>,
-    /// Its column of dates, or of seconds. A file of sizes alone needs `rate` or `load`.
-    pub time: String,
-    /// Its column of input sizes.
-    pub input: String,
-    /// Its column of result sizes, if it has one.
-    pub output: Option<String>,
-    /// Multiplies its sizes.
-    pub size_scale: f64,
-    /// Plays it this many times as fast.
-    pub speed: f64,
-}
-
-impl Default for Arrivals {
-    fn default() -> Self {
-        Self {
-            count: None,
-            rate: None,
-            load: None,
-            bursts: None,
-            pareto: None,
-            exponential: None,
-            file: None,
-            columns: Vec::new(),
-            time: "time".into(),
-            input: "input".into(),
-            output: None,
-            size_scale: 1.0,
-            speed: 1.0,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Pareto {
-    /// The lower it is, the heavier the tail; the variance is infinite up to 2.
-    pub shape: f64,
-    /// The smallest size.
-    pub scale: f64,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Exponential {
-    /// The mean size.
-    pub mean: f64,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Outage {
-    /// The edge's id. Left out, the schedulers stop.
-    pub edge: Option<String>,
-    /// When it stops, and loses all that it holds. It is down while any outage or random failure lasts.
-    pub from: f64,
-    /// When it starts again; never, if left out.
-    pub until: Option<f64>,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Failures {
-    /// The mean time that an edge runs.
-    pub mean_up: f64,
-    /// The mean time until it starts again.
-    pub mean_down: f64,
-}
-
 impl Simulation {
     /// The seed of each repeat. [`Simulation::run`] makes one run, with `seed`.
     pub fn seeds(&self) -> Vec<u64> {
@@ -365,6 +230,8 @@ impl Simulation {
             ("`exponential`", self.exponential && !is_played),
             ("`latency`", self.latency > 0.0 && !is_played),
             ("`gather`", self.gather > 0.0 && !is_played),
+            ("`arrivals.true_work`", self.arrivals.true_work.is_some() && !is_played),
+            ("`late`", self.late == Late::Drop && !is_played),
             ("`refit`", self.refit && is_played),
             ("`decision_time`", self.decision_time.is_some_and(|time| time > 0.0) && is_played),
             ("outages and failures", self.has_failures()),
@@ -416,77 +283,10 @@ impl Simulation {
 
     /// Whether each request is placed as it arrives, and takes its fitted time.
     pub(super) fn is_undisturbed(&self) -> bool {
-        !self.is_noisy() && self.latency == 0.0 && self.gather == 0.0
+        !self.is_noisy() && self.arrivals.true_work.is_none() && self.latency == 0.0 && self.gather == 0.0
     }
 
     pub(super) fn has_failures(&self) -> bool {
         !self.outages.is_empty() || self.failures.is_some()
-    }
-
-    pub(super) fn check(&self) -> Result<()> {
-        const LEAST: f64 = 1e-9;
-        const MOST: f64 = 1e12;
-        check_version(self.version, 1)?;
-        require!(!self.methods.is_empty(), "`methods` is empty; give at least one, such as earliest");
-        require!(
-            self.generator.preset != corais_core::Preset::Varied,
-            "generator.preset: `varied` has other ranges for each instance, and a stream is one; give `busy` with your ranges"
-        );
-        require!(
-            self.arrivals.pareto.is_none() || self.arrivals.exponential.is_none(),
-            "`arrivals.pareto` and `arrivals.exponential` both give the sizes; leave one out"
-        );
-        let seeds = self.seeds();
-        let bursts = self.arrivals.bursts.unwrap_or_default();
-        let distinct = seeds.iter().collect::<std::collections::HashSet<_>>().len();
-        require!(
-            (1..=MOST_SEEDS).contains(&seeds.len()) && distinct == seeds.len(),
-            "seeds: give 1 to {MOST_SEEDS}, each once"
-        );
-        let mut ranges = vec![
-            ("live", self.live.unwrap_or(1.0), 1e-6, 100.0),
-            ("duration", self.duration.unwrap_or(1.0), LEAST, MOST),
-            ("warmup", self.warmup.unwrap_or(0.0), 0.0, self.duration.unwrap_or(MOST)),
-            ("arrivals.load", self.arrivals.load.unwrap_or(1.0), 1e-6, 1e3),
-            ("arrivals.bursts.factor", bursts.factor, 1.0, 1e6),
-            ("arrivals.bursts.share", bursts.share, 1e-6, 0.999),
-            ("arrivals.bursts.requests", bursts.requests, 1.0, 1e9),
-            ("arrivals.pareto.shape", self.arrivals.pareto.map_or(2.0, |pareto| pareto.shape), 1.01, 100.0),
-            ("arrivals.pareto.scale", self.arrivals.pareto.map_or(1.0, |pareto| pareto.scale), LEAST, MOST),
-            ("arrivals.exponential.mean", self.arrivals.exponential.map_or(1.0, |sizes| sizes.mean), LEAST, MOST),
-            ("mobility", self.mobility, 0.0, 1.0),
-            ("latency", self.latency, 0.0, MOST),
-            ("gather", self.gather, 0.0, MOST),
-            ("decision_time", self.decision_time.unwrap_or(0.0), 0.0, MOST),
-            ("noise", self.noise, 0.0, 3.0),
-            ("heartbeat", self.heartbeat, LEAST, MOST),
-            ("arrivals.rate", self.arrivals.rate.unwrap_or(1.0), LEAST, MOST),
-            ("arrivals.size_scale", self.arrivals.size_scale, 0.0, MOST),
-            ("arrivals.speed", self.arrivals.speed, LEAST, MOST),
-        ];
-        for mix in self.services.values() {
-            ranges
-                .extend([("services: share", mix.share, LEAST, MOST), ("services: coverage", mix.coverage, 0.0, 1.0)]);
-        }
-        for outage in &self.outages {
-            ranges.extend([
-                ("outages: from", outage.from, 0.0, MOST),
-                ("outages: until", outage.until.unwrap_or(MOST), outage.from, MOST),
-            ]);
-        }
-        if let Some(Failures { mean_up, mean_down }) = self.failures {
-            ranges.extend([
-                ("failures.mean_up", mean_up, self.heartbeat, MOST),
-                ("failures.mean_down", mean_down, 0.0, MOST),
-            ]);
-        }
-        for (key, value, least, most) in ranges {
-            require!((least..=most).contains(&value), "{key}: {value} is out of range; give {least} to {most}");
-        }
-        require!(
-            !self.has_failures() || 2.0 * self.latency < self.heartbeat,
-            "with this latency no poll is answered in time; give a `heartbeat` above twice the `latency`"
-        );
-        Ok(())
     }
 }

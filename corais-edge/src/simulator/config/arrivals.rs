@@ -1,0 +1,133 @@
+//! The keys that describe a simulation's requests.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use corais_core::{Bursts, Need};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A trace if `file` is given, else Poisson if `rate` or `load` is, else one burst.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Arrivals {
+    /// How many requests: 100 if left out, or all of the file or of the `duration`.
+    pub count: Option<usize>,
+    /// Requests a second, over all edges.
+    pub rate: Option<f64>,
+    /// The rate as a share of what the edges can serve, in place of `rate`. A trace is stretched to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub load: Option<f64>,
+    /// Makes the stream bursty, at the same mean rate.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bursts: Option<Bursts>,
+    /// Draws the inputs' sizes from a Pareto distribution, in place of the generator's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pareto: Option<Pareto>,
+    /// The same from an exponential distribution.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exponential: Option<Exponential>,
+    /// A row for each request, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz. It may have
+    /// the columns source, destination and service.
+    pub file: Option<PathBuf>,
+    /// The names of all its columns, if it has no header.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    /// Its column of dates, or of seconds. A file of sizes alone needs `rate` or `load`.
+    pub time: String,
+    /// Its column of input sizes.
+    pub input: String,
+    /// Its column of result sizes, if it has one.
+    pub output: Option<String>,
+    /// Its column of the work that compute functions read, in place of the input's size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub work: Option<String>,
+    /// Its column of the work that really decides the computing time. No method sees it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub true_work: Option<String>,
+    /// Its column of deadlines, in seconds from each request's arrival.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deadline: Option<String>,
+    /// Its column of what missing a deadline counts for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weight: Option<String>,
+    /// Its columns of your own numbers: a list of their names, or a map from each attribute's name to its column.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub attributes: Option<AttributeColumns>,
+    /// Multiplies its input and result sizes.
+    pub size_scale: f64,
+    /// Plays it this many times as fast.
+    pub speed: f64,
+}
+
+impl Default for Arrivals {
+    fn default() -> Self {
+        Self {
+            count: None,
+            rate: None,
+            load: None,
+            bursts: None,
+            pareto: None,
+            exponential: None,
+            file: None,
+            columns: Vec::new(),
+            time: "time".into(),
+            input: "input".into(),
+            output: None,
+            work: None,
+            true_work: None,
+            deadline: None,
+            weight: None,
+            attributes: None,
+            size_scale: 1.0,
+            speed: 1.0,
+        }
+    }
+}
+
+impl Arrivals {
+    /// The column that is named for one of a request's optional numbers.
+    pub fn column_of(&self, need: Need) -> Option<&str> {
+        match need {
+            Need::Work => self.work.as_deref(),
+            Need::Deadline => self.deadline.as_deref(),
+            Need::Weight => self.weight.as_deref(),
+        }
+    }
+
+    /// Each attribute's name, and its column.
+    pub fn attribute_columns(&self) -> Vec<[&str; 2]> {
+        match &self.attributes {
+            None => Vec::new(),
+            Some(AttributeColumns::One(column)) => vec![[column, column]],
+            Some(AttributeColumns::List(columns)) => columns.iter().map(|column| [column.as_str(); 2]).collect(),
+            Some(AttributeColumns::Map(columns)) => {
+                columns.iter().map(|(name, column)| [name.as_str(), column]).collect()
+            }
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a list of columns, or a map from each attribute's name to its column")]
+pub(crate) enum AttributeColumns {
+    One(String),
+    List(Vec<String>),
+    Map(BTreeMap<String, String>),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Pareto {
+    /// The lower it is, the heavier the tail; the variance is infinite up to 2.
+    pub shape: f64,
+    /// The smallest size.
+    pub scale: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Exponential {
+    /// The mean size.
+    pub mean: f64,
+}
