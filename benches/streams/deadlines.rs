@@ -12,14 +12,19 @@ pub fn tune_rule() -> Result<()> {
     let recipe: train::TrainConfig = read_settings("experiments/models/train-dispatcher-deadlines", &[])?;
     let settings = recipe.data.streams.unwrap_or_default();
     let worlds = train::generated_worlds(&settings, &recipe.objective, Seed::new(1).split("tuning"), 120)?;
-    println!("\nOn {} training worlds with deadlines, the best prices are {:?}.", worlds.len(), tune_admission(&worlds));
+    println!(
+        "\nOn {} training worlds with deadlines, the best prices are {:?}.",
+        worlds.len(),
+        tune_admission(&worlds)
+    );
     Ok(())
 }
 
 /// `admission:case` is tuned on the very requests that it is scored on, as the independent `tuned` was.
 pub fn score_cases(registry: &Registry, models: &[String]) -> Result<()> {
     const CASES: [&str; 4] = ["tight", "overload", "priorities", "energy"];
-    let open = |model: &String| Ok((model.clone(), registry.build_with("dispatcher", &[("*".into(), model.clone())].into())?));
+    let open =
+        |model: &String| Ok((model.clone(), registry.build_with("dispatcher", &[("*".into(), model.clone())].into())?));
     let dispatchers: Vec<_> = models.iter().map(open).collect::<Result<_>>()?;
     std::env::set_current_dir("datasets/deadlines").map_err(Error::input)?;
     let answers = parse_json_lines(&read_text("answers.jsonl".as_ref())?, |line: Value| Ok(line))?;
@@ -39,7 +44,11 @@ pub fn score_cases(registry: &Registry, models: &[String]) -> Result<()> {
         values.map(|values| show(&format!("`{row}`"), &values))
     };
 
-    println!("| Objective | {} | Over the independent `tuned` |\n{}|", CASES.join(" | "), "| --- ".repeat(CASES.len() + 2));
+    println!(
+        "| Objective | {} | Over the independent `tuned` |\n{}|",
+        CASES.join(" | "),
+        "| --- ".repeat(CASES.len() + 2)
+    );
     for method in ["one-rule", "tuned"] {
         show(&format!("The independent `{method}`"), &theirs(method));
     }

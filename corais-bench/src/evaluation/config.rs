@@ -38,7 +38,8 @@ pub struct Experiment {
     pub backend: String,
     /// The table's columns.
     pub cases: Vec<Case>,
-    /// The table's rows. `search@M` is a search that gets the time that the row M took.
+    /// The table's rows. `search@M` is a search that gets the time that the row M took; so are `genetic@M` and
+    /// `swarm@M`.
     #[serde(with = "corais_core::method_list")]
     #[schemars(with = "Vec<MethodEntry>")]
     pub methods: Vec<String>,

@@ -224,7 +224,9 @@ impl Work<'_> {
                 } else if !is_stored || self.is_recomputed(*index) {
                     journal.begin(&format!("{}: {}", self.name(), entry.title()))?;
                     let ready = match (&pacer, scheduler.take()) {
-                        (Some(pacer), _) => self.paced_search(journal.made(&self.keys(pacer, *index)))?,
+                        (Some(pacer), _) => {
+                            self.paced_search(&entry.method, journal.made(&self.keys(pacer, *index)))?
+                        }
                         (None, Some(ready)) => ready,
                         (None, None) => {
                             let cold = self.registry.build_entry(entry, &table.models_of(self.case))?;
@@ -239,9 +241,9 @@ impl Work<'_> {
     }
 
     /// A search with the time that another method's row took.
-    fn paced_search(&self, paced: Option<&Row>) -> Result<Box<dyn Scheduler>> {
+    fn paced_search(&self, method: &Method, paced: Option<&Row>) -> Result<Box<dyn Scheduler>> {
         let microseconds = paced.map_or(1.0, |paced| (paced.number("seconds") * 1e6).ceil().max(1.0));
-        self.registry.build(&format!("search:{microseconds}us"))
+        self.registry.build(&format!("{}:{microseconds}us", method.paced_search().unwrap_or_default()))
     }
 
     /// The values `OF_INSTANCE`.

@@ -8,7 +8,7 @@ use super::config::Experiment;
 use super::metrics::{COST, GAP, TIME, TIME_DEVIATION, objective_of, ratio};
 use crate::pipeline::{Row, models_note};
 use crate::report::{Cell, Sheet, joined, listed, percent};
-use crate::summary::{Column, Group, Metric, Paper, Pivot, mean};
+use crate::summary::{Column, Group, Metric, Paper, Pivot, group_by, mean};
 
 /// A heading, and whether it is true of a row's instance.
 type Fact = (&'static str, fn(&Row) -> bool);
@@ -142,12 +142,16 @@ impl Comparison<'_> {
             let reference = against.map_or("Gurobi (10 s)".to_owned(), |other| format!("its own {other}"));
             sheet.note(format!("Columns marked paper's are quoted from Hu et al., not measured here: its instances, its solver (Gurobi), its models, and gaps against {reference}. Its hardware is two Xeon Gold 5215 (40 threads) and two 2080 Ti GPUs."));
         }
-        if let Some((group, pacer)) = pivot.groups().find_map(|it| Some((it, it.rows[0].entry.method.pacer()?))) {
-            let pacer = pivot.line(pacer).map_or(pacer, |line| &pivot.lines[line].title.plain);
-            sheet.note(format!(
-                "{} is local search with the time that {pacer} took on the same instance.",
-                group.title()
-            ));
+        let paced = pivot.groups().filter_map(|group| Some((group.rows[0].entry.method.pacer()?, group.title())));
+        for (pacer, rows) in group_by(&Vec::from_iter(BTreeSet::from_iter(paced)), |(pacer, _)| [pacer.to_string()]) {
+            let pacer = pivot.line(&pacer[0]).map_or(&pacer[0], |line| &pivot.lines[line].title.plain);
+            let titles = Vec::from_iter(rows.iter().map(|(_, title)| *title));
+            let what = match titles[..] {
+                [only] if only.starts_with("search@") => "is local search with",
+                [_] => "has",
+                _ => "have",
+            };
+            sheet.note(format!("{} {what} the time that {pacer} took on the same instance.", listed(&titles)));
         }
         let slow = || pivot.groups().filter(|group| self.is_slow(group.rows[0]));
         if slow().next().is_some() {

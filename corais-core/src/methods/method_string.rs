@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// `name:argument+search:budget`, or `search@` and another method, whose time it gets.
+/// `name:argument+search:budget`, or `search@` and another method, whose time it gets. `genetic@` and `swarm@` do too.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Method {
@@ -18,12 +18,18 @@ pub struct Method {
     pub later: Vec<(String, Option<String>)>,
 }
 
-const PACED: &str = "search@";
+/// The methods that can be given another method's time.
+const PACED: [&str; 3] = ["search", "genetic", "swarm"];
+
+/// The search, and the row whose time it gets.
+fn split_paced(text: &str) -> Option<(&str, &str)> {
+    text.split_once('@').filter(|(search, _)| PACED.contains(search))
+}
 
 impl Method {
     /// Any text has this form; a registry says whether it names anything.
     pub fn parse(text: &str) -> Self {
-        let paced = text.strip_prefix(PACED);
+        let paced = split_paced(text).map(|(_, pacer)| pacer);
         let stage = |stage: &str| match stage.split_once(':') {
             Some((name, argument)) => (name.to_owned(), Some(argument.to_owned())),
             None => (stage.to_owned(), None),
@@ -35,7 +41,12 @@ impl Method {
 
     /// The row whose time a `search@M` gets.
     pub fn pacer(&self) -> Option<&str> {
-        self.text.strip_prefix(PACED).map(str::trim)
+        split_paced(&self.text).map(|(_, pacer)| pacer.trim())
+    }
+
+    /// The search that gets that time.
+    pub fn paced_search(&self) -> Option<&str> {
+        split_paced(&self.text).map(|(search, _)| search)
     }
 
     /// Every stage, in order.
@@ -50,13 +61,14 @@ impl Method {
         let stage =
             |(name, argument): (&str, Option<&str>)| argument.map_or(name.to_owned(), |it| format!("{name}:{it}"));
         let stages: Vec<String> = [(name, argument)].into_iter().chain(self.stages().skip(1)).map(stage).collect();
-        Self::parse(&format!("{}{}", if self.is_paced_search { PACED } else { "" }, stages.join("+")))
+        let prefix = self.paced_search().map_or(String::new(), |search| format!("{search}@"));
+        Self::parse(&(prefix + &stages.join("+")))
     }
 
     /// What it shares with the methods that differ from it only in their last budget.
     pub fn family(&self) -> String {
         match &self.later[..] {
-            _ if self.is_paced_search => "search".into(),
+            _ if self.is_paced_search => self.paced_search().unwrap_or_default().into(),
             [] if self.argument.as_deref() == Some("aware") => self.text.clone(),
             [] => self.name.clone(),
             [.., (_, budget)] => self.text.trim_end_matches(budget.as_deref().unwrap_or_default()).to_owned(),

@@ -91,6 +91,11 @@ impl<'a> Scorer<'a> {
         self.weights.makespan * self.loads.iter().map(Load::finish).fold(0.0, larger)
     }
 
+    /// After [`Scorer::value_of`] for the makespan: the edges' mean finishing time. For other objectives it is 0.
+    pub fn mean_finish(&self) -> f64 {
+        self.loads.iter().map(Load::finish).sum::<f64>() / self.queues.len() as f64
+    }
+
     /// Makes a schedule the current one, and returns the objective's value for it.
     pub fn start_from(&mut self, assignment: &[usize]) -> f64 {
         assignment.clone_into(&mut self.assignment);

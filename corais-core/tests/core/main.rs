@@ -6,6 +6,7 @@ mod generator;
 mod instance_files;
 mod matrices;
 mod objective;
+mod objectives;
 mod queues;
 mod random;
 mod solvers;

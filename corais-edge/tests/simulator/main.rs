@@ -1,5 +1,6 @@
 //! The simulator against cases worked by hand.
 
+mod deadlines;
 mod episodes;
 mod failures;
 mod queueing;

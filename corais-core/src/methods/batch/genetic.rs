@@ -14,8 +14,8 @@ pub(crate) struct Genetic {
 }
 
 impl Genetic {
-    /// The settings that did best in `corais run tune-baselines`.
-    const DEFAULTS: [f64; 3] = [16.0, 0.5, 1.5];
+    /// `corais run tune-baselines` compares these settings with others.
+    const DEFAULTS: [f64; 3] = [4.0, 0.9, 1.0];
 
     pub fn parse(argument: Option<&str>) -> Result<Self> {
         let (budget, [population, crossover, mutations]) = parse_argument(argument, Self::DEFAULTS)?;

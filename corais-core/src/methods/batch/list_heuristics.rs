@@ -38,6 +38,31 @@ impl Candidate {
 }
 
 impl ListHeuristic {
+    /// Each request's edge. It gives up once `hurry` says so.
+    pub fn assign(self, instance: &Instance, hurry: impl Fn() -> bool) -> Option<Vec<usize>> {
+        let costs = CostTable::new(instance, usize::MAX);
+        let mut loads = instance.backlogs();
+        let mut assignment = vec![0; instance.requests().len()];
+        let mut left: Vec<Candidate> = (0..assignment.len()).map(|it| Candidate::new(it, &loads, &costs)).collect();
+        while !left.is_empty() {
+            if hurry() {
+                return None;
+            }
+            let is_ahead = |place: usize, other: usize| self.priority(&left[place]) > self.priority(&left[other]);
+            let next = (1..left.len()).fold(0, |next, place| if is_ahead(place, next) { place } else { next });
+            let Candidate { request, best: (_, edge), .. } = left.remove(next);
+            assignment[request] = edge;
+            loads[edge] = loads[edge].with(&costs.get(request, edge));
+            // Only this edge has got later, so the other candidates' times still hold.
+            let has_changed =
+                |it: &&mut Candidate| it.best.1 == edge || (self == Self::Sufferage && it.second.1 == edge);
+            for candidate in left.iter_mut().filter(has_changed) {
+                *candidate = Candidate::new(candidate.request, &loads, &costs);
+            }
+        }
+        Some(assignment)
+    }
+
     /// The candidate with the highest priority goes next.
     fn priority(self, candidate: &Candidate) -> f64 {
         match self {
@@ -50,24 +75,7 @@ impl ListHeuristic {
 
 impl Scheduler for ListHeuristic {
     fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
-        let costs = CostTable::new(instance, usize::MAX);
-        let mut loads = instance.backlogs();
-        let mut assignment = vec![0; instance.requests().len()];
-        let mut left: Vec<Candidate> = (0..assignment.len()).map(|it| Candidate::new(it, &loads, &costs)).collect();
-        while !left.is_empty() {
-            let is_ahead = |place: usize, other: usize| self.priority(&left[place]) > self.priority(&left[other]);
-            let next = (1..left.len()).fold(0, |next, place| if is_ahead(place, next) { place } else { next });
-            let Candidate { request, best: (_, edge), .. } = left.remove(next);
-            assignment[request] = edge;
-            loads[edge] = loads[edge].with(&costs.get(request, edge));
-            // Only this edge has got later, so the other candidates' times still hold.
-            let has_changed =
-                |it: &&mut Candidate| it.best.1 == edge || (*self == Self::Sufferage && it.second.1 == edge);
-            for candidate in left.iter_mut().filter(has_changed) {
-                *candidate = Candidate::new(candidate.request, &loads, &costs);
-            }
-        }
-        Ok(Schedule::new(assignment))
+        Ok(self.assign(instance, || false).map_or_else(Schedule::unsolved, Schedule::new))
     }
 
     fn follows(&self, objective: &Objective) -> bool {

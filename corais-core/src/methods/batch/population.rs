@@ -5,7 +5,10 @@ use crate::methods::budget::{Budget, Meter};
 use crate::methods::stream::rules::Rule;
 use crate::{Instance, Result, Rng, Scorer, require};
 
-/// A schedule, and the objective's value for it.
+/// Most changes leave the makespan as it is, so the fitness adds this share of the edges' mean finishing time.
+const SMOOTHING: f64 = 0.3;
+
+/// A schedule, and its fitness. Lower is better.
 #[derive(Clone)]
 pub(super) struct Individual {
     pub assignment: Vec<usize>,
@@ -19,7 +22,7 @@ pub(super) struct Run<'a> {
     meter: Meter,
     steps: u64,
     pub rng: Rng,
-    /// The best schedule so far.
+    /// The best schedule so far, with the objective's own value.
     pub best: Individual,
 }
 
@@ -49,7 +52,7 @@ impl<'a> Run<'a> {
         self.meter.spent(self.steps) >= 1.0 || self.best.assignment.is_empty() || self.instance.edges().len() == 1
     }
 
-    /// Sets an individual's value, and keeps it if it is the best so far.
+    /// Sets an individual's fitness, and keeps it if it is the best so far.
     pub fn score(&mut self, individual: &mut Individual) {
         self.steps += 1;
         individual.value = self.scorer.value_of(&individual.assignment);
@@ -57,11 +60,14 @@ impl<'a> Run<'a> {
             self.best.assignment.copy_from_slice(&individual.assignment);
             self.best.value = individual.value;
         }
+        individual.value += SMOOTHING * self.scorer.mean_finish();
     }
 
     /// The first schedule, and mutations of it. There are fewer than `size` if the budget ends.
     pub fn first_population(&mut self, size: usize, mutations: f64) -> Vec<Individual> {
-        let mut population = vec![self.best.clone()];
+        let mut first = self.best.clone();
+        self.score(&mut first);
+        let mut population = vec![first];
         while population.len() < size && !self.is_over() {
             let mut individual = population[0].clone();
             self.mutate(&mut individual.assignment, 2.0 * mutations);

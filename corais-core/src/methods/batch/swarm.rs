@@ -19,8 +19,8 @@ pub(crate) struct Swarm {
 }
 
 impl Swarm {
-    /// The settings that did best in `corais run tune-baselines`.
-    const DEFAULTS: [f64; 4] = [16.0, 0.7, 0.2, 1.5];
+    /// `corais run tune-baselines` compares these settings with others.
+    const DEFAULTS: [f64; 4] = [8.0, 0.5, 0.5, 1.0];
 
     pub fn parse(argument: Option<&str>) -> Result<Self> {
         let (budget, [particles, own_pull, swarm_pull, mutations]) = parse_argument(argument, Self::DEFAULTS)?;
@@ -34,7 +34,7 @@ impl Scheduler for Swarm {
         let mut run = Run::new(instance, self.budget, seed.split("swarm").rng());
         let mut positions = run.first_population(self.particles, self.mutations);
         let mut own_bests = positions.clone();
-        let mut leader = run.best.clone();
+        let mut leader = positions[0].clone();
         for particle in (0..positions.len()).cycle() {
             if run.is_over() {
                 break;

@@ -30,7 +30,7 @@ pub fn tune_admission(scenarios: &[Scenario]) -> Admission {
         [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 2.0], [1.0, 0.0, -2.0], [0.0, 1.0, -2.0]];
     let moves = DIRECTIONS.map(|direction| [direction, direction.map(|part| -part)]);
     let starts = [
-        Admission::TUNED.0,
+        [-0.0625, 0.1875, 0.625],
         [0.0; 3],
         [0.0, 0.0625, 0.25],
         [0.125, 0.125, 0.125],

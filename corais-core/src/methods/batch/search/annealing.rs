@@ -15,6 +15,8 @@ use crate::{Instance, Rng, makespan};
 const HOT: [f64; 4] = [0.06, 0.5, 0.1, 2.0];
 const COLD: f64 = 0.0005;
 const CYCLE_STEPS_PER_REQUEST: f64 = 1000.0;
+/// With given times, the most that a cycle is stretched by.
+const LONGEST_CYCLE: f64 = 30.0;
 /// What time under the target is worth against time over it, when a cycle starts and when it ends.
 const EARLY_WORTH: [f64; 2] = [0.8, 0.25];
 /// How far a price moves at a time, when a cycle starts and when it ends.
@@ -48,7 +50,10 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
     let mut annealer = Annealer::new(instance, start.clone(), bound, rng);
     let (requests, edges) = (start.len(), instance.edges().len());
     let sweep = (8 * edges).clamp(256, 4096);
-    let cycle_steps = CYCLE_STEPS_PER_REQUEST * requests as f64;
+    let first_cycle_steps = CYCLE_STEPS_PER_REQUEST * requests as f64;
+    // With given times, long cycles with slow prices come much nearer the bound, so each cycle is longer than the last.
+    let stretch_of =
+        |cycle: usize| if instance.has_times() { LONGEST_CYCLE.min(3f64.powi(cycle.min(9) as i32)) } else { 1.0 };
 
     let mut steps = 0;
     let mut cycle = 0;
@@ -60,6 +65,7 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
             break;
         }
         // A cycle cools over a fixed number of steps, or sooner if the budget ends first.
+        let cycle_steps = first_cycle_steps * stretch_of(cycle);
         let mut cooled =
             ((steps - cycle_start) as f64 / cycle_steps).max((spent - cycle_start_spent) / (1.0 - cycle_start_spent));
         if cooled >= 1.0 {
@@ -79,7 +85,8 @@ pub(super) fn anneal(instance: &Instance, start: Vec<usize>, bound: f64, meter: 
             annealer.lower_a_maximum();
         }
         // Prices must not move faster than the requests can follow.
-        annealer.reprice(now(PRICE_STEP) * (sweep as f64 / (2.5 * requests as f64)).min(1.0));
+        annealer
+            .reprice(now(PRICE_STEP) / stretch_of(cycle).powf(0.6) * (sweep as f64 / (2.5 * requests as f64)).min(1.0));
         steps += sweep as u64;
     }
     // Incremental sums can drift by rounding, so the last word is the objective's.

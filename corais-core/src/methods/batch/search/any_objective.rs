@@ -4,7 +4,8 @@ use crate::methods::budget::Meter;
 use crate::{Instance, Rng, Scorer};
 
 /// The temperature at the start and at the end, as shares of the mean change that a random move makes.
-const TEMPERATURES: [f64; 2] = [0.1, 0.002];
+/// They were tuned on generated instances.
+const TEMPERATURES: [f64; 2] = [0.3, 0.01];
 /// The moves that measure that change. They are kept only if they are no worse.
 const TRIAL_MOVES: u64 = 64;
 /// The clock is read after so many moves.
