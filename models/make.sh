@@ -36,7 +36,9 @@ for name in "$@"; do
   write_curve "$run/metrics.csv"
 
   network=${name%%-*}
-  if [ "$network" = dispatcher ]; then
+  if [ "${name#*-}" = deadlines ]; then
+    scores="Scores: see [Deadlines and energy](../docs/deadlines.md#results)"
+  elif [ "$network" = dispatcher ]; then
     scores="Scores: see [Streams](../docs/streams.md#results)"
   else
     scale=$(grep -oE '[0-9]+-[0-9]+-[0-9]+' <<<"${name#*-}" | tr - , || echo 10,5,100)

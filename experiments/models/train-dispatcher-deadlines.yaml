@@ -9,7 +9,7 @@ data:
     load: [0.65, 1.4]
     requests: 1200
     horizon: 10
-    horizon_growth: 0.25
+    horizon_growth: 1
     marginal: true
     disturbed: 0.05
     deadlines: [1.8, 8] # in typical service times

@@ -4,6 +4,7 @@ mod arrivals;
 mod capacity;
 mod case_methods;
 mod cases;
+mod column_formula;
 mod config;
 mod data_files;
 mod draws;

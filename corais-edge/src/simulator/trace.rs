@@ -8,6 +8,7 @@ use corais_core::io::{Table, Wanted};
 use corais_core::{Attributes, Need, Needs, Result, require, unknown_name};
 
 use super::arrivals::Fields;
+use super::column_formula::ColumnFormula;
 use super::config::{Arrivals, Simulation};
 use super::system::System;
 use super::warnings::Traced;
@@ -39,7 +40,9 @@ impl Trace {
         let mut required: Vec<&str> = required.map(String::as_str).collect();
         let of_needs = Need::ALL.map(|need| keys.column_of(need));
         let attributes = keys.attribute_columns();
-        required.extend(of_needs.into_iter().flatten().chain(keys.true_work.as_deref()));
+        let formulas = work_formulas(keys)?;
+        required.extend(formulas.iter().flatten().flat_map(ColumnFormula::columns));
+        required.extend(plain_needs(keys).map(|(_, column)| column));
         required.extend(attributes.iter().map(|[_, column]| column));
         let optional = [&keys.time, "source", "destination", "service", keys.output.as_deref().unwrap_or("output")];
         let wanted = Wanted { required: &required, optional: &optional, header: &keys.columns, all: false };
@@ -113,22 +116,32 @@ impl Trace {
     }
 }
 
+/// How `work` and `true_work` follow from the columns.
+fn work_formulas(keys: &Arrivals) -> Result<[Option<ColumnFormula<'_>>; 2]> {
+    let work = keys.work.as_deref().map(ColumnFormula::parse).transpose();
+    let true_work = keys.true_work.as_deref().map(ColumnFormula::parse).transpose();
+    Ok([work.map_err(|error| error.at("arrivals.work"))?, true_work.map_err(|error| error.at("arrivals.true_work"))?])
+}
+
+/// The optional numbers that are read from one column each, in which a cell may be empty.
+fn plain_needs(keys: &Arrivals) -> impl Iterator<Item = (Need, &str)> {
+    Need::ALL.into_iter().filter(|need| *need != Need::Work).filter_map(|need| Some((need, keys.column_of(need)?)))
+}
+
 /// Each row's optional fields; nothing if `keys` name no column for any.
 fn read_fields(table: &Table, keys: &Arrivals) -> Result<Vec<Arc<Fields>>> {
-    let named: Vec<(Need, &str)> =
-        Need::ALL.into_iter().filter_map(|need| Some((need, keys.column_of(need)?))).collect();
-    if named.is_empty() && keys.true_work.is_none() && keys.attributes.is_none() {
+    let has_needs = Need::ALL.into_iter().any(|need| keys.column_of(need).is_some());
+    if !has_needs && keys.true_work.is_none() && keys.attributes.is_none() {
         return Ok(Vec::new());
     }
-    let mut needs = vec![Needs::default(); table.rows()];
-    for (need, name) in named {
-        let column = table.column(name)?;
-        // Work is in other units than the input, so that cannot stand in for an empty cell.
-        let values =
-            if need == Need::Work { column.amounts()?.into_iter().map(Some).collect() } else { column.needs(need)? };
+    let [work, true_work] = work_formulas(keys)?.map(|formula| formula.map_or(Ok(Vec::new()), |it| it.values(table)));
+    let (work, true_work) = (work?, true_work?);
+    let mut needs: Vec<Needs> =
+        (0..table.rows()).map(|row| Needs::default().with(Need::Work, work.get(row).copied())).collect();
+    for (need, name) in plain_needs(keys) {
+        let values = table.column(name)?.needs(need)?;
         needs.iter_mut().zip(values).for_each(|(needs, value)| *needs = needs.with(need, value));
     }
-    let true_work = keys.true_work.as_ref().map_or(Ok(Vec::new()), |name| table.column(name)?.amounts())?;
     let columns = keys.attribute_columns().into_iter().map(|[name, column]| Ok((name, table.column(column)?)));
     let attributes = table.attributes(&columns.collect::<Result<Vec<_>>>()?)?;
     let fields = |(row, attributes): (usize, Attributes)| {

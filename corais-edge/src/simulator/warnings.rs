@@ -161,5 +161,14 @@ pub(super) fn absent_fields(config: &Simulation, system: &System, arrivals: &[Ar
     let is_own = config.objective.own_terms().iter().any(|term| term.name == "energy");
     let is_free = !has_power && system.transfer_energy == 0.0 && !is_own;
     unused.when(is_free, &["objective.energy"], "no service has a `power`, and there is no `transfer_energy`");
+    let keys = &config.arrivals;
+    if let Some(column) = keys.true_work.as_ref().filter(|it| !it.contains(" * ") && keys.work.is_none())
+        && keys.size_scale != 1.0
+    {
+        let scale = keys.size_scale;
+        unused.warnings.push(format!(
+            "`arrivals.size_scale` scales the inputs and not `arrivals.true_work`; for that, write `{scale} * {column}`"
+        ));
+    }
     unused.warnings
 }

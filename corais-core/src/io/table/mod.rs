@@ -11,6 +11,7 @@ mod times;
 mod formats {
     pub mod csv;
     pub mod json_lines;
+    #[cfg(feature = "parquet")]
     pub mod parquet;
     pub mod swf;
 }
@@ -23,10 +24,20 @@ pub(super) use numbers::any_number;
 pub use rows::{Table, Wanted};
 pub(super) use stray_rows::is_summary;
 
-use self::formats::{csv, json_lines, parquet, swf};
+use self::formats::{csv, json_lines, swf};
 use super::file::read::{DataFile, ending};
 use super::file::text::Text;
 use crate::{Result, invalid, require};
+#[cfg(feature = "parquet")]
+use formats::parquet::read as read_parquet;
+
+/// The format's mark, and the first byte of a page's header.
+const PARQUET_START: &[u8] = b"PAR1\x15";
+
+#[cfg(not(feature = "parquet"))]
+fn read_parquet(_: &mut Table, _: &DataFile, _: &Wanted) -> Result<()> {
+    Err(invalid!("this build does not read Parquet; save the file as CSV, or build with the feature `parquet`"))
+}
 
 impl Table {
     /// Reads every column of a file that has the `required` ones.
@@ -43,10 +54,10 @@ impl Table {
     pub fn of_file(file: &DataFile, wanted: &Wanted) -> Result<Self> {
         let mut table = Self::named(file.path().display());
         let outcome = match &*ending(file.path()) {
-            "parquet" | "parq" | "pq" => parquet::read(&mut table, file, wanted),
+            "parquet" | "parq" | "pq" => read_parquet(&mut table, file, wanted),
             "jsonl" | "ndjson" | "json" => json_lines::read(&mut table, Text::open(file)?, wanted),
             "swf" => swf::read(&mut table, [Text::open(file)?, Text::open(file)?], wanted),
-            _ if file.starts_with(parquet::START) => parquet::read(&mut table, file, wanted),
+            _ if file.starts_with(PARQUET_START) => read_parquet(&mut table, file, wanted),
             _ => match Text::open(file)? {
                 text if json_lines::is_json(&text) => {
                     if !file.is_pipe() {

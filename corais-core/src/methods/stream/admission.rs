@@ -10,7 +10,7 @@ pub struct Admission(pub [f64; 3]);
 
 impl Admission {
     /// The prices that did best on generated training worlds; `cargo bench --bench streams -- rules` finds them.
-    pub const TUNED: Self = Self([-0.05, 0.2, 0.6]);
+    pub const TUNED: Self = Self([0.0, 0.125, 0.375]);
 
     /// What it adds to the objective's rise at an edge, given the region's typical service time and its level of
     /// remaining work.

@@ -39,10 +39,11 @@ pub(crate) struct Arrivals {
     pub input: String,
     /// Its column of result sizes, if it has one.
     pub output: Option<String>,
-    /// Its column of the work that compute functions read, in place of the input's size.
+    /// Its column of the work that compute functions read, in place of the input's size. It may be a sum of
+    /// products of columns and numbers, such as `TaskSize * CyclesPerBit`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub work: Option<String>,
-    /// Its column of the work that really decides the computing time. No method sees it.
+    /// The same for the work that really decides the computing time. No method sees it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub true_work: Option<String>,
     /// Its column of deadlines, in seconds from each request's arrival.
@@ -54,7 +55,7 @@ pub(crate) struct Arrivals {
     /// Its columns of your own numbers: a list of their names, or a map from each attribute's name to its column.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub attributes: Option<AttributeColumns>,
-    /// Multiplies its input and result sizes.
+    /// Multiplies its input and result sizes, but not `work` or `true_work`.
     pub size_scale: f64,
     /// Plays it this many times as fast.
     pub speed: f64,

@@ -22,9 +22,6 @@ use crate::io::table::rows::{Cells, Table, Wanted};
 use crate::limits::{self, check_count};
 use crate::{At, Error, Result, invalid, require};
 
-/// The format's mark, and the first byte of a page's header.
-pub(crate) const START: &[u8] = b"PAR1\x15";
-
 fn damaged(error: impl Display) -> Error {
     invalid!("this is no Parquet that can be read ({error}); write it again, with snappy, gzip, brotli, lz4 or zstd")
 }
