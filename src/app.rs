@@ -42,6 +42,10 @@ impl Scheduler for Shared {
     fn follows(&self, objective: &Objective) -> bool {
         self.0.follows(objective)
     }
+
+    fn probabilities(&self, instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        self.0.probabilities(instance)
+    }
 }
 
 impl App {

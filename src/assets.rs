@@ -1,6 +1,7 @@
 //! The experiments, datasets and models inside the binary.
 
-use corais_lab::{Files, Shipped};
+use corais_core::io::Files;
+use corais_lab::Shipped;
 
 include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
 

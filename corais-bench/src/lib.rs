@@ -22,10 +22,10 @@ pub use pipeline::{Progress, RunOptions};
 #[allow(missing_docs)]
 pub mod parts {
     pub use crate::draw::{Curve, Figure, Validation, fit_figure, learning_curve, learning_curves, schedule_figure};
-    pub use crate::evaluation::{build_datasets, objective_warnings};
+    pub use crate::evaluation::build_datasets;
     pub use crate::pipeline::{
         Journal, MANIFEST, ModelUse, OwnMetrics, Record, Row, RunKind, deciding_keys, holds_run, is_sweep,
-        is_unfinished, label_of, model_read, remove_file, remove_results,
+        is_unfinished, label_of, model_read, programs_of, remove_file, remove_results,
     };
     pub use crate::prototype::PrototypeConfig;
     pub use crate::report::{Caveats, Report, Section, joined, significant};

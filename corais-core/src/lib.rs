@@ -44,6 +44,7 @@ mod scoring {
     mod burst;
     pub mod metrics;
     pub mod objective;
+    pub mod partial;
     pub mod scorer;
 }
 
@@ -109,7 +110,11 @@ mod reporting {
 }
 
 #[doc(hidden)]
+pub mod environment;
+#[doc(hidden)]
 pub mod io;
+#[doc(hidden)]
+pub mod network_inputs;
 
 use error::{At, invalid};
 
@@ -123,6 +128,7 @@ pub use generator::scale::Scale;
 pub use methods::batch::milp;
 pub use methods::registry::{MethodCall, MethodInfo, ModelChoice, Registry};
 pub use methods::scheduler::{Decision, ModelId, REFUSE, Schedule, Scheduler, Status, decide};
+pub use network_inputs::problem::Problem;
 pub use problem::attributes::Attributes;
 pub use problem::edge::{Compute, Edge, Site, Workload};
 pub use problem::instance::Instance;
@@ -165,7 +171,7 @@ pub use {
     reporting::text::Text,
     reporting::verdict::Verdict,
     scoring::metrics::{Totals, is_missed, p99_response},
-    scoring::objective::OwnTerm,
+    scoring::objective::{OwnTerm, objective_warnings},
     scoring::scorer::Scorer,
     spelling::unknown_name,
     stream::replay::Replay,

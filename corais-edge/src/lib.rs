@@ -22,5 +22,5 @@ pub use live::Client;
 #[doc(hidden)]
 pub use {
     protocol::checked_assignment,
-    simulator::{Arrival, Case, DataFiles, Episodes, Execution, Failure, Fate, StateFormat, World},
+    simulator::{Arrival, Case, DataFiles, Episodes, Execution, Failure, Fate, StateFormat, StreamEnvironment, World},
 };

@@ -12,4 +12,4 @@ pub mod sweep;
 
 pub use methods::{Catalogue, External};
 pub use monitor::Monitor;
-pub use settings::{Files, Kind, Settings, Shipped, schema};
+pub use settings::{Kind, Settings, Shipped, schema};

@@ -19,13 +19,13 @@ mod passes;
 
 pub use backend::Backend;
 pub use burn;
+pub use corais_core::Problem;
 pub use decoding::Decoding;
 pub use decoding::policy::Policy;
 pub use definition::architecture::Architecture;
 pub use definition::batch::Batch;
 pub use definition::network::{Network, StreamNetwork};
 pub use definition::parameters::Parameters;
-pub use definition::problem::Problem;
 pub use files::model::Model;
 pub use files::tensor_file::Precision;
 pub use layers::{Attention, Dense, Norm, NormKind};

@@ -4,8 +4,17 @@ corais solve instance.json --external 'mine=python3 greedy.py'
 """
 
 import json
+import math
 import sys
 from typing import Any
+
+
+def seconds(request: dict[str, Any], edge: dict[str, Any]) -> float:
+    """A request's time on one replica of an edge. It is infinite if the edge is forbidden."""
+    size = request.get("work", request["input"])
+    computed = sum(factor * size**power for power, factor in enumerate(edge["compute"]))
+    time = request.get("times", {}).get(edge["id"], computed)
+    return math.inf if time is None else float(time)
 
 
 def schedule(instance: dict[str, Any]) -> list[str]:
@@ -14,10 +23,8 @@ def schedule(instance: dict[str, Any]) -> list[str]:
     loads = [edge["workload"]["local_compute"] + edge["workload"]["inbound_compute"] for edge in edges]
     assignment = [""] * len(requests)
     for index in sorted(range(len(requests)), key=lambda index: -requests[index]["input"]):
-        size = requests[index]["input"]
         ends = [
-            load + sum(factor * size**power for power, factor in enumerate(edge["compute"])) / edge["replicas"]
-            for load, edge in zip(loads, edges, strict=True)
+            load + seconds(requests[index], edge) / edge["replicas"] for load, edge in zip(loads, edges, strict=True)
         ]
         best = ends.index(min(ends))
         loads[best], assignment[index] = ends[best], edges[best]["id"]

@@ -23,11 +23,17 @@ def solve(instance: Json, seconds: float, environment: gp.Env) -> Json:
         away = math.dist(positions[start], positions[end]) if measured is None else measured
         return float(instance["transfer_cost"] * size * away)
 
-    def work(size: float, edge: Json) -> float:
-        return float(sum(factor * size**power for power, factor in enumerate(edge["compute"])) / edge["replicas"])
+    def allows(request: Json, edge: Json) -> bool:
+        return request.get("times", {}).get(edge["id"], 0) is not None
+
+    def work(request: Json, edge: Json) -> float:
+        size = request.get("work", request["input"])
+        computed = sum(factor * size**power for power, factor in enumerate(edge["compute"]))
+        return float(request.get("times", {}).get(edge["id"], computed) / edge["replicas"])
 
     # Gurobi's tolerances are absolute, so times are brought near 1.
-    unit = sum(min(work(request["input"], edge) for edge in edges) for request in requests) / len(edges) or 1.0
+    least = [min(work(request, edge) for edge in edges if allows(request, edge)) for request in requests]
+    unit = sum(least) / len(edges) or 1.0
     with gp.Model(env=environment) as model:
         model.Params.TimeLimit, model.Params.Threads = seconds, 1
         runs = model.addVars(len(requests), len(edges), vtype=gp.GRB.BINARY)
@@ -39,8 +45,11 @@ def solve(instance: Json, seconds: float, environment: gp.Env) -> Json:
             start, back = model.addVar(lb=backlog["inbound_transfer"]), model.addVar(lb=backlog["inbound_return"])
             local, inbound = gp.LinExpr(backlog["local_compute"]), gp.LinExpr(backlog["inbound_compute"])
             for z, request in enumerate(requests):
+                if not allows(request, edge):
+                    runs[z, q].UB = 0
+                    continue
                 queue = local if request["source"] == edge["id"] else inbound
-                queue.add(runs[z, q] * (work(request["input"], edge) / unit))
+                queue.add(runs[z, q] * (work(request, edge) / unit))
                 model.addConstr(start >= runs[z, q] * transfer(request["input"] / unit, request["source"], edge["id"]))
                 model.addConstr(
                     back >= runs[z, q] * transfer(request["output"] / unit, edge["id"], request["destination"])

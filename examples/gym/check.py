@@ -6,6 +6,7 @@ python3 check.py
 import unittest
 import warnings
 from typing import Any
+from unittest import mock
 
 import corais_gym  # noqa: F401
 import gymnasium
@@ -63,6 +64,20 @@ class Environment(unittest.TestCase):
         self.assertEqual(infos["outcome"]["mean_response"][2], info["outcome"]["mean_response"])
         observations, rewards, ended, _, _ = envs.step(actions)
         self.assertTrue(observations.any() and not rewards.any() and not ended.any())
+
+    def test_a_reset_after_an_interrupted_step_gets_its_own_reply(self) -> None:
+        with make() as env:
+            wanted, _ = env.reset(seed=2)
+            observation, _ = env.reset(seed=1)
+            action = observation[:, 0].argmax()
+            with (
+                mock.patch("corais_gym.Simulator.read", side_effect=KeyboardInterrupt),
+                self.assertRaises(KeyboardInterrupt),
+            ):
+                env.step(action)
+            with self.assertRaisesRegex(RuntimeError, "call `reset`"):
+                env.step(action)
+            np.testing.assert_array_equal(env.reset(seed=2)[0], wanted)
 
     def test_errors_and_warnings_reach_python(self) -> None:
         with self.assertRaisesRegex(RuntimeError, "missing.yaml"):

@@ -1,4 +1,6 @@
-"""A simulation as a Gymnasium environment. It needs `pip install gymnasium`, and `corais` on the PATH.
+"""`corais/Dispatch-v0`, which talks to `corais env`. New work should use the package in `corais-python/`.
+
+It needs `pip install gymnasium`, and `corais` on the PATH.
 
 import corais_gym
 env = gymnasium.make("corais/Dispatch-v0", file="system.yaml")
@@ -35,17 +37,31 @@ class Simulator:
         flags = [f"--set={key}={json.dumps(value)}" for key, value in (settings or {}).items()]
         flags += [f"--case={case}"] if case is not None else []
         flags += ["--instances"] if instances else []
-        command = ["corais", "env", "--packed", *flags, "--", os.fspath(file)]
-        self.process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-        )
-        about = self.read()
+        self.command = ["corais", "env", "--packed", *flags, "--", os.fspath(file)]
+        self.folder = os.getcwd()
+        about = self.start()
         if about["version"] != VERSION:
             self.close()
             raise RuntimeError(f"`corais env` has version {about['version']}; take the wrapper that came with it")
         self.edges: list[str] = about["edges"]
         self.features: list[str] = about["features"]
         self.observation_space = Box(0, 1e300, (len(self.edges), len(self.features)), np.float64)
+
+    def start(self) -> Json:
+        """Starts the program, and returns its first line."""
+        self.is_in_step = False
+        # In a session of its own, it does not get the Ctrl-C that a terminal or a notebook sends to Python.
+        self.process = subprocess.Popen(
+            self.command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            cwd=self.folder,
+            start_new_session=True,
+        )
+        about = self.read()
+        self.is_in_step = True
+        return about
 
     def read(self) -> Json:
         assert self.process.stdout
@@ -57,16 +73,25 @@ class Simulator:
             warnings.warn(line.removeprefix("warning: ").strip(), stacklevel=2)
         reply: Json = DECODER.raw_decode(line)[0]
         if "error" in reply:
+            self.is_in_step = True
             raise ValueError(reply["error"])
         return reply
 
     def ask(self, command: str, values: list[int | None]) -> tuple[list[Any], Array]:
         """Resets or steps each episode whose value is not None. Returns their states, and the observations of all."""
+        if not self.is_in_step:
+            # An earlier call was interrupted, so the next line may be its reply, or a part of that.
+            if command != "reset" or None in values:
+                raise RuntimeError("an earlier call was interrupted, so the episodes are lost; call `reset`")
+            self.close()
+            self.start()
         assert self.process.stdin and self.process.stdout
+        self.is_in_step = False
         self.process.stdin.write(f'{{"{command}": {values}}}\n'.replace("None", "null").encode())
         self.process.stdin.flush()
         states = self.read()["episodes"]
         packed = bytearray(binascii.a2b_hex(self.process.stdout.readline()[1:-2]))
+        self.is_in_step = True
         return states, np.ndarray((len(states), len(self.edges), len(self.features)), "<f8", packed)
 
     def close(self) -> None:

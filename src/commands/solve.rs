@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use corais_bench::parts::{Figure, objective_warnings, schedule_figure, significant};
-use corais_core::io::{DistanceSource, Matrices, TimeMatrix, read_instance_csv, read_instances};
+use corais_bench::parts::{Figure, schedule_figure, significant};
+use corais_core::io::InstanceFiles;
 use corais_core::{
-    Decision, Error, Formula, Instance, ModelChoice, Objective, Result, Scheduler, Seed, decide, require,
+    Decision, Error, Formula, Instance, ModelChoice, Objective, Result, Scheduler, Seed, decide, objective_warnings,
+    require,
 };
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use crate::console::{show, warn};
 use crate::context::Context;
@@ -51,19 +52,16 @@ impl Input {
     /// Each instance with its place in the file.
     fn read(&self) -> Result<Vec<(usize, Instance)>> {
         let mut warnings = Vec::new();
-        let matrix = self.distances.clone().map(|path| DistanceSource::File(path).open(&mut warnings)).transpose()?;
-        let times = self.times.as_deref().map(TimeMatrix::read).transpose()?;
-        let matrices = Matrices { distances: matrix.as_ref(), times: times.as_ref() };
-        let all = match (&self.file, self.requests.as_ref().zip(self.transfer_cost)) {
-            (Some(edges), Some((requests, cost))) => {
-                let (instance, notes) = read_instance_csv(edges, requests, cost, matrices)?;
-                warnings.extend(notes);
-                vec![instance.with_transfer_energy(self.transfer_energy.unwrap_or(0.0))?]
-            }
-            (Some(file), None) => read_instances(file, matrices, &mut warnings)?,
-            (None, _) => times.iter().map(|times| times.to_instance(&mut warnings)).collect::<Result<_>>()?,
+        let files = InstanceFiles {
+            file: self.file.clone(),
+            requests: self.requests.clone(),
+            transfer_cost: self.transfer_cost,
+            transfer_energy: self.transfer_energy,
+            times: self.times.clone(),
+            distances: self.distances.clone(),
         };
-        warnings.into_iter().chain(all.iter().find_map(|one| one.map().warning())).for_each(warn);
+        let all = files.read(&mut warnings)?;
+        warnings.into_iter().for_each(warn);
         require!(
             self.index.unwrap_or(0) < all.len(),
             "{} holds {} instances; give an --index below that",
@@ -128,6 +126,9 @@ pub(crate) struct Solve {
     /// Print a line of JSON for each instance
     #[arg(long)]
     json: bool,
+    /// Add a network's probabilities to that line: a row for each request, with an entry for each edge
+    #[arg(long)]
+    probabilities: bool,
     /// Draw the map and each edge's timeline to a .svg, .pdf or .png file (the first instance, or --index)
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
@@ -176,6 +177,8 @@ impl Solve {
             if place > 0 {
                 scheduler.settle();
             }
+            let probabilities = self.probabilities.then(|| probabilities_of(scheduler.as_ref(), &method, instance));
+            let probabilities = probabilities.transpose()?;
             // One seed for all, so that an instance gets the same answer alone as in a file.
             let decision = decide(scheduler.as_ref(), instance, Seed::new(self.method.seed))
                 .map_err(|error| error.at(format!("{}, instance {index}", self.input.name())))?;
@@ -187,7 +190,13 @@ impl Solve {
             unsolved += usize::from(decision.assignment.is_none());
             draw(plot.take(), instance, &decision, &method)?;
             let own = own_metrics(context, instance, &decision)?;
-            show(render(instance, *index, &method, &decision, &own, self.json))?;
+            if let Some(probabilities) = probabilities {
+                let mut line = json_line(instance, &method, &decision, &own);
+                line["probabilities"] = json!(probabilities);
+                show(line)?;
+            } else {
+                show(render(instance, *index, &method, &decision, &own, self.json))?;
+            }
         }
         match unsolved {
             0 => Ok(()),
@@ -197,6 +206,12 @@ impl Solve {
             ))),
         }
     }
+}
+
+fn probabilities_of(scheduler: &dyn Scheduler, method: &str, instance: &Instance) -> Result<Vec<Vec<f32>>> {
+    Error::catching(|| scheduler.probabilities(instance))?.ok_or_else(|| {
+        Error::input(format!("--probabilities: `{method}` has none; choose a network, as in --method corais:greedy"))
+    })
 }
 
 fn draw(path: Option<&Path>, instance: &Instance, decision: &Decision, method: &str) -> Result<()> {
@@ -220,6 +235,30 @@ fn own_metrics(context: &Context, instance: &Instance, decision: &Decision) -> R
     Ok(values)
 }
 
+/// The built-in metrics, the objective and the user's `own` metrics; nothing if the instance is unsolved.
+fn metrics_of(decision: &Decision, own: &[(String, f64)]) -> Map<String, Value> {
+    let Some(score) = &decision.score else { return Map::new() };
+    let built_in = score.metrics.named().chain([("objective", score.objective)]);
+    let all = built_in.map(|(name, value)| (name.to_owned(), value)).chain(own.iter().cloned());
+    all.map(|(name, value)| (name, value.into())).collect()
+}
+
+fn edge_ids<'a>(instance: &'a Instance, decision: &Decision) -> Option<Vec<&'a str>> {
+    decision.assignment.as_ref().map(|edges| edges.iter().map(|edge| instance.id(*edge)).collect())
+}
+
+fn json_line(instance: &Instance, method: &str, decision: &Decision, own: &[(String, f64)]) -> Value {
+    json!({
+        "method": method,
+        "status": decision.status,
+        "assignment": edge_ids(instance, decision),
+        "makespan": decision.makespan,
+        "lower_bound": decision.lower_bound,
+        "seconds": decision.seconds,
+        "metrics": decision.score.is_some().then(|| metrics_of(decision, own)),
+    })
+}
+
 pub(super) fn render(
     instance: &Instance,
     index: usize,
@@ -228,20 +267,11 @@ pub(super) fn render(
     own: &[(String, f64)],
     json: bool,
 ) -> String {
-    let Decision { status, makespan, lower_bound, seconds, .. } = decision;
-    let ids: Option<Vec<&str>> =
-        decision.assignment.as_ref().map(|edges| edges.iter().map(|edge| instance.id(*edge)).collect());
-    let mut metrics = serde_json::Map::new();
-    if let Some(score) = &decision.score {
-        let built_in =
-            score.metrics.named().chain([("objective", score.objective)]).map(|(name, value)| (name.to_owned(), value));
-        metrics.extend(built_in.chain(own.iter().cloned()).map(|(name, value)| (name, value.into())));
-    }
     if json {
-        let metrics = decision.score.is_some().then_some(metrics);
-        let line = json!({"method": method, "status": status, "assignment": ids, "makespan": makespan, "lower_bound": lower_bound, "seconds": seconds, "metrics": metrics});
-        return line.to_string();
+        return json_line(instance, method, decision, own).to_string();
     }
+    let Decision { status, makespan, lower_bound, seconds, .. } = decision;
+    let (ids, metrics) = (edge_ids(instance, decision), metrics_of(decision, own));
     const SHOWN: usize = 20;
     let name = instance.name().map_or(format!("instance {index}"), |name| name.replace(char::is_control, " "));
     let found = makespan.map_or(String::new(), |makespan| format!(", makespan {}", significant(makespan, 6)));

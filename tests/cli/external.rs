@@ -40,6 +40,9 @@ fn each_way_to_fail_names_the_method_shows_its_stderr_and_leaves_no_process() {
         (r#"echo '{"assignment": ["a"]}'"#, "1 edges for 2"),
         (r#"echo '{"assignment": ["a", "z"]}'"#, "not the id"),
         (r#"echo '{"assignment": ["a", "b"], "lower_bound": 4}'"#, "above its own makespan"),
+        (r#"echo '{"assignment": ["a", null]}'"#, "needs a stream"),
+        (r#"echo '{"logits": [[0, 1], [0]]}'"#, "logits[1] is no list of 2"),
+        (r#"echo '{"logits": [[0, 1], [null, null]]}'"#, "masks every edge"),
     ];
     for (ending, cause) in endings {
         let desk = Desk::new();
@@ -63,7 +66,8 @@ fn a_run_keeps_its_rows_when_the_program_dies_and_no_file_can_start_one() {
     // Each start answers one warm-up.
     assert_eq!(desk.read("asked").len(), 5 + 2);
     assert_eq!(desk.columns("out/results.csv", &["makespan"]).concat(), ["3.0"; 5]);
-    assert!(desk.expect(2, "run out/config.yaml --out again")[1].contains("`mine`") && desk.read("asked").len() == 7);
+    let [_, said] = desk.expect(2, "run out/config.yaml --out again");
+    assert!(said.contains("--external 'mine=sh mine.sh'") && desk.read("asked").len() == 7, "{said}");
 }
 
 #[test]
@@ -120,4 +124,34 @@ fn a_program_can_compute_soonest_exactly() {
     assert_eq!(status, Some(0), "{said}");
     let means = desk.numbers("out/results.csv", "mean_response");
     assert!(means.len() == 10 && means.chunks(2).all(|pair| pair[0] == pair[1]), "{means:?}");
+}
+
+#[test]
+fn logits_get_the_decodings_of_a_network() {
+    let desk = Desk::new();
+    // Greedy decoding puts both requests on `a`, and the best schedule moves the second.
+    let script = r#"while read line; do echo '{"logits": [[1e300, -Infinity], [1, 0]]}'; done"#;
+    for (method, makespan) in [("mine", 5.0), ("mine:greedy", 5.0), ("mine:100", 3.0), ("mine:aware", 3.0)] {
+        let (_, line, said) = with_script(&desk, script, &format!("solve it.yaml --probabilities --method {method}"));
+        let answer: Value = line.parse().expect(&said);
+        assert_eq!(answer["makespan"], makespan, "{method}");
+        assert!((answer["probabilities"][1][1].as_f64().unwrap() - 1.0 / (1.0 + 1f64.exp())).abs() < 1e-6);
+    }
+    let script = r#"while read line; do echo '{"assignment": ["a", "b"]}'; done"#;
+    assert!(with_script(&desk, script, "solve it.yaml --method mine:100").2.contains("needs {\"logits\""));
+}
+
+#[test]
+fn a_program_may_refuse_a_request_with_a_deadline_and_a_stored_simulation_names_its_flag() {
+    let desk = Desk::new();
+    desk.write("trace.csv", "time,input,limit\n0,1,5\n9,1,5\n");
+    desk.write("one.yaml", format!("{ONE_SERVER}arrivals: {{file: trace.csv, deadline: limit}}"));
+    let script = r#"read line; echo '{"assignment": [null]}'; read line; echo '{"assignment": ["a"]}'"#;
+    let (status, _, said) = with_script(&desk, script, "simulate one.yaml --out out --set methods=[mine]");
+    assert_eq!(status, Some(0), "{said}");
+    assert_eq!(
+        ["missed", "refused", "completed"].map(|name| desk.numbers("out/results.csv", name)[0]),
+        [0.5, 1.0, 1.0]
+    );
+    assert!(desk.expect(2, "simulate out/config.yaml --out again")[1].contains("--external 'mine=sh mine.sh'"));
 }

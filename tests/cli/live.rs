@@ -95,6 +95,26 @@ fn a_result_crosses_into_another_schedulers_region() {
 }
 
 #[test]
+fn a_request_that_cannot_meet_its_deadline_is_refused_or_dropped() {
+    for (scheduler, word) in [("method: admission\nobjective: {missed: 1}", "refused"), ("method: soonest", "dropped")]
+    {
+        let desk = Desk::new();
+        let scheduler = Server::start(&desk, "scheduler", scheduler);
+        let keys = format!(
+            "id: a\nlate: drop\nscheduler: {}\nservices: {{s: {{replicas: 1, compute: [0, 1]}}}}",
+            scheduler.address
+        );
+        let edge = Server::start(&desk, "edge", &keys);
+        edge.meet("a");
+        eventually(|| scheduler.call("GET /v1/edges", "").1.contains("\"a\""));
+        assert_eq!(edge.result(&edge.submit("work=0.01&deadline=500&attributes=gpu:1", "abc")).0, 200);
+        let (status, reply) = edge.result(&edge.submit("work=900&deadline=500", "abc"));
+        assert!(status == 502 && reply.contains(word), "{reply}");
+        assert_eq!(edge.call("POST /v1/requests?deadline=-1", "abc").0, 400);
+    }
+}
+
+#[test]
 fn each_request_gets_one_result_when_its_executing_edge_and_then_the_scheduler_are_killed() {
     let desk = Desk::new();
     let scheduler = Server::start(&desk, "scheduler", "method: random:1");

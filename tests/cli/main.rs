@@ -14,6 +14,7 @@ mod intervals;
 mod layers;
 #[cfg(unix)]
 mod live;
+mod objectives;
 mod own_metrics;
 mod own_streams;
 mod papers;

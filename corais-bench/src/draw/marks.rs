@@ -10,21 +10,33 @@ const FAMILIES: [(RGBColor, &str); 8] = [
         PALETTE[0],
         "corais:1000 corais:greedy corais:100 corais:aware corais:10 corais:aware+search:1ms corais:aware+search:10ms corais:aware+search:100ms optimum greedy",
     ),
-    (PALETTE[1], "dispatcher local predicted fc1:1000 fc1:greedy fc1:100 fc1:aware+search:10ms sampled"),
-    (PALETTE[2], "earliest earliest+search:1ms earliest+search:10ms earliest+search:100ms tuned:case tuned"),
+    (
+        PALETTE[1],
+        "dispatcher local predicted fc1:1000 fc1:greedy fc1:100 fc1:aware+search:10ms sampled dispatcher-deadlines",
+    ),
+    (
+        PALETTE[2],
+        "earliest earliest+search:1ms earliest+search:10ms earliest+search:100ms tuned:case tuned admission:case admission",
+    ),
     (
         PALETTE[3],
         "pairwise:greedy pairwise:100 pairwise:1000 pairwise:aware pairwise:aware+search:1ms pairwise:aware+search:10ms pairwise:aware+search:100ms fc2:1000 fc2:greedy lookahead",
     ),
     (
         PALETTE[4],
-        "marginal random:1000 random:100 random:1 random:500 fc3:1000 fc3:greedy fc3:100 fc3:aware+search:10ms two-choices",
+        "marginal random:1000 random:100 random:1 random:500 fc3:1000 fc3:greedy fc3:100 fc3:aware+search:10ms two-choices genetic:10ms genetic@pairwise:100 round-robin",
     ),
-    (PALETTE[5], "soonest milp:10s milp:1s milp:5s milp:50ms milp:20ms fc2:aware+search:10ms"),
-    (PALETTE[6], "search@corais:1000 card search:10ms search:1ms search:100us search:100ms search:1s least-work"),
+    (
+        PALETTE[5],
+        "soonest milp:10s milp:1s milp:5s milp:50ms milp:20ms fc2:aware+search:10ms swarm:10ms swarm@pairwise:100",
+    ),
+    (
+        PALETTE[6],
+        "search@corais:1000 card search:10ms search:1ms search:100us search:100ms search:1s least-work search@pairwise:100",
+    ),
     (
         RGBColor(140, 140, 140),
-        "untrained:1000 untrained-dispatcher shortest-queue untrained:aware untrained-pairwise:aware",
+        "untrained:1000 untrained-dispatcher shortest-queue untrained:aware untrained-pairwise:aware untrained-pairwise:100",
     ),
 ];
 

@@ -21,4 +21,3 @@ pub use public_row::EvaluationRow;
 pub use references::build_datasets;
 pub use report::write_report;
 pub use run::Run;
-pub use warnings::objective_warnings;

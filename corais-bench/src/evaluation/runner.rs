@@ -7,7 +7,7 @@ use std::time::Duration;
 use corais_core::io::sha256;
 use corais_core::{
     Error, Instance, Method, MethodEntry, ModelChoice, Registry, Result, Scheduler, Seed, decide_with_bound,
-    edge_times, lower_bound, parse_duration, unknown_name, worst_backlog,
+    edge_times, lower_bound, objective_warnings, parse_duration, unknown_name, worst_backlog,
 };
 use serde_json::{Value, json};
 
@@ -16,7 +16,6 @@ use super::datasets::{Datasets, Reference, Stored};
 use super::metrics::{add_built_in, is_of, score};
 use super::references::find_reference;
 use super::run::Run;
-use super::warnings::objective_warnings;
 use crate::pipeline::{Journal, ModelUse, OwnMetrics, Progress, Record, Row, RunOptions, refuse_changes};
 use crate::summary::Over;
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use corais_core::UnusedKeys;
 use corais_core::io::without_private_paths;
-use corais_core::{Instance, Objective, UnusedKeys};
 
 use super::config::{Case, Experiment};
 use crate::pipeline::{Record, Row, row_warnings};
@@ -117,30 +117,6 @@ impl Experiment {
             .extend(case.file.is_none().then(|| case.generator.warnings("generator.")).into_iter().flatten());
         unused.warnings.iter().map(|warning| warning.replacen('`', &format!("`cases.{index}."), 1)).collect()
     }
-}
-
-/// Names an objective that the instances bring and that is not used, and terms for which they have no data.
-pub fn objective_warnings(objective: &Objective, instances: &[Instance]) -> Vec<String> {
-    let weights = objective.batch_weights();
-    let has_another = |instance: &Instance| !instance.objective().is_default() && instance.objective() != objective;
-    let has_deadlines = |instance: &Instance| instance.requests().iter().any(|request| request.deadline().is_some());
-    let has_power =
-        |instance: &Instance| instance.transfer_energy() > 0.0 || instance.edges().iter().any(|edge| edge.power > 0.0);
-    let warnings = [
-        (
-            instances.iter().any(has_another),
-            "the `objective` in the instance file has no effect: that of the run replaces it",
-        ),
-        (
-            weights.missed > 0.0 && !instances.iter().any(has_deadlines),
-            "`missed` is always 0, since no request has a `deadline`",
-        ),
-        (
-            weights.energy > 0.0 && !instances.iter().any(has_power),
-            "`energy` is always 0, since no edge has a `power`, and there is no `transfer_energy`",
-        ),
-    ];
-    warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, warning)| warning.to_owned()).collect()
 }
 
 /// What only the rows show.

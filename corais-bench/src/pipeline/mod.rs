@@ -24,7 +24,7 @@ pub(crate) use journal::json_lines;
 pub use journal::{Journal, Progress, RunOptions};
 pub(crate) use layout::{Layout, RESULTS, Type, spaced, write_csv};
 pub(crate) use models::models_note;
-pub use models::{ModelUse, model_read};
+pub use models::{ModelUse, model_read, programs_of};
 pub(crate) use record::refuse_changes;
 pub use record::{Record, RunKind};
 pub use report_keys::{OwnMetrics, deciding_keys};

@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
-use corais_core::io::read_bytes;
+use corais_core::io::{from_value, read_bytes};
 use corais_core::{Method, MethodEntry, ModelChoice, ModelId, Scheduler, chosen_model, model_readers};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use super::row::Row;
 
@@ -67,6 +68,16 @@ pub(super) fn programs_in_arguments(arguments: &[String]) -> BTreeMap<String, Mo
     let flags = apart.chain(arguments.iter().filter_map(|word| word.strip_prefix("--external=")));
     let named = flags.filter_map(|flag| flag.split_once('='));
     named.map(|(name, command)| (name.trim().to_owned(), ModelId::of_program(command))).collect()
+}
+
+/// The programs that a run's provenance names, by the name of their method.
+pub fn programs_of(provenance: &Value) -> BTreeMap<String, ModelId> {
+    let mut programs = programs_in_arguments(&from_value::<Vec<String>>(&provenance["arguments"]).unwrap_or_default());
+    let used = from_value::<Vec<ModelUse>>(&provenance["models"]).unwrap_or_default();
+    programs.extend(
+        used.into_iter().filter(|it| it.model.is_program()).map(|it| (Method::parse(&it.method).name, it.model)),
+    );
+    programs
 }
 
 /// Says which model each method read, unless there are too many for a note.

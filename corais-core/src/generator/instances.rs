@@ -159,39 +159,68 @@ pub struct Generator {
     config: GeneratorConfig,
 }
 
+struct DrawnRegion {
+    transfer_cost: f64,
+    edges: Vec<Edge>,
+    outside: Vec<Site>,
+    /// As it stands after the requests.
+    field_rng: Rng,
+}
+
 impl Generator {
     /// The instance at `index` of the sequence that `seed` starts.
     pub fn instance(&self, seed: Seed, index: u64) -> Instance {
-        let preset = self.config.preset;
+        let scale = self.config.scale;
+        let mut requests = Vec::with_capacity(scale.requests());
+        let mut region = self.draw(seed, index, |request| requests.push(request));
+        Instance::new(region.transfer_cost, region.edges, region.outside, requests)
+            .and_then(|instance| self.config.draw_instance_fields(instance, &mut region.field_rng))
+            .expect("checked ranges give a valid instance")
+            .named(format!(
+                "{}-{}-{}-{}-{index}",
+                self.config.preset.name(),
+                scale.sites(),
+                scale.edges(),
+                scale.requests()
+            ))
+    }
+
+    /// The input's and the result's size of each request of that instance. This is much faster than making it.
+    #[doc(hidden)]
+    pub fn sizes(&self, seed: Seed, index: u64) -> Vec<[f64; 2]> {
+        let mut sizes = Vec::with_capacity(self.config.scale.requests());
+        self.draw(seed, index, |request| sizes.push([request.input, request.output]));
+        sizes
+    }
+
+    /// Draws the region, and then gives each request to `add`.
+    fn draw(&self, seed: Seed, index: u64, mut add: impl FnMut(Request)) -> DrawnRegion {
         let scale = self.config.scale;
         let rng = &mut seed.split("instance").index(index).rng();
         // The optional fields have random numbers of their own, so that they leave the rest of an instance as it is.
-        let field_rng = &mut seed.split("fields").index(index).rng();
+        let mut field_rng = seed.split("fields").index(index).rng();
         let sites = scale.sites();
         let region = scale.edges();
         let ranges = self.config.ranges(rng);
         let positions: Vec<_> =
             (0..sites).map(|_| [rng.between(ranges.position), rng.between(ranges.position)]).collect();
-        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng, field_rng)).collect();
+        let edges = (0..region).map(|edge| self.edge(&ranges, edge, &positions, rng, &mut field_rng)).collect();
         let outside = (region..sites).map(|site| Site::new(format!("e{site}"), positions[site])).collect();
         let shares = (0..region).filter(|_| ranges.skew > 0.0).map(|_| rng.log_normal(ranges.skew));
         let shares = WeightedIndex::new(shares).ok();
-        let request = |_| {
+        for _ in 0..scale.requests() {
             let source = match &shares {
                 _ if ranges.hotspot > 0.0 && rng.unit() < ranges.hotspot => 0,
                 None => rng.below(region),
                 Some(shares) => rng.sample(shares),
             };
-            self.request(&ranges, source, rng, field_rng)
-        };
-        let requests = (0..scale.requests()).map(request).collect();
-        Instance::new(ranges.transfer_cost, edges, outside, requests)
-            .and_then(|instance| self.config.draw_instance_fields(instance, field_rng))
-            .expect("checked ranges give a valid instance")
-            .named(format!("{}-{sites}-{region}-{}-{index}", preset.name(), scale.requests()))
+            add(self.request(&ranges, source, rng, &mut field_rng));
+        }
+        DrawnRegion { transfer_cost: ranges.transfer_cost, edges, outside, field_rng }
     }
 
     /// A setting at 0 draws nothing, which keeps the presets' test sets as they are.
+    #[inline]
     fn request(&self, ranges: &Ranges, source: usize, rng: &mut Rng, field_rng: &mut Rng) -> Request {
         let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
         let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
@@ -201,6 +230,9 @@ impl Generator {
             Some(chances) => ranges.sizes.listed[rng.sample(chances)].0,
         };
         let request = Request::new(source, destination, input * stretch, rng.between(ranges.output));
+        if !self.config.draws_request_fields() {
+            return request;
+        }
         request.with_needs(self.config.draw_needs(request.input, request.needs, field_rng))
     }
 

@@ -11,6 +11,7 @@ mod file {
 
 /// JSON and YAML.
 pub(crate) mod document {
+    pub mod built_in;
     pub mod keys_without_effect;
     mod lenient;
     pub mod parse;
@@ -22,10 +23,12 @@ mod distance_matrix;
 mod instance_csv;
 mod instance_edges;
 mod instance_file;
+mod instance_sources;
 mod table;
 mod time_matrix;
 
 pub use distance_matrix::{DistanceSource, read_matrix};
+pub use document::built_in::Files;
 pub use document::parse::{check_version, from_value, parse_json, parse_json_lines, parse_yaml, to_yaml};
 pub use document::settings::{Document, differences};
 pub(crate) use document::text_or_map::TextOr;
@@ -36,5 +39,6 @@ pub use file::text::read_text;
 pub use file::write::{PARTIAL, write_atomic};
 pub use instance_csv::read_instance_csv;
 pub use instance_file::{Matrices, instance_schema, read_instances};
+pub use instance_sources::InstanceFiles;
 pub use table::{Column, Table, Wanted, csv_cell, csv_uncell};
 pub use time_matrix::TimeMatrix;

@@ -37,6 +37,11 @@ pub trait Scheduler: Send + Sync {
     fn follows(&self, _objective: &Objective) -> bool {
         true
     }
+
+    /// For a method with a policy: a row for each request, with the probability of each edge.
+    fn probabilities(&self, _instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        Ok(None)
+    }
 }
 
 /// Which model a result came from.
@@ -66,7 +71,13 @@ impl ModelId {
     /// Whether [`ModelId::of_program`] made it.
     #[doc(hidden)]
     pub fn is_program(&self) -> bool {
-        self.name.starts_with(PROGRAM)
+        self.command().is_some()
+    }
+
+    /// The command that it was made from, if it was.
+    #[doc(hidden)]
+    pub fn command(&self) -> Option<&str> {
+        self.name.strip_prefix(PROGRAM)
     }
 }
 

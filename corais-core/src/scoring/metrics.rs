@@ -86,6 +86,12 @@ impl Totals {
         }
     }
 
+    /// The same sums, where these requests are part of `all`, and the others are answered at once and for free.
+    pub(super) fn among(self, all: &Self) -> Self {
+        let results = self.results + (all.requests - self.requests);
+        Self { requests: all.requests, weight: all.weight, results, ..self }
+    }
+
     /// The metrics that are means. The makespan and the percentile are left at 0, as is a mean over nothing.
     #[inline]
     pub fn means(&self) -> Metrics {

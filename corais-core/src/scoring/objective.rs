@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::io::{TextOr, parse_yaml};
 use crate::limits::check_amount;
-use crate::{At, Error, Formula, Metric, Metrics, Result, require, unknown_name};
+use crate::{At, Error, Formula, Instance, Metric, Metrics, Result, require, unknown_name};
 
 type Weights = IndexMap<String, f64>;
 
@@ -141,6 +141,30 @@ impl Objective {
     pub fn own_terms(&self) -> &[OwnTerm] {
         &self.own
     }
+}
+
+/// Names an objective that the instances bring and that is not used, and terms for which they have no data.
+pub fn objective_warnings(objective: &Objective, instances: &[Instance]) -> Vec<String> {
+    let weights = objective.batch_weights();
+    let has_another = |instance: &Instance| !instance.objective().is_default() && instance.objective() != objective;
+    let has_deadlines = |instance: &Instance| instance.requests().iter().any(|request| request.deadline().is_some());
+    let has_power =
+        |instance: &Instance| instance.transfer_energy() > 0.0 || instance.edges().iter().any(|edge| edge.power > 0.0);
+    let warnings = [
+        (
+            instances.iter().any(has_another),
+            "the `objective` in the instance file has no effect: that of the run replaces it",
+        ),
+        (
+            weights.missed > 0.0 && !instances.iter().any(has_deadlines),
+            "`missed` is always 0, since no request has a `deadline`",
+        ),
+        (
+            weights.energy > 0.0 && !instances.iter().any(has_power),
+            "`energy` is always 0, since no edge has a `power`, and there is no `transfer_energy`",
+        ),
+    ];
+    warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, warning)| warning.to_owned()).collect()
 }
 
 impl PartialEq for Objective {

@@ -2,69 +2,17 @@
 
 use std::sync::Arc;
 
-use corais_core::{Attributes, Need, Needs, Result, Rng, Seed, arrival_times, require};
+use corais_core::{Result, Rng, Seed, arrival_times, require};
 
+use super::arrival::{Arrival, Fields};
 use super::capacity::Capacity;
-use super::config::Simulation;
+use super::config::{Simulation, Start};
 use super::system::System;
 use super::trace::Trace;
 use super::warnings::Traced;
-use crate::protocol::Demand;
 
 const BLOCK: usize = 100_000;
 const MOST_REQUESTS: usize = 20_000_000;
-
-/// A request as its client submits it.
-#[derive(Clone, Debug)]
-pub struct Arrival {
-    /// When.
-    pub time: f64,
-    /// Its source edge, by index.
-    pub source: usize,
-    /// Its predicted edge.
-    pub destination: usize,
-    /// Its service, by index.
-    pub service: usize,
-    /// The sizes of its input and of its result.
-    pub sizes: [f64; 2],
-    /// Its optional fields. They are kept apart, so that a long stream without any stays small.
-    pub fields: Option<Arc<Fields>>,
-}
-
-/// The optional fields of an [`Arrival`].
-#[derive(Clone, Debug, Default)]
-pub struct Fields {
-    pub(super) needs: Needs,
-    pub(super) attributes: Attributes,
-    pub(super) true_work: Option<f64>,
-}
-
-impl Arrival {
-    /// Its work, deadline and weight.
-    pub fn needs(&self) -> Needs {
-        self.fields.as_ref().map(|fields| fields.needs).unwrap_or_default()
-    }
-
-    /// The user's own numbers.
-    pub fn attributes(&self) -> &Attributes {
-        self.fields.as_ref().map_or(Attributes::NONE, |fields| &fields.attributes)
-    }
-
-    /// The work that methods see.
-    pub fn work(&self) -> f64 {
-        self.needs().get(Need::Work).unwrap_or(self.sizes[0])
-    }
-
-    /// The work that really decides its computing time.
-    pub fn true_work(&self) -> f64 {
-        self.fields.as_ref().and_then(|fields| fields.true_work).unwrap_or_else(|| self.work())
-    }
-
-    /// What its client tells the system.
-    pub(crate) fn demand(&self) -> Demand {
-        Demand { sizes: self.sizes, needs: self.needs(), attributes: self.attributes().clone() }
-    }
-}
 
 /// Draws whatever a request's source does not say.
 struct Router<'a> {
@@ -102,7 +50,14 @@ impl Router<'_> {
     }
 }
 
-pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<String>) -> Result<(Vec<Arrival>, Traced)> {
+/// A simulation's requests, in order of time.
+pub(super) struct Drawn {
+    pub arrivals: Vec<Arrival>,
+    /// The request that would come next, if the stream is only cut off by a `count` or a `duration`.
+    pub following: Option<Arrival>,
+}
+
+pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<String>) -> Result<(Drawn, Traced)> {
     let count = config.arrivals.count.unwrap_or(100);
     require!(
         (1..=MOST_REQUESTS).contains(&count),
@@ -111,18 +66,20 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
     let shares = system.services.iter().map(|service| service.1).collect();
     let [rng, field_rng] = ["routes", "fields"].map(|purpose| Seed::new(config.seed).split(purpose).rng());
     let mut router = Router { config, system, shares, rng, field_rng };
-    let (arrivals, traced) = match &config.arrivals.file {
+    let (drawn, traced) = match &config.arrivals.file {
         Some(path) => {
             let trace = Trace::open(path, config, system)?;
-            let arrivals = play(&trace, &mut router)?;
+            let drawn = play(&trace, &mut router)?;
             warnings.extend(trace.warnings.iter().cloned());
             if trace.traced.time && !trace.has_unit_advice {
-                warnings.extend(idle_advice(&arrivals, config, system).map(|it| format!("{}: {it}", path.display())));
+                warnings
+                    .extend(idle_advice(&drawn.arrivals, config, system).map(|it| format!("{}: {it}", path.display())));
             }
-            (arrivals, trace.traced)
+            (drawn, trace.traced)
         }
         None => (generate(&mut router)?, Traced::default()),
     };
+    let arrivals = &drawn.arrivals;
     let last = arrivals.last().map_or(0.0, |arrival| arrival.time);
     require!(
         config.warmup.is_none_or(|warmup| warmup <= last),
@@ -137,7 +94,7 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
             .push(format!("`duration` has no effect: the last of `arrivals.count` requests arrives at {last:.3} s")),
         _ => {}
     }
-    Ok((arrivals, traced))
+    Ok((drawn, traced))
 }
 
 fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) -> Result<Vec<[f64; 2]>> {
@@ -147,12 +104,9 @@ fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) ->
         (_, Some(exponential)) => exponential.mean * rng.exponential(),
         _ => drawn,
     };
-    Ok(config
-        .draw(purpose, start as u64, 1, count)?
-        .requests()
-        .iter()
-        .map(|request| [input(request.input), request.output])
-        .collect())
+    let mut sizes = config.draw_sizes(purpose, start as u64, count)?;
+    sizes.iter_mut().for_each(|[drawn, _]| *drawn = input(*drawn));
+    Ok(sizes)
 }
 
 /// What the edges can serve of the sizes that are drawn.
@@ -167,7 +121,7 @@ pub(super) fn drawn_capacity<'a>(config: &Simulation, system: &'a System) -> Res
     Ok(Capacity::new(system, &sample, mean.or(config.arrivals.exponential.map(|sizes| sizes.mean))))
 }
 
-fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
+fn generate(router: &mut Router) -> Result<Drawn> {
     let config = router.config;
     let rate = match config.arrivals.load {
         Some(load) => Some(load * drawn_capacity(config, router.system)?.of_system(&router.shares)?),
@@ -180,44 +134,83 @@ fn generate(router: &mut Router) -> Result<Vec<Arrival>> {
         "duration: that is over the limit of {MOST_REQUESTS} requests; give less"
     );
     let gaps = Seed::new(config.seed).split("gaps").rng();
-    let times = arrival_times(rate.unwrap_or(f64::INFINITY), config.arrivals.bursts.filter(|_| rate.is_some()), gaps);
-    let times: Vec<f64> = times.take(count).take_while(|time| end.is_none_or(|end| *time <= end)).collect();
+    let bursts = config.arrivals.bursts.filter(|_| rate.is_some());
+    let mut endless = arrival_times(rate.unwrap_or(f64::INFINITY), bursts, gaps).peekable();
+    let within_duration = std::iter::from_fn(|| endless.next_if(|time| end.is_none_or(|end| *time <= end)));
+    let times: Vec<f64> = within_duration.take(count).collect();
     let mut arrivals = Vec::with_capacity(times.len());
     for times in times.chunks(BLOCK) {
         let sizes = draw_sizes(config, "sizes", arrivals.len(), times.len())?;
         arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None, None)));
     }
-    Ok(arrivals)
+    let sizes = draw_sizes(config, "following", 0, 1)?[0];
+    let following = endless.next().filter(|_| rate.is_some()).map(|time| router.route(time, sizes, None, None));
+    Ok(Drawn { arrivals, following })
+}
+
+/// How many of a trace's requests are skipped.
+fn skipped(trace: &Trace, config: &Simulation) -> Result<usize> {
+    let rows = trace.inputs.len();
+    match config.arrivals.start {
+        None => Ok(0),
+        Some(Start::After(skipped)) => {
+            require!(skipped < rows, "arrivals.start: the trace has only {rows} requests; give less");
+            Ok(skipped)
+        }
+        Some(Start::Drawn(_)) => {
+            let count = config.arrivals.count.unwrap_or(rows);
+            require!(
+                count < rows,
+                "arrivals.start: `random` needs an `arrivals.count` below the trace's {rows} requests"
+            );
+            Ok(Seed::new(config.seed).split("start").rng().below(rows - count + 1))
+        }
+    }
 }
 
 /// A trace's requests in order of time, with whatever it lacks drawn.
-fn play(trace: &Trace, router: &mut Router) -> Result<Vec<Arrival>> {
+fn play(trace: &Trace, router: &mut Router) -> Result<Drawn> {
     let config = router.config;
     let keys = &config.arrivals;
-    // In a trace that is in order, the rows after `count` are never used.
-    let rows = keys.count.filter(|_| trace.is_in_order).unwrap_or(usize::MAX).min(trace.inputs.len());
+    let (skipped, count) = (skipped(trace, config)?, keys.count.unwrap_or(usize::MAX));
+    // Of a trace that is in order, only these rows are used: `count` of them, and the one that follows.
+    let (first, wanted) = if trace.is_in_order { (skipped, count.saturating_add(1)) } else { (0, usize::MAX) };
+    let rows = wanted.min(trace.inputs.len() - first);
     let times: Vec<f64> = if trace.times.is_empty() {
         let gaps = Seed::new(config.seed).split("gaps").rng();
         arrival_times(keys.rate.unwrap_or(1.0), keys.bursts, gaps).take(rows).collect()
     } else {
-        // Nor are those after the `duration`, unless a `load` has yet to set the pace.
+        let origin = if first > 0 { trace.times[first] } else { 0.0 };
+        let played = |time: &f64| (time - origin) / keys.speed;
+        // The `duration` cuts it shorter still, unless a `load` has yet to set the pace.
         let end = config.duration.filter(|_| trace.is_in_order && keys.load.is_none()).unwrap_or(f64::INFINITY);
-        trace.times[..rows].iter().map(|time| time / keys.speed).take_while(|time| *time <= end).collect()
+        let times = &trace.times[first..first + rows];
+        times.iter().take(times.partition_point(|time| played(time) <= end) + 1).map(played).collect()
     };
-    let arrival = |row: usize| {
+    let arrival = |(row, time): (usize, f64)| {
         let given = |column: &[Option<usize>]| column.get(row).copied().flatten();
         let output = trace.outputs.get(row).copied().flatten().unwrap_or(0.0);
         let sizes = [trace.inputs[row], output].map(|size| size * keys.size_scale);
-        let drawn = router.route(times[row], sizes, given(&trace.sources), trace.fields.get(row));
+        let drawn = router.route(time, sizes, given(&trace.sources), trace.fields.get(row));
         let destination = given(&trace.destinations).unwrap_or(drawn.destination);
         Arrival { destination, service: given(&trace.services).unwrap_or(drawn.service), ..drawn }
     };
-    let mut arrivals: Vec<Arrival> = (0..times.len()).map(arrival).collect();
+    let mut arrivals: Vec<Arrival> = (first..).zip(times).map(arrival).collect();
     arrivals.sort_by(|a, b| a.time.total_cmp(&b.time));
-    arrivals.truncate(keys.count.unwrap_or(usize::MAX));
-    keys.load.map(|load| stretch(&mut arrivals, load, router.system)).transpose()?;
-    arrivals.truncate(arrivals.partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end)));
-    Ok(arrivals)
+    if skipped > first {
+        arrivals.drain(..skipped);
+        let origin = arrivals[0].time;
+        arrivals.iter_mut().for_each(|arrival| arrival.time -= origin);
+    }
+    let count = count.min(arrivals.len());
+    if let Some(load) = keys.load {
+        let factor = stretch_for(&arrivals[..count], load, router.system)?;
+        arrivals.iter_mut().for_each(|arrival| arrival.time *= factor);
+    }
+    let kept = arrivals[..count].partition_point(|arrival| config.duration.is_none_or(|end| arrival.time <= end));
+    let following = arrivals.get(kept).cloned();
+    arrivals.truncate(kept);
+    Ok(Drawn { arrivals, following })
 }
 
 /// How many such requests the edges can serve in a second.
@@ -228,16 +221,15 @@ fn capacity_for(arrivals: &[Arrival], system: &System) -> Result<f64> {
     Capacity::new(system, &works, None).of_system(&shares)
 }
 
-/// Changes a trace's pace so that its mean rate is this share of the capacity.
-fn stretch(arrivals: &mut [Arrival], load: f64, system: &System) -> Result<()> {
+/// The factor on a trace's times that makes its mean rate this share of the capacity.
+fn stretch_for(arrivals: &[Arrival], load: f64, system: &System) -> Result<f64> {
     let span = arrivals.last().map_or(0.0, |last| last.time);
     require!(
         span > 0.0,
         "arrivals.load: all of the trace's requests come at once, so it has no pace to change; leave the key out"
     );
     let wanted = (arrivals.len() - 1) as f64 / (load * capacity_for(arrivals, system)?);
-    arrivals.iter_mut().for_each(|arrival| arrival.time *= wanted / span);
-    Ok(())
+    Ok(wanted / span)
 }
 
 /// Milliseconds that count from 0 look like seconds. They show only in how little the edges have to do.

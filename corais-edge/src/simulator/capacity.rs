@@ -16,7 +16,11 @@ impl<'a> Capacity<'a> {
     pub fn new(system: &'a System, inputs: &[f64], mean: Option<f64>) -> Self {
         let offers = system.edges.iter().flat_map(|edge| edge.services.values());
         let powers = offers.map(|offer| offer.compute.coefficients().len()).fold(2, usize::max) as i32;
-        let moment = |power| inputs.iter().map(|size| size.powi(power)).sum::<f64>() / inputs.len() as f64;
+        let moment = |power| match power {
+            0 => 1.0,
+            1 => inputs.iter().sum::<f64>() / inputs.len() as f64,
+            _ => inputs.iter().map(|size| size.powi(power)).sum::<f64>() / inputs.len() as f64,
+        };
         let mut moments: Vec<f64> = (0..powers).map(moment).collect();
         moments[1] = mean.unwrap_or(moments[1]);
         Self { system, moments }

@@ -10,7 +10,7 @@ use std::time::Instant;
 
 use corais_core::{Error, Result, Scheduler, Seed, Spot, require};
 
-use super::arrivals::Arrival;
+use super::arrival::Arrival;
 use super::config::Simulation;
 use super::events::{Cause, Event};
 use super::outcome::{Failure, Fate, Outcome};

@@ -2,7 +2,8 @@
 
 use corais_core::Result;
 
-use super::arrivals::{Arrival, drawn_capacity};
+use super::arrival::Arrival;
+use super::arrivals::drawn_capacity;
 use super::config::Simulation;
 use super::outcome::Fate;
 use super::system::System;

@@ -1,5 +1,6 @@
 //! A seeded discrete-event simulator that drives the protocol.
 
+mod arrival;
 mod arrivals;
 mod capacity;
 mod case_methods;
@@ -20,9 +21,9 @@ mod trace;
 mod warnings;
 mod world;
 
-pub use arrivals::Arrival;
+pub use arrival::Arrival;
 pub use config::{Case, Simulation};
 pub use data_files::DataFiles;
-pub use episodes::{Episodes, StateFormat};
+pub use episodes::{Episodes, StateFormat, StreamEnvironment};
 pub use outcome::{Execution, Failure, Fate, Outcome};
 pub use world::World;

@@ -84,16 +84,38 @@ impl World {
                 "{moved} requests start at an edge without their service. They count as starting at the nearest edge with it, as they do for a scheduler"
             ));
         }
+        Ok(parts.into_iter().map(|part| self.scenario_of(part)).collect())
+    }
+
+    fn scenario_of(&self, Part { instance, arrivals, .. }: Part) -> Scenario {
         let config = self.config();
-        let scenario = |Part { instance, arrivals, .. }| {
-            let times = arrivals.iter().map(|index| self.arrivals[*index].time).collect();
-            let noise = arrivals.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
-            let hidden = arrivals.iter().filter(|_| config.arrivals.true_work.is_some());
-            let true_work = hidden.map(|index| self.arrivals[*index].true_work()).collect();
-            let disturbance = Disturbance { noise, true_work, latency: config.latency, gather: config.gather };
-            Scenario::new(instance, times).disturbed(disturbance).with_late(config.late)
-        };
-        Ok(parts.into_iter().map(scenario).collect())
+        let times = arrivals.iter().map(|index| self.arrivals[*index].time).collect();
+        let noise = arrivals.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
+        let hidden = arrivals.iter().filter(|_| config.arrivals.true_work.is_some());
+        let true_work = hidden.map(|index| self.arrivals[*index].true_work()).collect();
+        let disturbance = Disturbance { noise, true_work, latency: config.latency, gather: config.gather };
+        Scenario::new(instance, times).disturbed(disturbance).with_late(config.late)
+    }
+
+    /// Whether a replay gives the same results as the simulator.
+    pub(super) fn can_be_replayed(&self) -> bool {
+        let (config, system) = (self.config(), &self.system);
+        let is_everywhere = |edge: &ListedEdge| edge.region == 0 && edge.services.contains_key(self.service_name(0));
+        !config.has_failures()
+            && !config.refit
+            && config.latency == 0.0
+            && config.decision_time == Some(0.0)
+            && system.services.len() == 1
+            && system.edges.iter().all(is_everywhere)
+            && self.arrivals.len() < limits::REQUESTS
+    }
+
+    /// All requests of a world that can be replayed, and the index in that scenario of each of the world's edges.
+    pub(super) fn whole_scenario(&self) -> Result<(Scenario, Vec<usize>)> {
+        let mut part =
+            self.parts()?.pop().ok_or_else(|| Error::input("no request arrives; give a longer `duration`"))?;
+        let places = std::mem::take(&mut part.places);
+        Ok((self.scenario_of(part).with_objective(&self.config().objective), places))
     }
 
     /// The response time of an arrival in a run, if it came after the warm-up and got a result.

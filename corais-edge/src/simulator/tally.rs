@@ -6,7 +6,7 @@ use corais_core::io::without_private_paths;
 use corais_core::{Need, Seed, Totals};
 use foldhash::HashMap;
 
-use super::arrivals::Arrival;
+use super::arrival::Arrival;
 use super::config::Simulation;
 use super::growth;
 use super::outcome::{Execution, Failure, Fate, Outcome};

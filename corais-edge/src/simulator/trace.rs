@@ -7,7 +7,7 @@ use std::sync::Arc;
 use corais_core::io::{Table, Wanted};
 use corais_core::{Attributes, Need, Needs, Result, require, unknown_name};
 
-use super::arrivals::Fields;
+use super::arrival::Fields;
 use super::column_formula::ColumnFormula;
 use super::config::{Arrivals, Simulation};
 use super::system::System;

@@ -2,7 +2,7 @@
 
 use corais_core::{Need, UnusedKeys};
 
-use super::arrivals::Arrival;
+use super::arrival::Arrival;
 use super::config::{Outage, Seeds, Simulation};
 use super::system::System;
 
@@ -35,6 +35,7 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         "generator.edge_attributes",
     ];
     let of_trace = [
+        "arrivals.start",
         "arrivals.time",
         "arrivals.input",
         "arrivals.output",

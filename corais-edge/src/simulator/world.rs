@@ -5,7 +5,8 @@ use std::sync::Arc;
 use corais_core::{Result, Scheduler, require};
 use serde_json::{Value, json};
 
-use super::arrivals::{self, Arrival};
+use super::arrival::Arrival;
+use super::arrivals::{self, Drawn};
 use super::config::{ListedEdge, Offer, Simulation};
 use super::engine::Engine;
 use super::outcome::{Fate, Outcome};
@@ -20,6 +21,8 @@ pub struct World {
     overloaded: Option<String>,
     /// The requests, in order of time.
     pub arrivals: Vec<Arrival>,
+    /// The request that would come next, if the stream is only cut off.
+    pub(super) following: Option<Arrival>,
     /// Settings without effect, and what its files may have been misread in.
     pub warnings: Vec<String>,
     /// Those of the warnings that are about the edges and the requests, and so bear on every figure.
@@ -39,12 +42,20 @@ impl World {
         config.check()?;
         let mut warnings = Vec::new();
         let system = System::new(config, &mut warnings)?;
-        let (arrivals, traced) = arrivals::draw(config, &system, &mut warnings)?;
+        let (Drawn { arrivals, following }, traced) = arrivals::draw(config, &system, &mut warnings)?;
         let data_warnings = warnings.clone();
         warnings.extend(warnings::unused_keys(config, traced, system.edges.len()));
         warnings.extend(warnings::absent_fields(config, &system, &arrivals));
         let overloaded = growth::foreseen(config, &system)?;
-        Ok(Self { config: config.clone().into(), system: system.into(), overloaded, arrivals, warnings, data_warnings })
+        Ok(Self {
+            config: config.clone().into(),
+            system: system.into(),
+            overloaded,
+            arrivals,
+            following,
+            warnings,
+            data_warnings,
+        })
     }
 
     /// Runs the system with one scheduler.

@@ -1,6 +1,7 @@
 //! The simulator against cases worked by hand.
 
 mod deadlines;
+mod environment;
 mod episodes;
 mod failures;
 mod queueing;

@@ -85,7 +85,7 @@ impl Catalogue {
         }
         for external in &self.externals {
             let own = external.clone();
-            registry.add(external.name(), "a program from --external", move |call| call.plain(own.started()?));
+            registry.add(external.name(), "a program from --external", move |call| own.scheduler(call));
         }
         Ok(registry)
     }

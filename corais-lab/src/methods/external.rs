@@ -1,15 +1,13 @@
 //! Methods in other programs: an instance goes to stdin as a line of JSON, and a line comes back on stdout.
 
-use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use corais_core::io::parse_json;
-use corais_core::{Error, Instance, ModelId, REFUSE, Result, Schedule, Scheduler, Seed, require};
-use serde::Deserialize;
-use serde_json::Value;
+use corais_core::{Error, Instance, MethodCall, ModelId, Objective, Result, Schedule, Scheduler, Seed, require};
+use corais_model::Decoding;
 
+use super::answer::Answer;
 use super::program::Program;
 
 /// A method from `--external NAME=COMMAND`. Its clones share one running program.
@@ -24,15 +22,6 @@ struct Shared {
     is_used: AtomicBool,
     /// `None` before its first use, and after a failure.
     program: Mutex<Option<Program>>,
-}
-
-#[derive(Deserialize)]
-#[serde(expecting = "an object")]
-struct Answer {
-    /// Must be there, though it may be null.
-    #[serde(deserialize_with = "Option::deserialize")]
-    assignment: Option<Vec<Value>>,
-    lower_bound: Option<f64>,
 }
 
 impl External {
@@ -71,18 +60,20 @@ impl External {
         [format!("--external={name}={command}"), format!("--external-timeout={}", patience.as_secs_f64())]
     }
 
-    /// The same with its program ready, so that no decision is charged for the start.
-    pub(crate) fn started(&self) -> Result<Self> {
+    /// The method of this call, with its program ready, so that no decision is charged for the start.
+    pub(crate) fn scheduler(&self, call: &MethodCall) -> Result<Box<dyn Scheduler>> {
+        let decoding = call.argument.map(|_| Decoding::from_call(call)).transpose()?;
         self.0.is_used.store(true, Ordering::Relaxed);
-        self.with_program(|_| Ok(self.clone()))
+        self.with_program(|_| Ok(()))?;
+        Ok(Box::new(ExternalScheduler { external: self.clone(), decoding }))
     }
 
-    fn ask(&self, instance: &Instance) -> Result<Schedule> {
+    fn ask<'a>(&self, instance: &'a Instance, wants_logits: bool) -> Result<Answer<'a>> {
         self.with_program(|program| {
             let line = program.ask(instance.to_json(), self.0.patience)?;
-            read_answer(&line, instance).map_err(|error| {
+            Answer::read(&line, instance, wants_logits).map_err(|error| {
                 Error::failed(format!(
-                    "gave no schedule: {error}. Its line was `{line:.200}`; print only {{\"assignment\": [edge ids]}} to stdout"
+                    "gave no schedule: {error}. Its line was `{line:.200}`; print only {{\"assignment\": [edge ids]}} or {{\"logits\": [[...]]}} to stdout"
                 ))
             })
         })
@@ -106,14 +97,35 @@ impl External {
     }
 }
 
-impl Scheduler for External {
-    fn schedule(&self, instance: &Instance, _: Seed) -> Result<Schedule> {
+struct ExternalScheduler {
+    external: External,
+    /// Without one, an assignment is taken as it is, and logits are decoded greedily.
+    decoding: Option<Decoding>,
+}
+
+impl ExternalScheduler {
+    fn ask(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
+        match (self.external.ask(instance, self.decoding.is_some())?, self.decoding) {
+            (Answer::Logits(policy), decoding) => {
+                Ok(Schedule::new(decoding.unwrap_or(Decoding::Greedy).decode(&policy, seed)))
+            }
+            (Answer::Schedule(schedule), None) => Ok(schedule),
+            (Answer::Schedule(_), Some(_)) => Err(Error::Program(format!(
+                "the program of `{0}` gave an assignment, and a decoding needs {{\"logits\": [[...]]}}; write `{0}` without an argument",
+                self.external.name()
+            ))),
+        }
+    }
+}
+
+impl Scheduler for ExternalScheduler {
+    fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         // A line has no other place for the order of arrival than that of its requests.
         let order: Vec<usize> = instance.order_of_arrival().collect();
         if order.is_sorted() {
-            return self.ask(instance);
+            return self.ask(instance, seed);
         }
-        let mut schedule = self.ask(&instance.with_only(order.iter().copied()))?;
+        let mut schedule = self.ask(&instance.with_only(order.iter().copied()), seed)?;
         if let Some(assignment) = &mut schedule.assignment {
             order.iter().zip(assignment.clone()).for_each(|(request, edge)| assignment[*request] = edge);
         }
@@ -121,36 +133,17 @@ impl Scheduler for External {
     }
 
     fn model_id(&self) -> Option<ModelId> {
-        Some(ModelId::of_program(&self.0.command))
+        Some(ModelId::of_program(&self.external.0.command))
     }
-}
 
-fn read_answer(line: &str, instance: &Instance) -> Result<Schedule> {
-    let Answer { assignment, lower_bound } = parse_json(line.trim_start_matches('\u{feff}'))?;
-    let bound = lower_bound.unwrap_or(0.0);
-    let Some(ids) = assignment else { return Ok(Schedule::unsolved().with_bound(bound)) };
-    require!(ids.len() == instance.requests().len(), "{} edges for {} requests", ids.len(), instance.requests().len());
-    let indices: HashMap<&str, usize> = instance.edges().iter().map(|edge| &edge.id[..]).zip(0..).collect();
-    let index = |(request, id): (usize, &Value)| {
-        if id.is_null() {
-            require!(
-                instance.may_refuse(request),
-                "request {request} is refused, which needs a stream and a `deadline`"
-            );
-            return Ok(REFUSE);
-        }
-        let found = id.as_str().and_then(|id| indices.get(id)).copied();
-        let edge = found.ok_or_else(|| Error::input(format!("{id} is not the id of an edge in the region")))?;
-        require!(instance.allows(request, edge), "request {request} is placed on {id}, which its `times` forbid");
-        Ok(edge)
-    };
-    let assignment: Vec<usize> = ids.iter().enumerate().map(index).collect::<Result<_>>()?;
-    if bound > 0.0 && !assignment.contains(&REFUSE) {
-        let makespan = corais_core::makespan(instance, &assignment)?;
-        require!(
-            bound * (1.0 - 1e-6) <= makespan,
-            "its lower bound of {bound} is above its own makespan of {makespan}"
-        );
+    fn follows(&self, objective: &Objective) -> bool {
+        self.decoding != Some(Decoding::Aware) || objective.is_makespan()
     }
-    Ok(Schedule::new(assignment).with_bound(bound))
+
+    fn probabilities(&self, instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        Ok(match self.external.ask(instance, true)? {
+            Answer::Logits(policy) => Some(policy.probabilities_by_edge()),
+            Answer::Schedule(_) => None,
+        })
+    }
 }

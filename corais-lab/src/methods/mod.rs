@@ -1,5 +1,6 @@
 //! Every method that can be named: the classical ones, the networks, and other programs.
 
+mod answer;
 mod catalogue;
 mod external;
 mod program;

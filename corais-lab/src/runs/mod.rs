@@ -4,6 +4,7 @@ pub(crate) mod case_methods;
 mod cluster;
 pub(crate) mod curves;
 pub(crate) mod evaluation;
+mod missing_program;
 mod prototype;
 mod provenance;
 mod redraw;
@@ -28,6 +29,16 @@ use crate::settings::{Kind, Settings};
 
 /// Runs an evaluation, a simulation or the prototype into `out`. Its report is for the caller to write.
 pub fn run(
+    catalogue: &Catalogue,
+    settings: &Settings,
+    out: &Path,
+    options: &RunOptions,
+    monitor: &mut dyn Monitor,
+) -> Result<Report> {
+    run_of_kind(catalogue, settings, out, options, monitor).map_err(|error| missing_program::explained(error, settings))
+}
+
+fn run_of_kind(
     catalogue: &Catalogue,
     settings: &Settings,
     out: &Path,

@@ -10,4 +10,4 @@ pub(crate) use cases::cases_of;
 pub(crate) use layers::Replaced;
 pub use open::{Kind, Settings};
 pub use schema::schema;
-pub use shipped::{Files, Shipped};
+pub use shipped::Shipped;

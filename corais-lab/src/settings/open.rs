@@ -72,7 +72,7 @@ impl Settings {
     }
 
     pub fn open(shipped: &'static Shipped, source: &str, overrides: &[String]) -> Result<Self> {
-        let mut settings = Self::of_document(shipped, with_base(shipped, source, Path::new(""), 0)?);
+        let mut settings = Self::of_document(shipped, Document::open(source, shipped.experiments)?);
         settings.apply(overrides)?;
         // It tells an editor where the file's schema is.
         settings.document.take("$schema");
@@ -157,10 +157,7 @@ impl Settings {
         if experiment.name.is_empty() {
             experiment.name.clone_from(&self.name);
         }
-        experiment
-            .simulations
-            .iter_mut()
-            .for_each(|source| *source = beside(source, folder_of(self.document.origin())));
+        experiment.simulations.iter_mut().for_each(|source| *source = self.document.locate(source));
         Ok(experiment)
     }
 
@@ -172,7 +169,7 @@ impl Settings {
 
     /// Other settings that these name.
     pub fn open_beside(&self, source: &str) -> Result<Self> {
-        Self::open(self.shipped, &beside(source, folder_of(self.document.origin())), &[])
+        Self::open(self.shipped, &self.document.locate(source), &[])
     }
 
     /// Gives `work` the folder `runs/NAME`, numbered if that is taken and the caller does not mean to `reuse` the latest.
@@ -182,28 +179,4 @@ impl Settings {
         // Bad input leaves nothing behind. Only empty folders can be removed this way.
         work(&folder).inspect_err(|_| drop(std::fs::remove_dir(&folder).and_then(|()| std::fs::remove_dir("runs"))))
     }
-}
-
-fn folder_of(source: &str) -> &Path {
-    Path::new(source).parent().unwrap_or(Path::new(""))
-}
-
-/// A file that another names is looked for beside that one first.
-fn beside(source: &str, folder: &Path) -> String {
-    let near = folder.join(source);
-    if near.is_file() { near.display().to_string() } else { source.to_owned() }
-}
-
-fn with_base(shipped: &Shipped, source: &str, folder: &Path, depth: usize) -> Result<Document> {
-    require!(depth <= 8, "{source}: `base` nests too deep; check that no file is its own base");
-    let source = &beside(source, folder);
-    let mut document = match shipped.experiments.find("experiment", source)? {
-        Some(bytes) => Document::parse(source, &String::from_utf8_lossy(bytes))?,
-        None => Document::read(Path::new(source))?,
-    };
-    if let Some(base) = document.take("base") {
-        let base: String = from_value(&base).map_err(|error| error.at(format!("{source}: base")))?;
-        document.inherit(with_base(shipped, &base, folder_of(source), depth + 1)?);
-    }
-    Ok(document)
 }

@@ -1,39 +1,11 @@
 //! The experiments, models and datasets that a binary carries.
 
-use std::path::Path;
-
 use corais_bench::Datasets;
-use corais_core::{Result, unknown_name};
+use corais_core::Result;
+use corais_core::io::Files;
 use corais_train::parse_metrics;
 
 use crate::runs::curves::curve;
-
-/// Files by name.
-#[derive(Clone, Copy)]
-pub struct Files(pub &'static [(&'static str, &'static [u8])]);
-
-impl Files {
-    pub fn names(self) -> impl Iterator<Item = &'static str> {
-        self.0.iter().map(|file| file.0)
-    }
-
-    pub fn get(self, name: &str) -> Option<&'static [u8]> {
-        self.0.iter().find(|file| file.0 == name).map(|file| file.1)
-    }
-
-    /// The file that `source` names, or `None` if it is a path. A file on disk wins over a
-    /// built-in name; a folder, such as an earlier run's, does not.
-    pub(crate) fn find(self, kind: &str, source: &str) -> Result<Option<&'static [u8]>> {
-        let path = Path::new(source);
-        match self.get(source) {
-            Some(bytes) if !path.is_file() => Ok(Some(bytes)),
-            None if !path.exists() && !source.contains(['/', '\\', '.']) => {
-                Err(unknown_name(kind, source, self.names()))
-            }
-            _ => Ok(None),
-        }
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Shipped {

@@ -3,8 +3,8 @@
 use corais_core::Rng;
 
 use super::ties::{is_blind, spread_over_twins};
+use crate::Problem;
 use crate::cpu::vector::softmax_rows;
-use crate::definition::problem::Problem;
 
 /// The logits of one instance.
 #[derive(Clone, Debug)]
@@ -39,6 +39,17 @@ impl<'a> Policy<'a> {
         let mut probabilities = self.logits.clone();
         softmax_rows(&mut probabilities, self.problem.choices());
         probabilities
+    }
+
+    /// The same with a row for each request and an entry for each edge. An edge that is no choice has 0.
+    pub fn probabilities_by_edge(&self) -> Vec<Vec<f32>> {
+        let problem = &self.problem;
+        let by_edge = |(request, choices): (usize, &[f32])| {
+            let mut row = vec![0.0; problem.instance().edges().len()];
+            choices.iter().enumerate().for_each(|(choice, it)| row[problem.edge(request, choice)] += it);
+            row
+        };
+        self.probabilities().chunks(problem.choices()).enumerate().map(by_edge).collect()
     }
 
     /// Each request's most probable edge; among edges that the network cannot tell apart, the one where it ends soonest.

@@ -13,7 +13,7 @@ use super::batch::Batch;
 use super::layout::{Layout, Start};
 use super::network::{AnyStreamNetwork, BATCHES, BatchNetwork, Network, STREAMS, StreamNetwork};
 use super::parameters::{Parameters, Source};
-use super::problem::Problem;
+use crate::Problem;
 use crate::backend::Backend;
 
 /// A network with its weights in place. What it holds depends on its task.

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use burn::tensor::{Device, Tensor};
 
-use super::problem::Problem;
+use crate::Problem;
 use crate::backend::Backend;
 
 /// Instances of one shape, each with at least one request, on their way through a network.

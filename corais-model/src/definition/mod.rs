@@ -2,8 +2,6 @@
 
 pub mod architecture;
 pub mod batch;
-pub mod extra_inputs;
 pub mod layout;
 pub mod network;
 pub mod parameters;
-pub mod problem;

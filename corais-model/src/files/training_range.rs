@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use corais_core::{Instance, worst_backlog};
 use serde::{Deserialize, Serialize};
 
-use crate::definition::problem::Problem;
+use crate::Problem;
 
 /// A measure is far outside when it is off by more than this factor.
 const FAR: f64 = 3.0;

@@ -7,12 +7,12 @@ use burn::tensor::Tensor;
 use corais_core::{Error, Instance, Result, Seed};
 
 use super::inference::{Predictor, check_logits, differ};
+use crate::Problem;
 use crate::backend::Backend;
 use crate::decoding::policy::Policy;
 use crate::definition::architecture::{Architecture, seed_burn};
 use crate::definition::batch::Batch;
 use crate::definition::parameters::Parameters;
-use crate::definition::problem::Problem;
 use crate::files::model::Model;
 
 /// The share of a step's batch statistics in the running ones.

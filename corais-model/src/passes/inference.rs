@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use burn::tensor::Tensor;
 use corais_core::{Board, Error, Instance, REFUSE, Result, require};
 
+use crate::Problem;
 use crate::backend::Backend;
 use crate::decoding::policy::{Policy, first_largest, mask};
 use crate::definition::architecture::{Architecture, Bound};
 use crate::definition::batch::Batch;
-use crate::definition::problem::Problem;
 use crate::files::model::Model;
 
 /// A model that is ready for inference.
@@ -99,11 +99,15 @@ impl Predictor {
     /// The edge that a stream network scores highest for one request.
     #[doc(hidden)]
     pub fn dispatch(&self, board: &Board, request: usize) -> Result<usize> {
+        Ok(Self::edge_of_choice(board, first_largest(&self.logits_of_choices(board, request)?)))
+    }
+
+    pub(super) fn logits_of_choices(&self, board: &Board, request: usize) -> Result<Vec<f32>> {
         let mut features = Vec::new();
         self.dispatch_features(board, request, &mut features)?;
         let mut logits = self.dispatch_logits(features, [1, self.dispatch_choices(board.instance().edges().len())?])?;
         Self::mask_choices(board, request, &mut logits);
-        Ok(Self::edge_of_choice(board, first_largest(&logits)))
+        Ok(logits)
     }
 
     fn logits(&self, problems: &[Problem]) -> Result<Vec<f32>> {

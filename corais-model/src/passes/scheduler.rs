@@ -3,7 +3,7 @@
 use corais_core::{Board, Instance, ModelId, Objective, Result, Schedule, Scheduler, Seed};
 
 use super::inference::Predictor;
-use crate::{BATCHES, Backend, Decoding, Model, Policy, TrainingRange};
+use crate::{BATCHES, Backend, Decoding, Model, Policy, TrainingRange, first_largest, softmax_rows};
 
 /// A model and a way to decode it.
 pub struct NetworkScheduler {
@@ -30,6 +30,24 @@ impl NetworkScheduler {
     #[must_use]
     pub fn with_id(self, id: ModelId) -> Self {
         Self { id: Some(id), ..self }
+    }
+
+    /// Places the requests in turn with a stream network. `seen` gets each request with the logits of its choices.
+    fn dispatch_all(&self, instance: &Instance, mut seen: impl FnMut(usize, Vec<f32>)) -> Result<Vec<usize>> {
+        let mut failure = None;
+        let choose = |board: &Board, request| match self.predictor.logits_of_choices(board, request) {
+            Ok(logits) => {
+                let edge = Predictor::edge_of_choice(board, first_largest(&logits));
+                seen(request, logits);
+                edge
+            }
+            Err(error) => {
+                failure = Some(error);
+                0
+            }
+        };
+        let assignment = Board::new(instance).place_all(choose);
+        failure.map_or(Ok(assignment), Err)
     }
 }
 
@@ -63,12 +81,21 @@ impl Scheduler for NetworkScheduler {
                 && (prefers_no_edge(&policy) || (self.decoding == Decoding::Greedy && are_all_edges_alike(instance)));
             return Ok(schedule);
         }
-        let mut failure = None;
-        let choose = |board: &Board, request| {
-            self.predictor.dispatch(board, request).map_err(|error| failure = Some(error)).unwrap_or(0)
-        };
-        let assignment = Board::new(instance).place_all(choose);
-        failure.map_or(Ok(Schedule::new(assignment)), Err)
+        self.dispatch_all(instance, |_, _| {}).map(Schedule::new)
+    }
+
+    fn probabilities(&self, instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        if self.predictor.architecture.task() == BATCHES {
+            return Ok(Some(self.predictor.policy(instance)?.probabilities_by_edge()));
+        }
+        let mut rows = vec![Vec::new(); instance.requests().len()];
+        self.dispatch_all(instance, |request, mut logits| {
+            let choices = logits.len();
+            softmax_rows(&mut logits, choices);
+            logits.truncate(instance.edges().len());
+            rows[request] = logits;
+        })?;
+        Ok(Some(rows))
     }
 
     fn model_id(&self) -> Option<ModelId> {

@@ -31,6 +31,19 @@ fn a_short_run_beats_one_that_does_not_learn_under_each_option() {
     }
 }
 
+/// Power is drawn apart from speed, so only a network that is told of it can find the frugal edge.
+#[test]
+fn a_network_learns_an_objective_from_the_fields_that_it_is_given() {
+    let [told, control] = ["model.inputs=[power]", "model.inputs=[]"].map(|inputs| {
+        let out = tempfile::tempdir().unwrap();
+        let keys = ["objective={energy: 1}", "data.generator.power=[1, 100]", "train.advantage=deviation"];
+        let length = ["train.steps=300", "train.checkpoint_every=300", "validation.every=300"];
+        train_until(&config(&[&keys[..], &length, &[inputs]].concat()), out.path(), 300).unwrap();
+        metrics(out.path())[1].greedy
+    });
+    assert!(told < 0.8 * control, "{told} against {control}");
+}
+
 #[test]
 fn each_option_changes_what_is_learned() {
     let options = [

@@ -22,6 +22,24 @@ fn the_dispatcher_learns_to_beat_the_rule_that_it_starts_from_and_its_control_do
 }
 
 #[test]
+fn the_dispatcher_learns_to_miss_fewer_deadlines_and_its_control_does_not() {
+    let [learned, control] = ["train.learning_rate=0.01", "train.learning_rate=0"].map(|rate| {
+        let out = tempfile::tempdir().unwrap();
+        let keys = [
+            "model={network: dispatcher, width: 8, deadlines: true}",
+            "objective={missed: 1}",
+            "data.streams={edges: [3, 5], load: [1.1, 1.4], requests: 300, horizon: 30, marginal: true, deadlines: [2, 6], dropping: 1}",
+            "train.steps=150",
+            rate,
+        ];
+        train_until(&streams(&keys), out.path(), 150).unwrap();
+        let rows = metrics(out.path());
+        rows[1].greedy / rows[0].greedy
+    });
+    assert!(learned < 0.97 && control == 1.0, "{learned} against {control}");
+}
+
+#[test]
 fn its_training_resumes_exactly_and_follows_its_keys() {
     let [whole, pieces] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     train_until(&streams(&[]), whole.path(), 6).unwrap();

@@ -30,6 +30,9 @@ pub(crate) struct Arrivals {
     /// A row for each request, as .csv, .jsonl, .parquet or .swf; the text forms also with .gz. It may have
     /// the columns source, destination and service.
     pub file: Option<PathBuf>,
+    /// How many of its requests to skip, in order of time; or `random`, so that each seed plays another `count` of them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<Start>,
     /// The names of all its columns, if it has no header.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub columns: Vec<String>,
@@ -71,6 +74,7 @@ impl Default for Arrivals {
             pareto: None,
             exponential: None,
             file: None,
+            start: None,
             columns: Vec::new(),
             time: "time".into(),
             input: "input".into(),
@@ -107,6 +111,19 @@ impl Arrivals {
             }
         }
     }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected a number of requests to skip, or `random`")]
+pub(crate) enum Start {
+    After(usize),
+    Drawn(Random),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Random {
+    Random,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -16,7 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::data_files::DataFiles;
-pub(crate) use arrivals::Arrivals;
+pub(crate) use arrivals::{Arrivals, Start};
 pub(crate) use edges::{Failures, ListedEdge, Offer, Outage, ServiceMix, Sites};
 
 const MOST_SEEDS: usize = 10_000;

@@ -7,10 +7,11 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 
-use corais_core::{Inbound, Late, Metrics, Need, Timeline, is_missed};
+use corais_core::{Inbound, Late, Timeline};
 
+use super::prices::Prices;
 use crate::simulator::engine::Engine;
-use crate::simulator::outcome::{Fate, Outcome};
+use crate::simulator::outcome::{Failure, Fate, Outcome};
 
 /// One service at one edge, until that edge stops or starts.
 #[derive(Default)]
@@ -24,9 +25,7 @@ struct Queue {
 pub(super) struct Costs {
     /// By edge and service.
     queues: HashMap<[usize; 2], Queue>,
-    weights: Metrics,
-    /// Over the requests after the warm-up.
-    mean_weight: f64,
+    pub prices: Prices,
     /// What each arrival has been charged so far.
     charged: Vec<f64>,
 }
@@ -42,30 +41,21 @@ struct Placed {
 }
 
 impl Costs {
-    pub fn new(engine: &Engine) -> Self {
-        let counted = &engine.tally.arrivals[engine.tally.first_counted..];
-        let mean_weight = counted.iter().map(|arrival| arrival.needs().weight()).sum::<f64>() / counted.len() as f64;
-        Self {
-            queues: HashMap::default(),
-            weights: engine.config.objective.stream_weights(),
-            mean_weight: mean_weight.max(f64::MIN_POSITIVE),
-            charged: vec![0.0; engine.tally.arrivals.len()],
-        }
+    /// For an episode of the engine's first `requests` arrivals.
+    pub fn new(engine: &Engine, requests: usize) -> Self {
+        let prices =
+            Prices::new(&engine.config.objective, &engine.tally.arrivals[engine.tally.first_counted..requests]);
+        Self { queues: HashMap::default(), prices, charged: vec![0.0; requests] }
     }
 
-    /// What a request costs with this response time and this energy. Without a result, its response time counts as
-    /// its deadline.
     fn cost(&self, engine: &Engine, arrival: usize, response: f64, energy: f64) -> f64 {
-        let needs = engine.tally.arrivals[arrival].needs();
-        let seconds = if response.is_finite() { response } else { needs.get(Need::Deadline).unwrap_or(0.0) };
-        let missed = f64::from(is_missed(&needs, response)) * needs.weight() / self.mean_weight;
-        self.weights.mean_response * seconds + self.weights.missed * missed + self.weights.energy * energy
+        self.prices.cost(&engine.tally.arrivals[arrival].needs(), response, energy)
     }
 
     /// Brings a request's charge up to `cost`, and returns what that adds. One that is placed again has paid for
     /// its first try.
     fn charge(&mut self, engine: &Engine, arrival: usize, cost: f64) -> f64 {
-        if arrival < engine.tally.first_counted {
+        if !(engine.tally.first_counted..self.charged.len()).contains(&arrival) {
             0.0
         } else {
             cost - std::mem::replace(&mut self.charged[arrival], cost)
@@ -136,15 +126,28 @@ impl Costs {
     /// What a whole episode has cost beyond all that was charged: what outages have made of it, and the terms of the
     /// objective that are no sums over requests.
     pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome, fates: &[Fate]) -> f64 {
-        let first = engine.tally.first_counted;
-        let Metrics { makespan, p99_response, .. } = self.weights;
-        let others =
-            [(makespan, outcome.makespan), (p99_response, outcome.p99_response)].map(|(weight, value)| weight * value);
-        let mut cost = (fates.len() - first) as f64 * others.iter().filter(|term| term.is_finite()).sum::<f64>();
-        for (arrival, fate) in fates.iter().enumerate().skip(first).filter(|_| engine.config.has_failures()) {
-            let response = fate.response(engine.tally.arrivals[arrival].time);
-            cost += self.cost(engine, arrival, response, fate.energy) - self.charged[arrival];
-        }
-        cost
+        let requests = fates.len() - engine.tally.first_counted;
+        self.prices.last_cost(&outcome.metrics(), requests) + self.after_outages(engine, fates, 0.0)
+    }
+
+    /// The true costs, less what was charged. A request that failed or was lost costs at least `loss`.
+    pub fn after_outages(&self, engine: &Engine, fates: &[Fate], loss: f64) -> f64 {
+        let counted = (engine.tally.first_counted..self.charged.len()).filter(|_| engine.config.has_failures());
+        let correction = |arrival: usize| {
+            let fate = &fates[arrival];
+            let is_lost = fate.answered.is_none() || fate.failure == Some(Failure::Failed);
+            self.true_cost(engine, arrival, fate).max(if is_lost { loss } else { 0.0 }) - self.charged[arrival]
+        };
+        counted.map(correction).sum()
+    }
+
+    /// The most that any counted request has cost, or was charged.
+    pub fn largest(&self, engine: &Engine, fates: &[Fate]) -> f64 {
+        let counted = engine.tally.first_counted..self.charged.len();
+        counted.map(|it| self.true_cost(engine, it, &fates[it]).max(self.charged[it])).fold(0.0, f64::max)
+    }
+
+    fn true_cost(&self, engine: &Engine, arrival: usize, fate: &Fate) -> f64 {
+        self.cost(engine, arrival, fate.response(engine.tally.arrivals[arrival].time), fate.energy)
     }
 }

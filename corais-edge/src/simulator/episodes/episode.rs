@@ -7,13 +7,13 @@ use super::batch::Batch;
 use super::costs::Costs;
 use crate::protocol::Solution;
 use crate::simulator::engine::{Engine, Round};
-use crate::simulator::outcome::Outcome;
+use crate::simulator::outcome::{Fate, Outcome};
 use crate::simulator::world::World;
 
 /// What a step did.
 #[derive(Clone, Copy, Serialize)]
 pub(super) struct Placement {
-    reward: f64,
+    pub reward: f64,
     edge: usize,
     /// The chosen edge could not take the request.
     pub fallback: bool,
@@ -21,23 +21,23 @@ pub(super) struct Placement {
 
 pub(super) struct Episode {
     pub engine: Engine<'static>,
-    costs: Costs,
+    pub costs: Costs,
     round: Option<Round>,
     solutions: Vec<Solution>,
     /// `None` once the episode is over.
     pub batch: Option<Batch>,
     pub outcome: Option<Outcome>,
-    /// The part of the episode's cost that shows only at its end.
-    last_cost: f64,
+    /// What became of each request, once it is over.
+    pub fates: Vec<Fate>,
 }
 
 impl Episode {
-    /// At its first request.
-    pub fn new(world: World) -> Result<Self> {
+    /// At its first request. Only the world's first `requests` arrivals cost anything.
+    pub fn new(world: World, requests: usize) -> Result<Self> {
         let engine = world.into_engine()?;
-        let costs = Costs::new(&engine);
+        let costs = Costs::new(&engine, requests);
         let mut episode =
-            Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None, last_cost: 0.0 };
+            Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None, fates: Vec::new() };
         episode.batch = episode.next_batch()?;
         require!(
             !episode.is_done(),
@@ -53,6 +53,15 @@ impl Episode {
     /// Sends the next request to the edge at this index of the file, or refuses it with [`REFUSE`]. If that cannot
     /// be, it stays at its source, as it does when a method gives no answer.
     pub fn step(&mut self, wanted: usize) -> Result<Placement> {
+        let mut placement = self.place(wanted)?;
+        if let Some(outcome) = &self.outcome {
+            placement.reward -= self.costs.unforeseen(&self.engine, outcome, &self.fates);
+        }
+        Ok(placement)
+    }
+
+    /// The same without the costs that show only at the end.
+    pub fn place(&mut self, wanted: usize) -> Result<Placement> {
         let batch = self.batch.as_mut().ok_or_else(|| Error::input("it is over; reset it"))?;
         let (request, brief) = batch.next();
         let is_refused = wanted == REFUSE && batch.instance().may_refuse(request);
@@ -61,16 +70,26 @@ impl Episode {
         let edge = if is_refused { REFUSE } else { batch.edges[place] };
         // After an outage, a scheduler may place a request that has its answer already.
         let arrival = self.engine.tally.arrival_of(&brief.id);
-        let mut cost = arrival.map_or(0.0, |arrival| match is_refused {
+        let cost = arrival.map_or(0.0, |arrival| match is_refused {
             true => self.costs.refuse(&self.engine, arrival),
             false => self.costs.place(&self.engine, arrival, edge),
         });
-        if !batch.place(place) {
+        self.advance(place)?;
+        Ok(Placement { reward: 0.0 - cost, edge, fallback: chosen.is_none() })
+    }
+
+    /// The next request's index among the arrivals, unless it has its answer already.
+    pub fn next_arrival(&self) -> Option<usize> {
+        self.engine.tally.arrival_of(&self.batch.as_ref()?.next().1.id)
+    }
+
+    /// Gives the next request one of its instance's edges, or [`REFUSE`], at no cost.
+    pub fn advance(&mut self, place: usize) -> Result<()> {
+        if self.batch.as_mut().is_some_and(|batch| !batch.place(place)) {
             self.solutions.extend(self.batch.take().map(Batch::into_solution));
             self.batch = self.next_batch()?;
         }
-        cost += self.last_cost;
-        Ok(Placement { reward: 0.0 - cost, edge, fallback: chosen.is_none() })
+        Ok(())
     }
 
     fn next_batch(&mut self) -> Result<Option<Batch>> {
@@ -93,7 +112,7 @@ impl Episode {
             if self.round.is_none() {
                 let (mut outcome, fates) = self.engine.finish();
                 outcome.objective = outcome.metrics().weighted_by(&self.engine.config.objective.stream_weights());
-                self.last_cost = self.costs.unforeseen(&self.engine, &outcome, &fates);
+                self.fates = fates;
                 self.outcome = Some(outcome);
                 return Ok(None);
             }

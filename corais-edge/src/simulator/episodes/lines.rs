@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::episode::Episode;
 use super::observation::Columns;
-use super::settings::for_episodes;
+use super::settings::{for_episodes, unserved};
 use super::state::{Answer, State, StateFormat};
 use crate::simulator::config::Simulation;
 use crate::simulator::world::World;
@@ -63,21 +63,20 @@ pub struct Episodes {
 impl Episodes {
     /// Checks the settings.
     pub fn new(config: &Simulation, format: StateFormat) -> Result<Self> {
-        let (config, mut warnings) = for_episodes(config)?;
+        for path in config.files() {
+            require!(
+                ["-", "/dev/stdin", "/dev/fd/0"].iter().all(|name| path.as_os_str() != *name),
+                "{}: standard input brings the commands; give a file, or another pipe",
+                path.display()
+            );
+        }
+        let (config, mut warnings) = for_episodes(config, "--case")?;
         let world = World::new(&config)?;
         warnings.extend(world.warnings.iter().cloned());
         let usual_requests = world.arrivals.len();
         let columns = Columns::new(&world);
         let system = world.into_engine()?.system;
-        for (service, _) in &system.services {
-            let lacks = |region: &usize| {
-                let mut edges = system.edges.iter().filter(|edge| edge.region == *region).peekable();
-                edges.peek().is_some() && edges.all(|edge| !edge.services.contains_key(&**service))
-            };
-            warnings.extend((0..system.regions()).find(lacks).map(|region| {
-                format!("no edge of region {region} offers `{service}`; requests for it there fail, and are no steps")
-            }));
-        }
+        warnings.extend(unserved(&system));
         let edges = system.edges.iter().map(|edge| edge.id.clone()).collect();
         Ok(Self { config, edges, usual_requests, format, columns, running: Vec::new(), warnings })
     }
@@ -148,7 +147,7 @@ impl Episodes {
             let world = World::new(&self.config.with_seed(seed))?;
             let own = world.arrivals.len();
             check_count(requests.fetch_add(own, Ordering::Relaxed) + own)?;
-            Episode::new(world)
+            Episode::new(world, own)
         };
         let each = |(index, seed): (usize, &Option<u64>)| {
             seed.map(begin).transpose().map_err(|error| error.at(format!("reset[{index}]")))

@@ -23,8 +23,9 @@ const ALWAYS: [&str; 9] = [
 const OF_FIELDS: [&str; 6] = ["has_deadline", "time_to_spare", "lateness", "weight", "others_made_late", "energy"];
 
 /// The columns of an observation, which has a row for each edge.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Columns {
+    pub has_deadlines: bool,
     pub has_fields: bool,
     request_attributes: Vec<String>,
     edge_attributes: Vec<String>,
@@ -42,6 +43,7 @@ impl Columns {
         let traced = arrivals.attribute_columns().into_iter().map(|[name, _]| name.to_owned());
         let of_edges = edges().flat_map(|edge| Vec::from_iter(edge.attributes.iter().map(|(name, _)| name.to_owned())));
         Self {
+            has_deadlines,
             has_fields: has_deadlines || has_energy,
             request_attributes: traced
                 .chain(generator.attributes.keys().cloned())
@@ -100,6 +102,25 @@ impl Columns {
             [(&self.request_attributes, instance.attributes(request)), (&self.edge_attributes, &server.attributes)]
         {
             names.iter().for_each(|name| add(attributes.get(name).unwrap_or(0.0)));
+        }
+    }
+
+    /// Writes a request's observation and the actions that it allows into buffers of zeros. `rows_of_edges` has the
+    /// row of each of the board's edges. An entry of `allowed` after those of all rows is for refusing.
+    #[inline]
+    pub fn write(&self, board: &Board, request: usize, rows_of_edges: &[usize], rows: &mut [f32], allowed: &mut [i8]) {
+        let width = self.width();
+        for (edge, &row) in rows_of_edges.iter().enumerate() {
+            let cells = &mut rows[row * width..][..width];
+            let mut column = 0;
+            self.fill_row(board, request, edge, |value| {
+                cells[column] = value as f32;
+                column += 1;
+            });
+            allowed[row] = 1;
+        }
+        if let Some(refusal) = allowed.get_mut(rows.len() / width) {
+            *refusal = board.instance().requests()[request].deadline().is_some().into();
         }
     }
 

@@ -1,24 +1,18 @@
 //! Which of a simulation's keys an episode follows.
 
-use corais_core::{Result, UnusedKeys, require};
+use corais_core::{Result, UnusedKeys};
 
 use crate::simulator::config::Simulation;
+use crate::simulator::system::System;
 
 /// The settings that episodes follow, and a warning for each of the others.
-pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<String>)> {
+pub(super) fn for_episodes(config: &Simulation, case_option: &str) -> Result<(Simulation, Vec<String>)> {
     config.check()?;
     config.objective.check_names()?;
-    for path in config.files() {
-        require!(
-            ["-", "/dev/stdin", "/dev/fd/0"].iter().all(|name| path.as_os_str() != *name),
-            "{}: standard input brings the commands; give a file, or another pipe",
-            path.display()
-        );
-    }
     let defaults = Simulation::default();
     let mut unused = UnusedKeys::new(config, &defaults);
     unused
-        .when(true, &["cases"], "episodes follow the keys outside them; choose one with --case")
+        .when(true, &["cases"], &format!("episodes follow the keys outside them; choose one with {case_option}"))
         .when(true, &["seed", "seeds"], "each reset gives its own seed")
         .when(true, &["methods", "models", "backend"], "the steps place the requests")
         .when(true, &["against", "verdicts", "metrics", "figures", "table"], "episodes have no report")
@@ -39,4 +33,17 @@ pub(super) fn for_episodes(config: &Simulation) -> Result<(Simulation, Vec<Strin
         ..config.reading_from(&config.data_files())
     };
     Ok((followed, warnings))
+}
+
+/// A warning for each service that a region lacks.
+pub(super) fn unserved(system: &System) -> Vec<String> {
+    let warning = |service: &str| {
+        let lacks = |region: &usize| {
+            let mut edges = system.edges.iter().filter(|edge| edge.region == *region).peekable();
+            edges.peek().is_some() && edges.all(|edge| !edge.services.contains_key(service))
+        };
+        let region = (0..system.regions()).find(lacks)?;
+        Some(format!("no edge of region {region} offers `{service}`; requests for it there fail, and are no steps"))
+    };
+    system.services.iter().filter_map(|(service, _)| warning(service)).collect()
 }

@@ -1,10 +1,10 @@
 //! The sizes of the paper's network.
 
+use corais_core::network_inputs::ExtraInputs;
 use corais_core::{Result, require};
 use serde::{Deserialize, Serialize};
 
 use crate::NormKind;
-use crate::definition::extra_inputs::ExtraInputs;
 
 /// The defaults are the paper's.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -1,9 +1,8 @@
 //! The sizes of the pairwise network.
 
+use corais_core::network_inputs::ExtraInputs;
 use corais_core::{Result, require};
 use serde::{Deserialize, Serialize};
-
-use crate::definition::extra_inputs::ExtraInputs;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -4,11 +4,11 @@
 
 use std::ops::Range;
 
+use corais_core::network_inputs::feature;
+use corais_core::network_inputs::{ExtraInputs, Scaled};
 use corais_core::{Load, largest_first};
 
 use crate::Problem;
-use crate::definition::extra_inputs::{ExtraInputs, Scaled};
-use crate::definition::problem::feature;
 
 pub(super) const PAIR_INPUTS: usize = 10;
 pub(super) const EDGE_INPUTS: usize = 7;

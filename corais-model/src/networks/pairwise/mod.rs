@@ -15,8 +15,8 @@ use std::ops::Range;
 use burn::module::Module;
 use burn::tensor::Tensor;
 use corais_core::Result;
+use corais_core::network_inputs::ExtraInputs;
 
-use crate::definition::extra_inputs::ExtraInputs;
 use crate::layers::{Formula, Groups, Kernels, Pooling, Rows};
 use crate::{Batch, Dense, Network, Parameters};
 use config::PairwiseConfig;

@@ -46,6 +46,10 @@ impl Scheduler for Search {
         self.start.as_ref()?.doubt(instance)
     }
 
+    fn probabilities(&self, instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        self.start.as_ref().map_or(Ok(None), |start| start.probabilities(instance))
+    }
+
     fn settle(&self) {
         if let Some(scheduler) = &self.start {
             scheduler.settle();

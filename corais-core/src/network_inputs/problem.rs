@@ -1,6 +1,6 @@
 //! An instance as a network sees it: in units of its own, with the edges that each request may choose.
 
-use corais_core::{Edge, Instance, Load, largest_first, worst_backlog};
+use crate::{Edge, Instance, Load, largest_first, worst_backlog};
 
 /// An instance, with the scales that take the user's units out of it.
 #[derive(Clone, Debug)]
@@ -9,18 +9,22 @@ pub struct Problem<'a> {
     time_unit: f64,
     size_unit: f64,
     /// When all edges would finish if work could be split freely and moved in no time.
-    pub(crate) level: f64,
+    #[doc(hidden)]
+    pub level: f64,
     /// Each edge's mean work for one request.
-    pub(crate) mean_work: Vec<f64>,
+    #[doc(hidden)]
+    pub mean_work: Vec<f64>,
     /// Whether every computing time is the compute function of the input's size.
-    pub(crate) follows_input: bool,
+    pub(super) follows_input: bool,
     choices: usize,
     /// `choices` edges for each request; empty when every edge is a choice.
     candidates: Vec<u32>,
 }
 
 impl<'a> Problem<'a> {
-    pub(crate) fn new(instance: &'a Instance, most_choices: usize) -> Self {
+    /// Each request gets at most so many edges to choose from.
+    #[doc(hidden)]
+    pub fn new(instance: &'a Instance, most_choices: usize) -> Self {
         let requests = instance.requests();
         let count = requests.len().max(1) as f64;
         let powers = instance.edges().iter().map(|edge| edge.compute.coefficients().len()).fold(0, usize::max) as i32;
@@ -81,21 +85,25 @@ impl<'a> Problem<'a> {
     }
 
     /// The instance, in the user's units.
+    #[inline]
     pub fn instance(&self) -> &'a Instance {
         self.instance
     }
 
     /// A rough estimate of the makespan, above 0. Divide times by it.
+    #[inline]
     pub fn time_unit(&self) -> f64 {
         self.time_unit
     }
 
     /// The size that inputs uniform on (0, 1) would call 1. Divide sizes by it.
+    #[inline]
     pub fn size_unit(&self) -> f64 {
         self.size_unit
     }
 
     /// How many edges each request chooses among.
+    #[inline]
     pub fn choices(&self) -> usize {
         self.choices
     }
@@ -107,18 +115,23 @@ impl<'a> Problem<'a> {
     }
 
     /// Requests for each edge.
-    pub(crate) fn crowding(&self) -> f64 {
+    #[doc(hidden)]
+    #[inline]
+    pub fn crowding(&self) -> f64 {
         self.instance.requests().len() as f64 / self.instance.edges().len() as f64
     }
 
     /// How many requests an edge holds at the water level, as a multiple of the mean.
-    pub(crate) fn fill(&self, edge: usize) -> f64 {
+    #[doc(hidden)]
+    #[inline]
+    pub fn fill(&self, edge: usize) -> f64 {
         let room = self.level - Load::backlog(&self.instance.edges()[edge]).finish();
         room.max(0.0) / self.mean_work[edge] / self.crowding()
     }
 
     /// The work that each edge would have if its own requests stayed.
-    pub(crate) fn own_work(&self) -> Vec<f64> {
+    #[doc(hidden)]
+    pub fn own_work(&self) -> Vec<f64> {
         let mut work = vec![0.0; self.instance.edges().len()];
         for (index, request) in self.instance.requests().iter().enumerate() {
             if self.instance.allows(index, request.source) {
@@ -130,7 +143,8 @@ impl<'a> Problem<'a> {
 }
 
 /// Features beyond this are cut off: a network knows nothing of values far outside its training.
-pub(crate) fn feature(value: f64) -> f32 {
+#[inline]
+pub fn feature(value: f64) -> f32 {
     if value.is_nan() { 0.0 } else { value.clamp(-6.0, 6.0) as f32 }
 }
 

@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from corais_gym import DispatchEnv
-from serve import Row, serve
+from numpy.typing import NDArray
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.vec_env import VecNormalize
 from torch import Tensor, nn
 
+import corais
+
 WIDTH = 32
-FEATURES = len(Row._fields)
+FEATURES = 9  # The columns of a stream without deadlines, energy or attributes.
 
 
 class Scorer(nn.Module):
@@ -69,7 +70,7 @@ def train(arguments: argparse.Namespace) -> None:
     partial = Path(f"{arguments.weights}.partial")
     partial.parent.mkdir(parents=True, exist_ok=True)
     # The first seeds count from 1000, and the later ones are drawn from above 2**32.
-    envs = make_vec_env(lambda: DispatchEnv(arguments.file), n_envs=16, seed=1000)
+    envs = make_vec_env("corais/Dispatch-v1", n_envs=16, seed=1000, env_kwargs={"file": arguments.file})
     model = PPO(
         Policy,
         VecNormalize(envs, norm_obs=False, gamma=0.97),
@@ -94,12 +95,11 @@ def serve_weights(arguments: argparse.Namespace) -> None:
     scorer = Scorer()
     scorer.load_state_dict(torch.load(arguments.weights))
 
-    def best(rows: dict[str, Row]) -> str:
-        logits = scorer.forward_actor(torch.tensor(list(rows.values()), dtype=torch.float32).flatten())
-        return list(rows)[int(logits.argmax())]
+    def best(observation: NDArray[Any], _mask: NDArray[Any]) -> int:
+        return int(scorer.forward_actor(torch.from_numpy(observation).flatten()).argmax())
 
     with torch.inference_mode():
-        serve(best)
+        corais.serve(best)
 
 
 if __name__ == "__main__":

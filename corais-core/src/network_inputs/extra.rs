@@ -2,16 +2,16 @@
 //!
 //! Stored models depend on how each is scaled: another scaling needs another name.
 
-use corais_core::{Result, require};
 use serde::{Deserialize, Serialize};
 
 use super::problem::{Problem, feature};
+use crate::{Result, require};
 
 /// Names of fields: `work`, `deadline`, `weight`, `times` and `power`. Any other name is that of an attribute,
 /// which a network gets unchanged, from requests and from edges, and as 0 where there is none.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(from = "Vec<String>", into = "Vec<String>")]
-pub(crate) struct ExtraInputs(Vec<Input>);
+pub struct ExtraInputs(Vec<Input>);
 
 #[derive(Clone, Debug, PartialEq)]
 enum Input {
@@ -53,6 +53,7 @@ impl ExtraInputs {
     /// Each name adds so many numbers to a request, to an edge and to a pair of them.
     const NUMBERS: usize = 2;
 
+    /// Whether it names no field.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -62,6 +63,7 @@ impl ExtraInputs {
         Self::NUMBERS * self.0.len()
     }
 
+    /// Refuses too many names, and one that appears twice.
     pub fn check(&self) -> Result<()> {
         require!(self.0.len() <= 64, "inputs: {} names are over the limit; give at most 64", self.0.len());
         let is_first = |(place, input)| !self.0[..place].contains(input);
@@ -92,7 +94,7 @@ impl ExtraInputs {
 }
 
 /// The inputs of one instance, with the means that take the user's units out of them.
-pub(crate) struct Scaled<'a> {
+pub struct Scaled<'a> {
     inputs: &'a [Input],
     problem: &'a Problem<'a>,
     mean_work: f64,
@@ -115,6 +117,8 @@ impl Scaled<'_> {
         (self.problem.instance().requests()[request].needs.time_allowed() / self.problem.time_unit()).min(2.0)
     }
 
+    /// Adds a request's numbers to its row.
+    #[inline]
     pub fn add_request(&self, request: usize, row: &mut Vec<f32>) {
         self.add(row, |input| self.of_request(input, request));
     }
@@ -140,6 +144,8 @@ impl Scaled<'_> {
         }
     }
 
+    /// Adds an edge's numbers to its row.
+    #[inline]
     pub fn add_edge(&self, edge: usize, row: &mut Vec<f32>) {
         let instance = self.problem.instance();
         let server = &instance.edges()[edge];
@@ -161,6 +167,8 @@ impl Scaled<'_> {
         [2.0 * excess, 8.0 * self.energy_share * excess]
     }
 
+    /// Adds the numbers of a request on an edge to their row.
+    #[inline]
     pub fn add_pair(&self, request: usize, edge: usize, row: &mut Vec<f32>) {
         let instance = self.problem.instance();
         self.add(row, |input| match input {
