@@ -7,8 +7,8 @@ use corais_core::{
     Formula, Instance, MethodCall, Metric, ModelId, Objective, Registry, Result, Schedule, Scheduler, Seed, Served,
 };
 use corais_lab::Catalogue;
-use corais_model::{Network, StreamNetwork};
-use corais_train::{Reward, StreamCost};
+use corais_model::{AutoregressiveNetwork, Network, StreamNetwork};
+use corais_train::{Algorithm, Reward, StreamCost};
 
 /// Everything that can be named in YAML and on the command line.
 #[derive(Clone)]
@@ -77,6 +77,20 @@ impl App {
     #[must_use]
     pub fn network<N: Network>(mut self, name: &str, about: &str) -> Self {
         self.0.networks.add::<N>(name, about);
+        self
+    }
+
+    /// Adds a network that places a batch's requests one by one, under the same names as [`App::network`].
+    #[must_use]
+    pub fn autoregressive_network<N: AutoregressiveNetwork>(mut self, name: &str, about: &str) -> Self {
+        self.0.networks.add_autoregressive::<N>(name, about);
+        self
+    }
+
+    /// Adds a training algorithm for `train.algorithm` to name.
+    #[must_use]
+    pub fn algorithm<A: Algorithm>(mut self, name: &str, about: &str) -> Self {
+        self.0.algorithms.add::<A>(name, about);
         self
     }
 

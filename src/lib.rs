@@ -1,7 +1,7 @@
 //! CoRaiS in Rust: learned and classical schedulers for multi-edge computing.
 //!
 //! This package is the command line, and one place to import the libraries from. [`App`] is the
-//! command line as a value, to which your own crate can add schedulers, networks and metrics.
+//! command line as a value, to which your own crate can add schedulers, networks, algorithms and metrics.
 //!
 //! ```
 //! use corais::{App, GeneratorConfig, Preset, Scale, Seed, decide};
@@ -22,6 +22,9 @@ mod context;
 
 pub use app::App;
 pub use corais_core::*;
-pub use corais_model::{Attention, Batch, Dense, Network, Parameters, Problem, StreamNetwork, burn};
-pub use corais_train::{Reward, StreamCost};
+pub use corais_model::{
+    Attention, AutoregressiveNetwork, Batch, DecodingState, DecodingStates, Dense, Network, Parameters, StreamNetwork,
+    burn,
+};
+pub use corais_train::{Algorithm, Reward, Schedules, Shard, StreamCost};
 pub use {corais_bench as bench, corais_edge as edge, corais_model as model, corais_train as train};

@@ -22,5 +22,7 @@ pub use live::Client;
 #[doc(hidden)]
 pub use {
     protocol::checked_assignment,
-    simulator::{Arrival, Case, DataFiles, Episodes, Execution, Failure, Fate, StateFormat, StreamEnvironment, World},
+    simulator::{
+        Arrival, Case, DataFiles, Episodes, Execution, Failure, RequestOutcome, StateFormat, StreamEnvironment, World,
+    },
 };

@@ -23,6 +23,7 @@ pub use corais_core::Problem;
 pub use decoding::Decoding;
 pub use decoding::policy::Policy;
 pub use definition::architecture::Architecture;
+pub use definition::autoregressive::{AutoregressiveNetwork, DecodingState, DecodingStates};
 pub use definition::batch::Batch;
 pub use definition::network::{Network, StreamNetwork};
 pub use definition::parameters::Parameters;
@@ -39,10 +40,11 @@ pub use {
     backend::BURN_VERSION,
     cpu::matmul::peak_gflops,
     cpu::vector::softmax_rows,
-    decoding::policy::{Sampler, first_largest},
+    decoding::policy::{Sampler, draw, first_largest},
     definition::network::{BATCHES, STREAMS},
     files::tensor_file::TensorFile,
     files::training_range::TrainingRange,
     passes::gradient::{ForwardPass, ShardGradient, StepWeights},
     passes::inference::differ,
+    passes::loss::LossPass,
 };

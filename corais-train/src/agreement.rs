@@ -5,10 +5,10 @@ use std::time::Instant;
 use corais_core::{Result, Seed};
 use corais_model::{Architecture, Backend, Model, Networks};
 
-use crate::Rewards;
 use crate::config::TrainConfig;
 use crate::learner::Learner;
 use crate::task::Probe;
+use crate::{Algorithms, Rewards};
 
 /// How far a back end is from the CPU, and how fast each trains.
 #[derive(Clone, Copy, Debug)]
@@ -69,10 +69,15 @@ struct Trial {
 }
 
 /// Runs `config` on its own back end and on the reference, which is the CPU.
-pub fn compare_backends(config: &TrainConfig, reference: &str, networks: &Networks) -> Result<Agreement> {
+pub fn compare_backends(
+    config: &TrainConfig,
+    reference: &str,
+    networks: &Networks,
+    algorithms: &Algorithms,
+) -> Result<Agreement> {
     let model = Model::untrained(networks.architecture(&config.model.clone().into())?, Seed::new(config.seed));
-    let theirs = trial(config, &model)?;
-    let ours = trial(&TrainConfig { backend: reference.into(), ..config.clone() }, &model)?;
+    let theirs = trial(config, &model, algorithms)?;
+    let ours = trial(&TrainConfig { backend: reference.into(), ..config.clone() }, &model, algorithms)?;
     Ok(Agreement {
         logits: distance(&theirs.logits, &ours.logits, 0.0),
         gradients: worst_tensor(model.architecture(), &theirs.gradient, &ours.gradient),
@@ -83,8 +88,8 @@ pub fn compare_backends(config: &TrainConfig, reference: &str, networks: &Networ
     })
 }
 
-fn trial(config: &TrainConfig, model: &Model) -> Result<Trial> {
-    let mut learner = Learner::new(config, model, &Rewards::default())?;
+fn trial(config: &TrainConfig, model: &Model, algorithms: &Algorithms) -> Result<Trial> {
+    let mut learner = Learner::with_scenarios(config, model, &Rewards::default(), algorithms, Vec::new())?;
     let (logits, gradient) = probe(&learner, model)?;
     let mut costs = Vec::new();
     let mut shortest = f64::INFINITY;
@@ -103,8 +108,7 @@ fn trial(config: &TrainConfig, model: &Model) -> Result<Trial> {
 /// A model's logits on fixed inputs, and the gradient of their sum with seeded factors.
 fn probe(learner: &Learner, model: &Model) -> Result<(Vec<f32>, Vec<f32>)> {
     let backend = &learner.backends[learner.backends.len() - 1];
-    let Probe { logits, choices, gradient } =
-        learner.task.probe(model, backend, Seed::new(learner.config.seed).split("check"))?;
+    let Probe { logits, choices, gradient } = learner.task.probe(model, backend, learner.seed.split("check"))?;
     // A shift of a whole row changes no probability, so nothing in training holds it steady. Masked edges are left out.
     let shifted = logits.chunks(choices).flat_map(|row| {
         let open = || row.iter().filter(|logit| logit.is_finite());

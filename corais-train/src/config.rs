@@ -97,7 +97,7 @@ pub struct Streams {
     pub load: [f64; 2],
     /// Requests in an episode.
     pub requests: usize,
-    /// A decision is charged for about this many later requests, and one more for each replica.
+    /// A decision bears the costs of about this many later requests, and one more for each replica.
     pub horizon: f64,
     /// The horizon grows by this share of a world's memory: the requests that arrive while its queues settle, or
     /// while one of its largest requests runs.
@@ -146,19 +146,27 @@ impl Default for Streams {
     }
 }
 
-/// The optimisation. The loss is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
+/// The optimisation. The loss of `reinforce` is C₁ Σ log p · advantage − C₂ · entropy, averaged over instances.
+// This is the released form of the keys. The code reads them through `settings.rs`, and a new algorithm keeps its own
+// under `options`.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Train {
-    /// Optimiser steps.
+    /// `reinforce`, `ppo`, or an algorithm that your own crate registers.
+    #[serde(skip_serializing_if = "is_reinforce")]
+    pub algorithm: String,
+    /// The keys of that algorithm, unless it is `reinforce`, whose keys stand beside this one.
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    pub options: serde_json::Map<String, serde_json::Value>,
+    /// How many batches are drawn. `reinforce` makes one update from each, and other algorithms may make several.
     pub steps: u64,
     /// If set, the run ends at this step, while its schedules are still those of `steps`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub stop_at: Option<u64>,
     /// Instances in a step; for streams, worlds.
     pub batch_size: usize,
-    /// Parts of a batch that run in parallel, each with its own batch-norm statistics. Results
+    /// How many parts of a batch run in parallel, each with its own batch-norm statistics. Results
     /// depend on this, and not on the number of threads or devices.
     pub shards: usize,
     /// Schedules sampled from each instance (S); for streams, episodes on the same arrivals.
@@ -206,9 +214,18 @@ pub struct Train {
     pub checkpoint_every: u64,
 }
 
+/// The name of the default algorithm.
+pub(crate) const REINFORCE: &str = "reinforce";
+
+fn is_reinforce(name: &str) -> bool {
+    name == REINFORCE
+}
+
 impl Default for Train {
     fn default() -> Self {
         Self {
+            algorithm: REINFORCE.into(),
+            options: Default::default(),
             steps: 40_000,
             stop_at: None,
             batch_size: 128,
@@ -307,8 +324,9 @@ impl TrainConfig {
     pub(crate) fn check(&self) -> Result<()> {
         check_version(self.version, 1)?;
         let (train, validation) = (&self.train, &self.validation);
-        let compares_samples = matches!(train.baseline, Baseline::SampleMean | Baseline::LeaveOneOut)
-            || train.advantage == Advantage::Deviation;
+        let compares_samples = train.algorithm == REINFORCE
+            && (matches!(train.baseline, Baseline::SampleMean | Baseline::LeaveOneOut)
+                || train.advantage == Advantage::Deviation);
         let counts = [
             ("train.steps", train.steps, 1, 1_000_000_000),
             ("train.stop_at", train.stop_at.unwrap_or(1), 1, u64::MAX),
@@ -352,47 +370,5 @@ impl Train {
     /// The step at which a run ends.
     pub fn last_step(&self) -> u64 {
         self.stop_at.map_or(self.steps, |step| step.min(self.steps))
-    }
-
-    fn progress(&self, step: u64) -> f64 {
-        step as f64 / (self.steps - 1).max(1) as f64
-    }
-
-    pub(crate) fn rate_at(&self, step: u64) -> f64 {
-        const WARM_UP: f64 = 0.05;
-        let progress = self.progress(step);
-        self.learning_rate
-            * match self.schedule {
-                RateSchedule::Constant => 1.0,
-                RateSchedule::OneCycle if progress < WARM_UP => 0.04 + 0.96 * progress / WARM_UP,
-                RateSchedule::OneCycle => {
-                    0.001 + 0.999 * (std::f64::consts::FRAC_PI_2 * (progress - WARM_UP) / (1.0 - WARM_UP)).cos().powi(2)
-                }
-            }
-    }
-
-    pub(crate) fn entropy_at(&self, step: u64) -> f64 {
-        self.entropy_weight
-            + (self.entropy_end.unwrap_or(self.entropy_weight) - self.entropy_weight) * self.progress(step)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn schedules_pass_through_their_stated_points() {
-        let train = Train {
-            steps: 101,
-            learning_rate: 2.0,
-            schedule: RateSchedule::OneCycle,
-            entropy_end: Some(0.1),
-            ..Train::default()
-        };
-        let rates = [0, 5, 100].map(|step| train.rate_at(step));
-        assert!(rates[0] < 0.1 && (rates[1] - 2.0).abs() < 1e-9 && rates[2] < 0.01, "{rates:?}");
-        assert!((train.entropy_at(50) - 0.3).abs() < 1e-12);
-        assert_eq!((Train::default().rate_at(777), Train::default().entropy_at(777)), (1e-5, 0.5));
     }
 }

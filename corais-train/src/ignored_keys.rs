@@ -1,19 +1,21 @@
 //! The keys of a training that the others leave without effect.
 
-use corais_core::UnusedKeys;
+use corais_core::{Result, UnusedKeys};
 use corais_model::Architecture;
 use serde_json::Value;
 
 use crate::config::TrainConfig;
+use crate::settings::Settings;
 use crate::task::Task;
 
 /// `architecture` is the one that is trained, which `train.init` may have brought.
-pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: &dyn Task) -> Vec<String> {
+pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: &dyn Task) -> Result<Vec<String>> {
     let train = &config.train;
     let mut defaults = TrainConfig::default();
     defaults.data.streams = Some(Default::default());
     let mut unused = UnusedKeys::new(config, &defaults);
     task.warn(config, &mut unused);
+    Settings::new(train, architecture)?.warn(train, &mut unused);
     unused
         .when(!config.objective.is_default(), &["train.reward"], "`objective` says what to lower")
         .when(train.init.is_none(), &["train.freeze_norms"], "without `train.init` there are no statistics to keep")
@@ -21,11 +23,6 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: 
             train.init.is_some() && !architecture.has_batch_norms(),
             &["train.freeze_norms"],
             "the network has no batch norm from `Parameters::norm`",
-        )
-        .when(
-            train.policy_weight == 0.0,
-            &["train.baseline", "train.advantage", "train.greedy_weight"],
-            "`train.policy_weight` is 0",
         )
         .when(train.last_step() == train.steps, &["train.stop_at"], "`train.steps` ends the run by then")
         .when(train.learning_rate == 0.0, &["train.schedule", "train.clip"], "`train.learning_rate` is 0");
@@ -65,5 +62,5 @@ pub(crate) fn warnings(config: &TrainConfig, architecture: &Architecture, task: 
             _ => {}
         }
     }
-    unused.warnings
+    Ok(unused.warnings)
 }

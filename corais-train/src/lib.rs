@@ -1,19 +1,22 @@
-//! Training a scheduling network by REINFORCE.
+//! Training a scheduling network, by REINFORCE or by an [`Algorithm`] of your own.
 //!
-//! [`Trainer::run`] is the loop, and `learner.rs` one step of it. Both are handed a task, which draws the data,
+//! [`Trainer::run`] is the loop, and `learner.rs` is one step of it. Both are handed a task, which draws the data,
 //! takes a gradient and validates; `tasks/` has one for batches and one for streams. Every random stream is split
 //! from the seed by step and instance, so a checkpoint needs no generator state to resume exactly.
 
 mod agreement;
+mod algorithms;
 mod config;
 mod folder;
 mod ignored_keys;
 mod learner;
 mod metrics;
+mod settings;
 mod task;
 mod tasks;
 mod trainer;
 
+pub use algorithms::{Algorithm, Algorithms, Evaluation, Schedules, Shard};
 pub use burn::train::Interrupter;
 pub use config::TrainConfig;
 pub use corais_core::Served;

@@ -1,5 +1,6 @@
 //! `metrics.csv`: a row for each validation.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use corais_core::io::{check_version, read_text, write_atomic};
@@ -9,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) const VERSION: u32 = 1;
 
 /// What a step measured, as means over its instances.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Measures {
     /// The cost of the sampled schedules.
     pub cost: f64,
@@ -17,15 +18,29 @@ pub struct Measures {
     pub entropy: f64,
     /// The gradient's norm before clipping.
     pub gradient_norm: f64,
+    /// The figures that the algorithm has logged: for each name, a weighted sum and the sum of its weights.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) logged: BTreeMap<String, [f64; 2]>,
 }
 
 impl Measures {
-    pub(crate) fn plus(self, other: Self) -> Self {
-        Self {
-            cost: self.cost + other.cost,
-            entropy: self.entropy + other.entropy,
-            gradient_norm: self.gradient_norm + other.gradient_norm,
+    pub(crate) fn plus(mut self, other: Self) -> Self {
+        self.cost += other.cost;
+        self.entropy += other.entropy;
+        self.gradient_norm += other.gradient_norm;
+        for (name, [sum, weight]) in other.logged {
+            self.add_logged(name, sum, weight);
         }
+        self
+    }
+
+    pub(crate) fn add_logged(&mut self, name: String, sum: f64, weight: f64) {
+        let total = self.logged.entry(name).or_default();
+        *total = [total[0] + sum, total[1] + weight];
+    }
+
+    pub(crate) fn logged_means(&self) -> BTreeMap<String, f64> {
+        self.logged.iter().map(|(name, [sum, weight])| (name.clone(), sum / weight)).collect()
     }
 }
 
@@ -55,6 +70,9 @@ pub struct MetricsRow {
     pub earliest: f64,
     /// The format's version.
     pub version: u32,
+    /// The mean of each figure that the algorithm logs. A name starts with the algorithm's, as in `ppo.clipped`.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub logged: BTreeMap<String, f64>,
 }
 
 impl MetricsRow {
@@ -88,8 +106,18 @@ pub(crate) fn collapse_warning(rows: &[MetricsRow]) -> Option<String> {
 }
 
 pub(crate) fn write_metrics(path: &Path, rows: &[MetricsRow]) -> Result<()> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.iter().try_for_each(|row| writer.serialize(row)).map_err(Error::failed)?;
+    let names: BTreeSet<&String> = rows.iter().flat_map(|row| row.logged.keys()).collect();
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
+    for (index, row) in rows.iter().enumerate() {
+        let built_in = MetricsRow { logged: BTreeMap::new(), ..row.clone() };
+        if index == 0 {
+            let fields = serde_json::json!(built_in);
+            let header = fields.as_object().into_iter().flat_map(|it| it.keys()).chain(names.iter().copied());
+            writer.write_record(header).map_err(Error::failed)?;
+        }
+        let logged: Vec<Option<&f64>> = names.iter().map(|name| row.logged.get(*name)).collect();
+        writer.serialize((built_in, logged)).map_err(Error::failed)?;
+    }
     write_atomic(path, writer.into_inner().map_err(Error::failed)?)
 }
 
@@ -100,10 +128,15 @@ pub fn read_metrics(path: &Path) -> Result<Vec<MetricsRow>> {
 
 /// The same from text.
 pub fn parse_metrics(text: &str) -> Result<Vec<MetricsRow>> {
-    let check = |row: csv::Result<MetricsRow>| {
-        let row =
-            row.map_err(|error| Error::input(format!("{error}; `corais train --resume` writes the file again")))?;
+    let damaged = |error: csv::Error| Error::input(format!("{error}; `corais train --resume` writes the file again"));
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    let header = reader.headers().map_err(damaged)?.clone();
+    let parse = |record: csv::Result<csv::StringRecord>| {
+        let record = record.map_err(damaged)?;
+        let mut row: MetricsRow = record.deserialize(Some(&header)).map_err(damaged)?;
+        let logged = header.iter().zip(&record).filter(|(name, _)| name.contains('.'));
+        row.logged = logged.filter_map(|(name, cell)| Some((name.to_owned(), cell.parse().ok()?))).collect();
         check_version(row.version, VERSION).map(|()| row)
     };
-    csv::Reader::from_reader(text.as_bytes()).deserialize().map(check).collect()
+    reader.records().map(parse).collect()
 }

@@ -1,7 +1,7 @@
 //! The training loop.
 //!
-//! burn-train's own loop checkpoints once an epoch, in several files that are not atomic together,
-//! and saves nothing when interrupted. So its step and its interrupter are used, with this loop.
+//! burn-train's own loop saves once an epoch, in several files that are not written atomically together, and saves
+//! nothing when it is interrupted. That is why this loop is ours.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -18,9 +18,9 @@ use crate::folder::{self, Start, Writer};
 use crate::learner::Learner;
 use crate::metrics::{self, Measures, MetricsRow};
 use crate::task::Scores;
-use crate::{Rewards, ignored_keys};
+use crate::{Algorithms, Rewards, ignored_keys};
 
-/// News from a running training.
+/// What a running training reports.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
@@ -53,7 +53,18 @@ pub struct Trainer {
 impl Trainer {
     /// Checks the config. `init` is the model that `train.init` names, if it names one.
     pub fn new(config: &TrainConfig, init: Option<Model>, networks: &Networks, rewards: &Rewards) -> Result<Self> {
-        Self::with_scenarios(config, init, networks, rewards, Vec::new())
+        Self::with_algorithms(config, init, networks, rewards, &Algorithms::default())
+    }
+
+    /// The same, where `train.algorithm` may name one of your own.
+    pub fn with_algorithms(
+        config: &TrainConfig,
+        init: Option<Model>,
+        networks: &Networks,
+        rewards: &Rewards,
+        algorithms: &Algorithms,
+    ) -> Result<Self> {
+        Self::with_scenarios(config, init, networks, rewards, algorithms, Vec::new())
     }
 
     /// The same, with the streams that `data.simulation` describes.
@@ -63,6 +74,7 @@ impl Trainer {
         init: Option<Model>,
         networks: &Networks,
         rewards: &Rewards,
+        algorithms: &Algorithms,
         scenarios: Vec<Scenario>,
     ) -> Result<Self> {
         let mut config = config.clone();
@@ -77,8 +89,9 @@ impl Trainer {
                 Seed::new(config.seed),
             ),
         };
-        let learner = Learner::with_scenarios(&config, &model, rewards, scenarios)?;
-        let warnings = ignored_keys::warnings(&config, model.architecture(), &*learner.task);
+        let learner = Learner::with_scenarios(&config, &model, rewards, algorithms, scenarios)?;
+        let warnings = ignored_keys::warnings(&config, model.architecture(), &*learner.task)?;
+        config.train.options = learner.task.options().unwrap_or(config.train.options);
         config.model = model.architecture().config().as_object().cloned().unwrap_or_default();
         let started = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         let record = Record {
@@ -172,7 +185,8 @@ impl Trainer {
         while self.learner.counters.step < train.last_step() {
             let step = self.learner.counters.step + 1;
             let stopped = stopped_at(step);
-            self.record.sums = self.record.sums.plus(self.learner.advance().map_err(stopped)?);
+            let measures = self.learner.advance().map_err(stopped)?;
+            self.record.sums = std::mem::take(&mut self.record.sums).plus(measures);
             self.record.seconds = earlier + clock.elapsed().as_secs_f64();
             observe(Event::Step(step));
 
@@ -220,11 +234,12 @@ impl Trainer {
             train_cost: mean(sums.cost),
             entropy: mean(sums.entropy),
             gradient_norm: mean(sums.gradient_norm),
-            learning_rate: record.config.train.rate_at(step.saturating_sub(1)),
+            learning_rate: self.learner.run.rate_at(step.saturating_sub(1)),
             greedy,
             sampled,
             earliest: of_rule,
             version: metrics::VERSION,
+            logged: sums.logged_means(),
         };
         if record.rows.iter().all(|earlier| row.score() < earlier.score()) {
             self.best = Arc::new(model);

@@ -36,7 +36,7 @@ impl Check {
             config.backend = backend.to_owned();
             config.train.steps = self.steps;
             note(format!("{name}: {backend} against {reference}"));
-            match compare_backends(&config, reference, &context.catalogue.networks) {
+            match compare_backends(&config, reference, &context.catalogue.networks, &context.catalogue.algorithms) {
                 Ok(agreement) => {
                     show(format!("{name}: {}", self.describe(&agreement, backend, reference)))?;
                     agrees &= agreement.holds_on(backend);

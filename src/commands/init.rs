@@ -18,10 +18,21 @@ pub(crate) struct Init {
     /// The built-in experiment to copy, such as train-compact, sweep or simulation
     #[arg(long, value_name = "NAME", default_value = "example")]
     from: String,
+    /// Write a Rust project of your own into this folder, with a network that builds and trains
+    #[arg(long = "crate", value_name = "DIR", conflicts_with_all = ["file", "from"])]
+    project: Option<PathBuf>,
+    /// With --crate: a checkout of corais, or its git URL [default: the checkout that this program was built from]
+    #[arg(long, value_name = "DIR|URL", requires = "project")]
+    source: Option<String>,
 }
 
 impl Init {
     pub fn execute(self, context: &Context) -> Result<()> {
+        if let Some(folder) = &self.project {
+            super::init_crate::write(folder, self.source.as_deref())?;
+            let next = "cargo run --release -- train train.yaml --out runs/mine";
+            return show(format!("wrote {}; edit src/main.rs there, then: {next}", folder.display()));
+        }
         let name = &self.from;
         let experiments = context.catalogue.shipped.experiments;
         let text = experiments.get(name).ok_or_else(|| unknown_name("experiment", name, experiments.names()))?;

@@ -28,6 +28,8 @@ pub(crate) fn execute(context: &Context) -> Result<()> {
     section("Experiments, each with its command", experiments)?;
     let registry = context.catalogue.registry("flex")?;
     section("Methods", registry.methods().map(|method| (method.usage.clone(), method.about.clone())).collect())?;
+    let algorithms = context.catalogue.algorithms.list().map(|(name, about)| (name.to_owned(), about.to_owned()));
+    section("Training algorithms", algorithms.collect())?;
     for (title, built_in, is_for_batches) in [
         ("Metrics of experiments", Experiment::LAYOUT.metric_list(), true),
         ("Metrics of simulations", Simulation::LAYOUT.metric_list(), false),

@@ -5,6 +5,7 @@ pub(crate) mod env;
 pub(crate) mod fit;
 pub(crate) mod generate;
 pub(crate) mod init;
+mod init_crate;
 pub(crate) mod list;
 pub(crate) mod milp;
 pub(crate) mod report;

@@ -24,6 +24,14 @@ fn desk_of(fixtures: &str) -> Desk {
     desk
 }
 
+/// A CSV file may have gained columns since. Those that it had must be as they were.
+#[track_caller]
+fn assert_keeps_its_columns(desk: &Desk, file: &str, released: &str) {
+    desk.write("released.csv", released);
+    let columns: Vec<&str> = released.lines().next().unwrap().split(',').collect();
+    assert_eq!(desk.columns(file, &columns), desk.columns("released.csv", &columns));
+}
+
 #[test]
 fn instances_and_models_give_the_answers_that_they_gave() {
     let desk = desk();
@@ -62,7 +70,7 @@ fn folders_without_hashes_of_their_models_resume() {
     let desk = desk();
     let before = desk.read("evaluation/results.csv");
     desk.run("run evaluation/config.yaml --out evaluation --resume");
-    assert_eq!(desk.read("evaluation/results.csv"), before);
+    assert_keeps_its_columns(&desk, "evaluation/results.csv", &before);
 }
 
 #[test]
@@ -110,7 +118,7 @@ fn a_simulation_stopped_by_a_kill_redraws_and_resumes_to_its_stored_results() {
     assert!(desk.run("simulate stopped/config.yaml --out stopped --resume").contains("Holds"));
     let columns = ["case", "seed", "method", "mean_response", "throughput", "utilisation", "version"];
     assert_eq!(desk.columns("stopped/results.csv", &columns), desk.columns("results.csv", &columns));
-    assert_eq!(desk.read("stopped/requests/run-1-0-soonest-seed-2.csv"), desk.read("requests.csv"));
+    assert_keeps_its_columns(&desk, "stopped/requests/run-1-0-soonest-seed-2.csv", &desk.read("requests.csv"));
 }
 
 #[test]
@@ -153,7 +161,7 @@ fn a_join_keeps_its_size_its_warnings_and_its_back_ends_and_can_be_made_again() 
     );
     let rows = desk.read("joined/results.csv");
     desk.run("report part-0 part-1 --out joined");
-    assert_eq!(desk.read("joined/results.csv"), rows);
+    assert_keeps_its_columns(&desk, "joined/results.csv", &rows);
 }
 
 #[test]

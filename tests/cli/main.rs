@@ -1,6 +1,7 @@
 //! The binary, used as people use it.
 
 mod ablations;
+mod algorithms;
 mod commands;
 mod docs;
 mod env;

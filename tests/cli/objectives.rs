@@ -46,7 +46,8 @@ fn where_the_best_value_is_zero_a_table_shows_the_values() {
     desk.write("it.yaml", WITH_DEADLINES.replace("[0.5, 3]", "[3, 6]").replace(", energy: 0.01", ""));
     let table = desk.run("run it.yaml --out out");
     assert!(desk.numbers("out/results.csv", "reference").contains(&0.0));
-    assert!(!["inf", "NaN", "Gap-M"].iter().any(|text| table.contains(text)), "{table}");
+    assert!(table.contains("has the lowest objective") && table.contains("shows the objective itself"), "{table}");
+    assert!(!table.contains("inf") && !table.contains("NaN"), "{table}");
 }
 
 #[test]

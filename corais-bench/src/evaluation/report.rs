@@ -15,7 +15,7 @@ use super::tables::Comparison;
 use crate::draw::{Curve, Figure, gap_curves, learning_curves};
 use crate::pipeline::{Record, Row};
 use crate::report::{Report, Section};
-use crate::summary::{Group, Judgement, Pivot, verdict_section};
+use crate::summary::{Group, Judgement, OBJECTIVE, Pivot, verdict_section};
 use crate::sweep::{stored_pivot, stored_section};
 
 /// Writes `report.html`, `tables/` and `figures/` for a run.
@@ -95,7 +95,11 @@ impl Record<Experiment> {
             named.extend(axes);
         }
         warnings.extend(pivot.unused_style(&named, &sheets, &[]).into_iter().filter(|_| !self.is_partial()));
-        let finding = metrics.first().map(|metric| pivot.finding(metric)).unwrap_or_default();
+        // Where the best value is 0 there is no gap, and the finding must not call the values gaps.
+        let has_no_gaps = pivot.rows().any(|row| row.flag("gap_is_value"));
+        let main =
+            metrics.first().map(|metric| if has_no_gaps && metric.name == GAP.name { &OBJECTIVE } else { metric });
+        let finding = main.map(|metric| pivot.finding(metric)).unwrap_or_default();
         Ok(Section { finding, sheets, figures, ..Section::default() })
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use corais_core::io::from_value;
 use corais_core::{Error, Formula, Result, Served};
-use corais_edge::{Fate, Outcome, World};
+use corais_edge::{Outcome, RequestOutcome, World};
 use serde_json::{Value, json};
 
 use crate::pipeline::{OwnMetrics, Row};
@@ -61,7 +61,13 @@ pub(super) const METRICS: [Metric; 24] = [
 ];
 
 /// Gives a row all that one run has shown.
-pub fn measure_run(row: Row, world: &World, outcome: &Outcome, fates: &[Fate], metrics: &OwnMetrics) -> Result<Row> {
+pub fn measure_run(
+    row: Row,
+    world: &World,
+    outcome: &Outcome,
+    request_outcomes: &[RequestOutcome],
+    metrics: &OwnMetrics,
+) -> Result<Row> {
     let mut row = row.with(json!(outcome));
     // A request that is placed again counts again.
     let requests = (outcome.completed + outcome.failed + outcome.lost + outcome.dropped + outcome.refused).max(1);
@@ -71,24 +77,25 @@ pub fn measure_run(row: Row, world: &World, outcome: &Outcome, fates: &[Fate], m
     let mut values = BTreeMap::<&str, Vec<Option<f64>>>::new();
     for (name, metric) in metrics {
         let Formula::Request(formula) = &metric.formula else { continue };
-        let own = values.entry(name).or_insert(vec![None; fates.len()]);
-        let measure = || world.each_served(fates, |arrival, served: &Served| own[arrival] = Some(formula(served)));
+        let own = values.entry(name).or_insert(vec![None; request_outcomes.len()]);
+        let measure =
+            || world.each_served(request_outcomes, |arrival, served: &Served| own[arrival] = Some(formula(served)));
         Error::catching(measure).map_err(|error| error.at(format!("the metric `{name}`")))?;
     }
     let means_over = |arrivals: &[usize]| -> BTreeMap<String, Option<f64>> {
         let mean_of = |own: &[Option<f64>]| mean(&Vec::from_iter(arrivals.iter().filter_map(|arrival| own[*arrival])));
         values.iter().map(|(name, own)| ((*name).to_owned(), Some(mean_of(own)).filter(|it| it.is_finite()))).collect()
     };
-    let counted = (0..fates.len()).filter(|arrival| world.config().counts(world.arrivals[*arrival].time));
+    let counted = (0..request_outcomes.len()).filter(|arrival| world.config().counts(world.arrivals[*arrival].time));
     let counted: Vec<usize> = counted.collect();
     row.own_metrics = means_over(&counted);
 
     let mut regions = BTreeMap::<usize, Vec<usize>>::new();
     counted.iter().for_each(|it| regions.entry(world.region_of(world.arrivals[*it].source)).or_default().push(*it));
     let of_region = |(region, arrivals): (&usize, &Vec<usize>)| {
-        let requests = arrivals.iter().map(|index| (&world.arrivals[*index], &fates[*index]));
+        let requests = arrivals.iter().map(|index| (&world.arrivals[*index], &request_outcomes[*index]));
         let own = Outcome::of_requests(
-            requests.map(|(arrival, fate)| (arrival.needs(), fate.response(arrival.time), fate.energy)),
+            requests.map(|(arrival, ending)| (arrival.needs(), ending.response(arrival.time), ending.energy)),
         );
         json!({
             "region": region,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use corais_core::io::csv_cell;
 use corais_core::{Need, Result, is_missed};
-use corais_edge::{Arrival, Failure, Fate, World};
+use corais_edge::{Arrival, Failure, RequestOutcome, World};
 use serde::Serialize;
 
 use crate::pipeline::{REQUESTS, Row, write_csv};
@@ -38,9 +38,15 @@ struct RequestRow<'a> {
 }
 
 /// Writes a file under `requests/`. `number` is the place of the run's method in its list.
-pub fn write_requests(out: &Path, run: &Row, number: usize, world: &World, fates: &[Fate]) -> Result<()> {
+pub fn write_requests(
+    out: &Path,
+    run: &Row,
+    number: usize,
+    world: &World,
+    request_outcomes: &[RequestOutcome],
+) -> Result<()> {
     let [case, method] = [&run.case, &run.entry.title().plain].map(|text| csv_cell(text));
-    let row = |(request, (arrival, fate)): (usize, (&Arrival, &Fate))| RequestRow {
+    let row = |(request, (arrival, ending)): (usize, (&Arrival, &RequestOutcome))| RequestRow {
         case: &case,
         seed: run.repeat,
         method: &method,
@@ -52,26 +58,26 @@ pub fn write_requests(out: &Path, run: &Row, number: usize, world: &World, fates
         input: arrival.sizes[0],
         output: arrival.sizes[1],
         counted: world.config().counts(arrival.time),
-        status: match (fate.answered, fate.failure) {
+        status: match (ending.answered, ending.failure) {
             (None, _) => "lost",
             (_, Some(Failure::Failed)) => "failed",
             (_, Some(Failure::Dropped)) => "dropped",
             (_, Some(Failure::Refused)) => "refused",
             (_, None) => "completed",
         },
-        edge: fate.run.map(|run| csv_cell(world.edge_id(run.edge))),
-        start: fate.run.map(|run| run.start),
-        computing: fate.run.map(|run| run.seconds),
-        response: Some(fate.response(arrival.time)).filter(|response| response.is_finite()),
+        edge: ending.run.map(|run| csv_cell(world.edge_id(run.edge))),
+        start: ending.run.map(|run| run.start),
+        computing: ending.run.map(|run| run.seconds),
+        response: Some(ending.response(arrival.time)).filter(|response| response.is_finite()),
         version: 1,
         work: arrival.work(),
         deadline: arrival.needs().get(Need::Deadline),
         weight: arrival.needs().weight(),
-        missed: is_missed(&arrival.needs(), fate.response(arrival.time)),
-        energy: fate.energy,
+        missed: is_missed(&arrival.needs(), ending.response(arrival.time)),
+        energy: ending.energy,
     };
     let name =
         format!("run {} {number} {} {} seed {}", run.value("item"), run.entry.method, run.case, world.config().seed);
     let path = out.join(REQUESTS).join(file_stem(&name) + ".csv");
-    write_csv(&path, world.arrivals.iter().zip(fates).enumerate().map(row))
+    write_csv(&path, world.arrivals.iter().zip(request_outcomes).enumerate().map(row))
 }

@@ -181,9 +181,9 @@ fn columns_that_are_not_read_and_sites_on_one_spot_are_named() {
     let folder = tempfile::tempdir().unwrap();
     let [edges, requests] = ["edges.csv", "requests.csv"].map(|name| folder.path().join(name));
     std::fs::write(&edges, ",id,X,y,replicas,compute_1,memory\n0,a,2,3,1,1,8\n1,b,2,3,1,1,4\n").unwrap();
-    std::fs::write(&requests, "source,input,deadline\na,1,0.5\n").unwrap();
+    std::fs::write(&requests, "source,input,priority\na,1,0.5\n").unwrap();
     let warnings = read_instance_csv(&edges, &requests, 3.0, Default::default()).unwrap().1;
-    let wanted = ["`memory` is not read", "one spot", "`deadline` is not read"];
+    let wanted = ["`memory` is not read", "one spot", "`priority` is not read"];
     assert!(
         warnings.len() == 3 && warnings.iter().zip(wanted).all(|(found, text)| found.contains(text)),
         "{warnings:?}"

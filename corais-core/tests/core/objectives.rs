@@ -99,7 +99,7 @@ fn with_given_times_no_method_uses_a_forbidden_edge_and_the_bounds_hold() {
 
 #[test]
 fn the_searching_methods_find_the_optimum_of_any_objective() {
-    for terms in ["{missed: 1, energy: 0.01}", "mean_response", "{p99_response: 1, makespan: 0.5}", "energy"] {
+    for terms in ["{missed: 1, energy: 0.01}", "mean_response", "{p99_response: 1, energy: 0.02}", "energy"] {
         let mut are_optimal_for_makespan = 0;
         for plain in (0..12).map(with_fields) {
             let instance = plain.clone().with_objective(objective(terms));
@@ -140,7 +140,7 @@ fn from_matrix(text: &str) -> Result<(Instance, Vec<String>)> {
 
 #[test]
 fn the_list_heuristics_place_requests_in_the_order_worked_by_hand() {
-    let (instance, _) = from_matrix("a,b\n1,2\n2,9\n6,7\n3,3.5\n").unwrap();
+    let (instance, _) = from_matrix("a,b\n1,2\n2,9\n6,6.5\n3,5\n").unwrap();
     let plans =
         ["min-min", "max-min", "sufferage", "round-robin"].map(|method| solve(method, &instance).assignment.unwrap());
     assert_eq!(plans, [[0, 0, 0, 1], [1, 0, 0, 1], [0, 0, 1, 0], [0, 1, 0, 1]]);

@@ -6,7 +6,7 @@ use corais_core::{Result, Rng, Seed, arrival_times, require};
 
 use super::arrival::{Arrival, Fields};
 use super::capacity::Capacity;
-use super::config::{Simulation, Start};
+use super::config::{ArrivalKind, DrawnSizes, Pace, Simulation, Start, TraceKeys};
 use super::system::System;
 use super::trace::Trace;
 use super::warnings::Traced;
@@ -66,18 +66,22 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
     let shares = system.services.iter().map(|service| service.1).collect();
     let [rng, field_rng] = ["routes", "fields"].map(|purpose| Seed::new(config.seed).split(purpose).rng());
     let mut router = Router { config, system, shares, rng, field_rng };
-    let (drawn, traced) = match &config.arrivals.file {
-        Some(path) => {
-            let trace = Trace::open(path, config, system)?;
-            let drawn = play(&trace, &mut router)?;
+    let (drawn, traced) = match config.arrivals.kind() {
+        ArrivalKind::Trace(keys) => {
+            let trace = Trace::open(&keys, config, system)?;
+            let drawn = play(&trace, &keys, &mut router)?;
             warnings.extend(trace.warnings.iter().cloned());
             if trace.traced.time && !trace.has_unit_advice {
-                warnings
-                    .extend(idle_advice(&drawn.arrivals, config, system).map(|it| format!("{}: {it}", path.display())));
+                warnings.extend(
+                    idle_advice(&drawn.arrivals, &keys, system).map(|it| format!("{}: {it}", keys.file.display())),
+                );
             }
             (drawn, trace.traced)
         }
-        None => (generate(&mut router)?, Traced::default()),
+        ArrivalKind::Poisson { count, sizes, pace } => {
+            (generate(count, sizes, Some(pace), &mut router)?, Traced::default())
+        }
+        ArrivalKind::Burst { count, sizes } => (generate(count, sizes, None, &mut router)?, Traced::default()),
     };
     let arrivals = &drawn.arrivals;
     let last = arrivals.last().map_or(0.0, |arrival| arrival.time);
@@ -97,9 +101,15 @@ pub(super) fn draw(config: &Simulation, system: &System, warnings: &mut Vec<Stri
     Ok((drawn, traced))
 }
 
-fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) -> Result<Vec<[f64; 2]>> {
+fn draw_sizes(
+    config: &Simulation,
+    keys: DrawnSizes,
+    purpose: &str,
+    start: usize,
+    count: usize,
+) -> Result<Vec<[f64; 2]>> {
     let mut rng = Seed::new(config.seed).split(purpose).split("pareto").index(start as u64).rng();
-    let mut input = |drawn: f64| match (config.arrivals.pareto, config.arrivals.exponential) {
+    let mut input = |drawn: f64| match (keys.pareto, keys.exponential) {
         (Some(pareto), _) => pareto.scale * (rng.exponential() / pareto.shape).exp(),
         (_, Some(exponential)) => exponential.mean * rng.exponential(),
         _ => drawn,
@@ -110,80 +120,80 @@ fn draw_sizes(config: &Simulation, purpose: &str, start: usize, count: usize) ->
 }
 
 /// What the edges can serve of the sizes that are drawn.
-pub(super) fn drawn_capacity<'a>(config: &Simulation, system: &'a System) -> Result<Capacity<'a>> {
+pub(super) fn drawn_capacity<'a>(config: &Simulation, keys: DrawnSizes, system: &'a System) -> Result<Capacity<'a>> {
     if let Some([low, high]) = config.generator.work {
         let evenly = |step: usize| low + (high - low) * (step as f64 + 0.5) / BLOCK as f64;
         return Ok(Capacity::new(system, &(0..BLOCK).map(evenly).collect::<Vec<_>>(), None));
     }
-    let sample: Vec<f64> = draw_sizes(config, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
+    let sample: Vec<f64> = draw_sizes(config, keys, "capacity", 0, BLOCK)?.iter().map(|sizes| sizes[0]).collect();
     // A sample says little of so heavy a tail's mean.
-    let mean = config.arrivals.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
-    Ok(Capacity::new(system, &sample, mean.or(config.arrivals.exponential.map(|sizes| sizes.mean))))
+    let mean = keys.pareto.map(|pareto| pareto.scale * pareto.shape / (pareto.shape - 1.0));
+    Ok(Capacity::new(system, &sample, mean.or(keys.exponential.map(|sizes| sizes.mean))))
 }
 
-fn generate(router: &mut Router) -> Result<Drawn> {
+/// Without a pace, all requests come at once.
+fn generate(count: Option<usize>, keys: DrawnSizes, pace: Option<Pace>, router: &mut Router) -> Result<Drawn> {
     let config = router.config;
-    let rate = match config.arrivals.load {
-        Some(load) => Some(load * drawn_capacity(config, router.system)?.of_system(&router.shares)?),
-        None => config.arrivals.rate,
+    let rate = match pace.and_then(|pace| pace.load) {
+        Some(load) => Some(load * drawn_capacity(config, keys, router.system)?.of_system(&router.shares)?),
+        None => pace.and_then(|pace| pace.rate),
     };
     let end = config.duration.filter(|_| rate.is_some());
-    let count = config.arrivals.count.unwrap_or(if end.is_some() { usize::MAX } else { 100 });
+    let count = count.unwrap_or(if end.is_some() { usize::MAX } else { 100 });
     require!(
         count <= MOST_REQUESTS || rate.zip(end).is_some_and(|(rate, end)| rate * end <= MOST_REQUESTS as f64),
         "duration: that is over the limit of {MOST_REQUESTS} requests; give less"
     );
     let gaps = Seed::new(config.seed).split("gaps").rng();
-    let bursts = config.arrivals.bursts.filter(|_| rate.is_some());
+    let bursts = pace.and_then(|pace| pace.bursts);
     let mut endless = arrival_times(rate.unwrap_or(f64::INFINITY), bursts, gaps).peekable();
     let within_duration = std::iter::from_fn(|| endless.next_if(|time| end.is_none_or(|end| *time <= end)));
     let times: Vec<f64> = within_duration.take(count).collect();
     let mut arrivals = Vec::with_capacity(times.len());
     for times in times.chunks(BLOCK) {
-        let sizes = draw_sizes(config, "sizes", arrivals.len(), times.len())?;
+        let sizes = draw_sizes(config, keys, "sizes", arrivals.len(), times.len())?;
         arrivals.extend(times.iter().zip(sizes).map(|(time, sizes)| router.route(*time, sizes, None, None)));
     }
-    let sizes = draw_sizes(config, "following", 0, 1)?[0];
+    let sizes = draw_sizes(config, keys, "following", 0, 1)?[0];
     let following = endless.next().filter(|_| rate.is_some()).map(|time| router.route(time, sizes, None, None));
     Ok(Drawn { arrivals, following })
 }
 
 /// How many of a trace's requests are skipped.
-fn skipped(trace: &Trace, config: &Simulation) -> Result<usize> {
+fn skipped(trace: &Trace, keys: &TraceKeys, seed: u64) -> Result<usize> {
     let rows = trace.inputs.len();
-    match config.arrivals.start {
+    match keys.start {
         None => Ok(0),
         Some(Start::After(skipped)) => {
             require!(skipped < rows, "arrivals.start: the trace has only {rows} requests; give less");
             Ok(skipped)
         }
         Some(Start::Drawn(_)) => {
-            let count = config.arrivals.count.unwrap_or(rows);
+            let count = keys.count.unwrap_or(rows);
             require!(
                 count < rows,
                 "arrivals.start: `random` needs an `arrivals.count` below the trace's {rows} requests"
             );
-            Ok(Seed::new(config.seed).split("start").rng().below(rows - count + 1))
+            Ok(Seed::new(seed).split("start").rng().below(rows - count + 1))
         }
     }
 }
 
 /// A trace's requests in order of time, with whatever it lacks drawn.
-fn play(trace: &Trace, router: &mut Router) -> Result<Drawn> {
+fn play(trace: &Trace, keys: &TraceKeys, router: &mut Router) -> Result<Drawn> {
     let config = router.config;
-    let keys = &config.arrivals;
-    let (skipped, count) = (skipped(trace, config)?, keys.count.unwrap_or(usize::MAX));
+    let (skipped, count) = (skipped(trace, keys, config.seed)?, keys.count.unwrap_or(usize::MAX));
     // Of a trace that is in order, only these rows are used: `count` of them, and the one that follows.
     let (first, wanted) = if trace.is_in_order { (skipped, count.saturating_add(1)) } else { (0, usize::MAX) };
     let rows = wanted.min(trace.inputs.len() - first);
     let times: Vec<f64> = if trace.times.is_empty() {
         let gaps = Seed::new(config.seed).split("gaps").rng();
-        arrival_times(keys.rate.unwrap_or(1.0), keys.bursts, gaps).take(rows).collect()
+        arrival_times(keys.pace.rate.unwrap_or(1.0), keys.pace.bursts, gaps).take(rows).collect()
     } else {
         let origin = if first > 0 { trace.times[first] } else { 0.0 };
         let played = |time: &f64| (time - origin) / keys.speed;
         // The `duration` cuts it shorter still, unless a `load` has yet to set the pace.
-        let end = config.duration.filter(|_| trace.is_in_order && keys.load.is_none()).unwrap_or(f64::INFINITY);
+        let end = config.duration.filter(|_| trace.is_in_order && keys.pace.load.is_none()).unwrap_or(f64::INFINITY);
         let times = &trace.times[first..first + rows];
         times.iter().take(times.partition_point(|time| played(time) <= end) + 1).map(played).collect()
     };
@@ -203,7 +213,7 @@ fn play(trace: &Trace, router: &mut Router) -> Result<Drawn> {
         arrivals.iter_mut().for_each(|arrival| arrival.time -= origin);
     }
     let count = count.min(arrivals.len());
-    if let Some(load) = keys.load {
+    if let Some(load) = keys.pace.load {
         let factor = stretch_for(&arrivals[..count], load, router.system)?;
         arrivals.iter_mut().for_each(|arrival| arrival.time *= factor);
     }
@@ -233,11 +243,10 @@ fn stretch_for(arrivals: &[Arrival], load: f64, system: &System) -> Result<f64> 
 }
 
 /// Milliseconds that count from 0 look like seconds. They show only in how little the edges have to do.
-fn idle_advice(arrivals: &[Arrival], config: &Simulation, system: &System) -> Option<String> {
+fn idle_advice(arrivals: &[Arrival], keys: &TraceKeys, system: &System) -> Option<String> {
     const FEWEST_REQUESTS: usize = 20;
     const NEARLY_IDLE: f64 = 0.01;
-    let keys = &config.arrivals;
-    if arrivals.len() < FEWEST_REQUESTS || keys.load.is_some() || keys.speed < 1.0 {
+    if arrivals.len() < FEWEST_REQUESTS || keys.pace.load.is_some() || keys.speed < 1.0 {
         return None;
     }
     let load = (arrivals.len() - 1) as f64 / arrivals.last()?.time / capacity_for(arrivals, system).ok()?;

@@ -13,7 +13,7 @@ use corais_core::{Error, Result, Scheduler, Seed, Spot, require};
 use super::arrival::Arrival;
 use super::config::Simulation;
 use super::events::{Cause, Event};
-use super::outcome::{Failure, Fate, Outcome};
+use super::outcome::{Failure, Outcome, RequestOutcome};
 use super::system::System;
 use super::tally::Tally;
 use crate::protocol::*;
@@ -89,7 +89,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Has one method decide every round.
-    pub fn run(mut self, method: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
+    pub fn run(mut self, method: &dyn Scheduler) -> Result<(Outcome, Vec<RequestOutcome>)> {
         while let Some(mut round) = self.next_round()? {
             let began = Instant::now();
             let solutions: Vec<_> = round.problems.drain(..).map(|problem| problem.solve(method, round.seed)).collect();
@@ -137,7 +137,7 @@ impl<'a> Engine<'a> {
     }
 
     /// Call this once, when no round is left.
-    pub fn finish(&mut self) -> (Outcome, Vec<Fate>) {
+    pub fn finish(&mut self) -> (Outcome, Vec<RequestOutcome>) {
         (0..self.edges.len()).for_each(|edge| self.stop_edge(edge));
         let listed = (0..self.config.outages.len()).map(Cause::Listed);
         let causes = listed.chain(self.config.failures.map(|_| Cause::Random));
@@ -401,7 +401,7 @@ impl<'a> Engine<'a> {
                 self.at(self.landing(self.now, index, edge_at(letter.address), size), Event::FromEdge(index, letter));
             }
             EdgeEffect::Run(brief, _) => {
-                let differs = self.config.is_noisy() || self.config.arrivals.true_work.is_some();
+                let differs = self.config.is_noisy() || self.config.arrivals.has_true_work();
                 let arrival = differs.then(|| self.tally.arrival_of(&brief.id)).flatten();
                 let work = arrival.map_or(brief.work(), |arrival| self.tally.arrivals[arrival].true_work());
                 let noise = arrival.map_or(1.0, |arrival| self.noise(arrival));

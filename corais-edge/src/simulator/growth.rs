@@ -4,8 +4,8 @@ use corais_core::Result;
 
 use super::arrival::Arrival;
 use super::arrivals::drawn_capacity;
-use super::config::Simulation;
-use super::outcome::Fate;
+use super::config::{ArrivalKind, Simulation};
+use super::outcome::RequestOutcome;
 use super::system::System;
 
 /// The waiting work is looked at after each of this many equal parts of the time in which requests arrive.
@@ -13,19 +13,22 @@ const PARTS: usize = 20;
 
 /// Where the settings ask for as much as the edges can serve, or more. No method can help that.
 pub(super) fn foreseen(config: &Simulation, system: &System) -> Result<Option<String>> {
-    let arrivals = &config.arrivals;
-    if arrivals.load.is_some_and(|load| load >= 1.0) {
+    let kind = config.arrivals.kind();
+    let (sizes, pace) = match &kind {
+        ArrivalKind::Burst { .. } => return Ok(None),
+        ArrivalKind::Poisson { sizes, pace, .. } => (Some(*sizes), pace),
+        ArrivalKind::Trace(keys) => (None, &keys.pace),
+    };
+    if pace.load.is_some_and(|load| load >= 1.0) {
         return Ok(Some("the whole system".into()));
     }
-    let is_settled_by_load = arrivals.load.is_some() && system.regions() == 1;
-    if arrivals.file.is_some() || arrivals.load.or(arrivals.rate).is_none() || is_settled_by_load {
-        return Ok(None);
-    }
-    let capacity = drawn_capacity(config, system)?;
+    let is_settled_by_load = pace.load.is_some() && system.regions() == 1;
+    let Some(sizes) = sizes.filter(|_| !is_settled_by_load) else { return Ok(None) };
+    let capacity = drawn_capacity(config, sizes, system)?;
     let shares: Vec<f64> = system.services.iter().map(|service| service.1).collect();
-    let rate = match arrivals.load {
+    let rate = match pace.load {
         Some(load) => load * capacity.of_system(&shares)?,
-        None => arrivals.rate.unwrap_or_default(),
+        None => pace.rate.unwrap_or_default(),
     };
     let hotspot = config.generator.hotspot.unwrap_or(0.0);
     let mut sources = vec![0.0; system.regions()];
@@ -94,12 +97,17 @@ impl Waiting {
 }
 
 /// Where a queue kept growing in a run, from the time `begins` until the last arrival.
-pub(super) fn observed(system: &System, arrivals: &[Arrival], fates: &[Fate], begins: f64) -> Option<String> {
+pub(super) fn observed(
+    system: &System,
+    arrivals: &[Arrival],
+    request_outcomes: &[RequestOutcome],
+    begins: f64,
+) -> Option<String> {
     let span = Some(arrivals.last()?.time - begins).filter(|span| *span > 0.0)?;
     let part = |time: f64| (((time - begins) / span * PARTS as f64).ceil() as usize).min(PARTS + 1);
     let mut services = vec![vec![Waiting::default(); system.edges.len()]; system.services.len()];
-    for (arrival, fate) in arrivals.iter().zip(fates) {
-        let Some(run) = fate.run else { continue };
+    for (arrival, ending) in arrivals.iter().zip(request_outcomes) {
+        let Some(run) = ending.run else { continue };
         let queue = &mut services[arrival.service][run.edge];
         queue.rises[part(arrival.time)] += run.seconds;
         queue.rises[part(run.start)] -= run.seconds;

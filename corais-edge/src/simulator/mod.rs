@@ -25,5 +25,5 @@ pub use arrival::Arrival;
 pub use config::{Case, Simulation};
 pub use data_files::DataFiles;
 pub use episodes::{Episodes, StateFormat, StreamEnvironment};
-pub use outcome::{Execution, Failure, Fate, Outcome};
+pub use outcome::{Execution, Failure, Outcome, RequestOutcome};
 pub use world::World;

@@ -102,7 +102,7 @@ fn number_or_nan<'de, D: Deserializer<'de>>(deserializer: D) -> Result<f64, D::E
 
 /// What became of one request.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Fate {
+pub struct RequestOutcome {
     /// When its client got an answer; never, if it was lost.
     pub answered: Option<f64>,
     /// Why that answer was no result, if it was none.
@@ -124,7 +124,7 @@ pub enum Failure {
     Refused,
 }
 
-impl Fate {
+impl RequestOutcome {
     /// The response time of a request that arrived at this time. It is infinite if there was no result.
     pub fn response(&self, arrived: f64) -> f64 {
         self.answered.filter(|_| self.failure.is_none()).map_or(f64::INFINITY, |answered| answered - arrived)

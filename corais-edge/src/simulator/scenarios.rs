@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use corais_core::{Disturbance, Error, Formula, Instance, Request, Result, Scenario, Served, Site, limits, require};
 
 use super::config::ListedEdge;
-use super::outcome::{Fate, Outcome};
+use super::outcome::{Outcome, RequestOutcome};
 use super::world::World;
 
 /// Requests of one region for one service.
@@ -91,7 +91,7 @@ impl World {
         let config = self.config();
         let times = arrivals.iter().map(|index| self.arrivals[*index].time).collect();
         let noise = arrivals.iter().filter(|_| config.is_noisy()).map(|index| config.noise_of(*index)).collect();
-        let hidden = arrivals.iter().filter(|_| config.arrivals.true_work.is_some());
+        let hidden = arrivals.iter().filter(|_| config.arrivals.has_true_work());
         let true_work = hidden.map(|index| self.arrivals[*index].true_work()).collect();
         let disturbance = Disturbance { noise, true_work, latency: config.latency, gather: config.gather };
         Scenario::new(instance, times).disturbed(disturbance).with_late(config.late)
@@ -119,19 +119,20 @@ impl World {
     }
 
     /// The response time of an arrival in a run, if it came after the warm-up and got a result.
-    pub fn counted_response(&self, fates: &[Fate], arrival: usize) -> Option<f64> {
+    pub fn counted_response(&self, request_outcomes: &[RequestOutcome], arrival: usize) -> Option<f64> {
         let time = self.arrivals[arrival].time;
-        Some(fates[arrival].response(time)).filter(|response| response.is_finite() && self.config().counts(time))
+        Some(request_outcomes[arrival].response(time))
+            .filter(|response| response.is_finite() && self.config().counts(time))
     }
 
     /// The value of the objective for a run.
-    pub(super) fn objective_of(&self, outcome: &Outcome, fates: &[Fate]) -> Result<f64> {
+    pub(super) fn objective_of(&self, outcome: &Outcome, request_outcomes: &[RequestOutcome]) -> Result<f64> {
         let objective = &self.config().objective;
         let mut value = outcome.metrics().weighted_by(&objective.stream_weights());
         for term in objective.own_terms() {
             let Formula::Request(formula) = &term.formula else { continue };
             let mut sum = 0.0;
-            let summed = Error::catching(|| self.each_served(fates, |_, served| sum += formula(served)));
+            let summed = Error::catching(|| self.each_served(request_outcomes, |_, served| sum += formula(served)));
             summed.map_err(|error| error.at(format!("the metric `{}`", term.name)))?;
             value += term.weight * sum / outcome.completed as f64;
         }
@@ -139,10 +140,16 @@ impl World {
     }
 
     /// Calls `visit` with each request that has a counted response time, as training would see it, and with its index among the arrivals.
-    pub fn each_served(&self, fates: &[Fate], mut visit: impl FnMut(usize, &Served)) -> Result<()> {
+    pub fn each_served(
+        &self,
+        request_outcomes: &[RequestOutcome],
+        mut visit: impl FnMut(usize, &Served),
+    ) -> Result<()> {
         for part in self.parts()? {
             for (request, &arrival) in part.arrivals.iter().enumerate() {
-                if let Some((run, response)) = fates[arrival].run.zip(self.counted_response(fates, arrival)) {
+                if let Some((run, response)) =
+                    request_outcomes[arrival].run.zip(self.counted_response(request_outcomes, arrival))
+                {
                     visit(arrival, &Served::new(&part.instance, request, part.places[run.edge], response));
                 }
             }

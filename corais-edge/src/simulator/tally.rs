@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::arrival::Arrival;
 use super::config::Simulation;
 use super::growth;
-use super::outcome::{Execution, Failure, Fate, Outcome};
+use super::outcome::{Execution, Failure, Outcome, RequestOutcome};
 use super::system::System;
 use crate::protocol::{RequestId, Solution};
 
@@ -33,7 +33,7 @@ pub(super) struct Tally<'a> {
     /// The first arrival after the warm-up.
     pub first_counted: usize,
     pub arrivals: Cow<'a, [Arrival]>,
-    fates: Vec<Fate>,
+    request_outcomes: Vec<RequestOutcome>,
     open: HashMap<RequestId, Open>,
     /// The counted results in their order, each as its arrival and the edge that it came from.
     results: Vec<[u32; 2]>,
@@ -54,7 +54,13 @@ impl<'a> Tally<'a> {
         let first_counted = arrivals.partition_point(|arrival| !config.counts(arrival.time));
         let window_start = arrivals.get(first_counted).map_or(0.0, |arrival| arrival.time);
         let outcome = Outcome { window_start, ..Outcome::default() };
-        Self { outcome, first_counted, fates: vec![Fate::default(); arrivals.len()], arrivals, ..Self::default() }
+        Self {
+            outcome,
+            first_counted,
+            request_outcomes: vec![RequestOutcome::default(); arrivals.len()],
+            arrivals,
+            ..Self::default()
+        }
     }
 
     /// Forgets the decisions and the retries of the warm-up.
@@ -70,7 +76,8 @@ impl<'a> Tally<'a> {
             Some(id) => drop(self.open.insert(id, Open { arrival, forecast: None })),
             None => {
                 let answered = Some(self.arrivals[arrival].time);
-                self.fates[arrival] = Fate { answered, failure: Some(Failure::Failed), ..Fate::default() }
+                self.request_outcomes[arrival] =
+                    RequestOutcome { answered, failure: Some(Failure::Failed), ..RequestOutcome::default() }
             }
         }
     }
@@ -91,7 +98,7 @@ impl<'a> Tally<'a> {
         if let Some(arrival) = self.arrival_of(id) {
             // Rounding must not put a start before its request.
             let start = start.max(self.arrivals[arrival].time);
-            self.fates[arrival].run.get_or_insert(Execution { edge, start, seconds });
+            self.request_outcomes[arrival].run.get_or_insert(Execution { edge, start, seconds });
         }
     }
 
@@ -100,7 +107,7 @@ impl<'a> Tally<'a> {
         if energy > 0.0
             && let Some(arrival) = self.arrival_of(id)
         {
-            self.fates[arrival].energy += energy;
+            self.request_outcomes[arrival].energy += energy;
         }
     }
 
@@ -146,8 +153,8 @@ impl<'a> Tally<'a> {
         let edge = result.ok();
         let Some(Open { arrival, forecast }) = self.open.remove(id) else { return };
         self.leave_forecast(forecast, edge.map(|_| now));
-        self.fates[arrival].answered = Some(now);
-        self.fates[arrival].failure = result.err();
+        self.request_outcomes[arrival].answered = Some(now);
+        self.request_outcomes[arrival].failure = result.err();
         if let Some(edge) = edge.filter(|_| arrival >= self.first_counted) {
             self.results.push([arrival as u32, edge as u32]);
             self.ends = now;
@@ -155,21 +162,23 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub fn finish(&mut self, config: &Simulation, system: &System) -> (Outcome, Vec<Fate>) {
+    pub fn finish(&mut self, config: &Simulation, system: &System) -> (Outcome, Vec<RequestOutcome>) {
         let mut lost: Vec<Open> = std::mem::take(&mut self.open).into_values().collect();
         lost.sort_by_key(|request| request.arrival);
         lost.iter().for_each(|request| self.leave_forecast(request.forecast, None));
 
         let begins = self.outcome.window_start;
         let makespan = if self.results.is_empty() { f64::NAN } else { self.ends - begins };
-        let (warm_up, counted) = self.fates.split_at(self.first_counted);
+        let (warm_up, counted) = self.request_outcomes.split_at(self.first_counted);
         let is_in_window = |time: f64| begins < time && time <= self.ends;
-        let early =
-            warm_up.iter().filter(|fate| fate.failure.is_none() && fate.answered.is_some_and(is_in_window)).count();
+        let early = warm_up
+            .iter()
+            .filter(|ending| ending.failure.is_none() && ending.answered.is_some_and(is_in_window))
+            .count();
         let cut_short: f64 = self.later_work.iter().map(|(end, seconds)| (seconds - (end - self.ends)).max(0.0)).sum();
         let speeds = system.relative_speeds(mean(self.arrivals.iter().map(Arrival::work)).unwrap_or_default());
         let response = |[arrival, _]: [u32; 2]| {
-            self.fates[arrival as usize].answered.unwrap_or_default() - self.arrivals[arrival as usize].time
+            self.request_outcomes[arrival as usize].answered.unwrap_or_default() - self.arrivals[arrival as usize].time
         };
         let speed = |[arrival, edge]: [u32; 2]| {
             f64::from(speeds[self.arrivals[arrival as usize].service][edge as usize] as f32)
@@ -179,17 +188,17 @@ impl<'a> Tally<'a> {
         // The bits of sizes sort as the sizes do.
         by_size.sort_by_cached_key(|result| size(result).abs().to_bits());
         let mut totals = Totals::default();
-        for (arrival, fate) in self.arrivals[self.first_counted..].iter().zip(counted) {
-            totals.count(&arrival.needs(), fate.response(arrival.time), fate.energy);
+        for (arrival, ending) in self.arrivals[self.first_counted..].iter().zip(counted) {
+            totals.count(&arrival.needs(), ending.response(arrival.time), ending.energy);
         }
-        let count = |failure: Failure| counted.iter().filter(|fate| fate.failure == Some(failure)).count();
+        let count = |failure: Failure| counted.iter().filter(|ending| ending.failure == Some(failure)).count();
         let outcome = Outcome {
             failed: count(Failure::Failed),
             dropped: count(Failure::Dropped),
             refused: count(Failure::Refused),
             missed: totals.means().missed,
             energy: totals.means().energy,
-            lost: counted.iter().filter(|fate| fate.answered.is_none()).count(),
+            lost: counted.iter().filter(|ending| ending.answered.is_none()).count(),
             makespan,
             throughput: (makespan > 0.0).then(|| (self.results.len() + early) as f64 / makespan),
             utilisation: if makespan > 0.0 {
@@ -202,11 +211,14 @@ impl<'a> Tally<'a> {
             prediction_error: mean(self.ratios.iter().map(|ratio| (ratio - 1.0).abs())),
             response_by_size: tenths(&by_size, response),
             speed_by_size: tenths(&by_size, speed),
-            growing_queue: growth::observed(system, &self.arrivals, &self.fates, begins),
+            growing_queue: growth::observed(system, &self.arrivals, &self.request_outcomes, begins),
             fingerprint: self.fingerprint(config, system),
             ..self.outcome.clone()
         };
-        (outcome.with_responses(self.results.iter().copied().map(response).collect()), std::mem::take(&mut self.fates))
+        (
+            outcome.with_responses(self.results.iter().copied().map(response).collect()),
+            std::mem::take(&mut self.request_outcomes),
+        )
     }
 
     /// It leaves out the times of results, which a measured decision time moves a little in every run.
@@ -215,12 +227,12 @@ impl<'a> Tally<'a> {
             config.failures.is_some() && !self.outcome.missed_outages.contains(&"failures".into());
         let start = Seed::new(if has_failed_at_random { config.seed } else { 0 });
         let positions = system.edges.iter().flat_map(|edge| edge.position).filter(|_| system.edges.len() > 1);
-        let requests = self.arrivals.iter().zip(&self.fates).flat_map(|(arrival, fate)| {
-            let (edge, seconds) = fate.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
+        let requests = self.arrivals.iter().zip(&self.request_outcomes).flat_map(|(arrival, ending)| {
+            let (edge, seconds) = ending.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
             let optional = Need::ALL
                 .map(|need| arrival.needs().get(need))
                 .into_iter()
-                .chain([(fate.energy > 0.0).then_some(fate.energy)]);
+                .chain([(ending.energy > 0.0).then_some(ending.energy)]);
             [arrival.time, arrival.sizes[0], arrival.source as f64, arrival.destination as f64, edge, seconds]
                 .into_iter()
                 .chain(optional.flatten())

@@ -9,7 +9,7 @@ use corais_core::{Attributes, Need, Needs, Result, require, unknown_name};
 
 use super::arrival::Fields;
 use super::column_formula::ColumnFormula;
-use super::config::{Arrivals, Simulation};
+use super::config::{Simulation, TraceKeys};
 use super::system::System;
 use super::warnings::Traced;
 
@@ -33,9 +33,9 @@ pub(super) struct Trace {
 
 impl Trace {
     /// It is read and parsed once, for all simulations that share their files.
-    pub fn open(path: &Path, config: &Simulation, system: &System) -> Result<Arc<Self>> {
-        let keys = &config.arrivals;
-        let may_lack_times = keys.rate.or(keys.load).is_some() && keys.time == "time";
+    pub fn open(keys: &TraceKeys, config: &Simulation, system: &System) -> Result<Arc<Self>> {
+        let path = keys.file.as_path();
+        let may_lack_times = keys.pace.rate.or(keys.pace.load).is_some() && keys.time == "time";
         let required = (!may_lack_times).then_some(&keys.time).into_iter().chain([&keys.input]).chain(&keys.output);
         let mut required: Vec<&str> = required.map(String::as_str).collect();
         let of_needs = Need::ALL.map(|need| keys.column_of(need));
@@ -52,7 +52,7 @@ impl Trace {
         let has_ids = optional[1..4].iter().any(|name| !matches!(table.optional_column(name), Ok(None)));
         let edges: Vec<&str> = system.edges.iter().filter(|_| has_ids).map(|edge| &*edge.id).collect();
         let services: Vec<&str> = system.services.iter().filter(|_| has_ids).map(|service| &*service.0).collect();
-        let pace = [keys.rate.is_some(), keys.load.is_some(), keys.speed == 1.0];
+        let pace = [keys.pace.rate.is_some(), keys.pace.load.is_some(), keys.speed == 1.0];
         let key = (
             path,
             &required,
@@ -70,14 +70,14 @@ impl Trace {
         path: &Path,
         table: &Table,
         wanted: &Wanted,
-        keys: &Arrivals,
+        keys: &TraceKeys,
         [edges, services]: [&[&str]; 2],
     ) -> Result<Self> {
         require!(table.rows() > 0, "{}: it has no requests; add a row for each", path.display());
         let mut named = wanted.required.to_vec();
         named.extend(keys.columns.iter().map(String::as_str));
         // A `rate` is for a file without times, but a `load` stretches those that it has.
-        named.extend(keys.rate.is_none().then_some(&*keys.time));
+        named.extend(keys.pace.rate.is_none().then_some(&*keys.time));
         let warnings = [table.warnings.clone(), table.near_misses(&wanted.optional[1..])].concat();
         let mut reader = Reader { table, named, has_unit_advice: false, warnings };
         if table.width() > wanted.required.len() && matches!(table.optional_column(&keys.time), Ok(None)) {
@@ -117,19 +117,19 @@ impl Trace {
 }
 
 /// How `work` and `true_work` follow from the columns.
-fn work_formulas(keys: &Arrivals) -> Result<[Option<ColumnFormula<'_>>; 2]> {
+fn work_formulas(keys: &TraceKeys) -> Result<[Option<ColumnFormula<'_>>; 2]> {
     let work = keys.work.as_deref().map(ColumnFormula::parse).transpose();
     let true_work = keys.true_work.as_deref().map(ColumnFormula::parse).transpose();
     Ok([work.map_err(|error| error.at("arrivals.work"))?, true_work.map_err(|error| error.at("arrivals.true_work"))?])
 }
 
 /// The optional numbers that are read from one column each, in which a cell may be empty.
-fn plain_needs(keys: &Arrivals) -> impl Iterator<Item = (Need, &str)> {
+fn plain_needs(keys: &TraceKeys) -> impl Iterator<Item = (Need, &str)> {
     Need::ALL.into_iter().filter(|need| *need != Need::Work).filter_map(|need| Some((need, keys.column_of(need)?)))
 }
 
 /// Each row's optional fields; nothing if `keys` name no column for any.
-fn read_fields(table: &Table, keys: &Arrivals) -> Result<Vec<Arc<Fields>>> {
+fn read_fields(table: &Table, keys: &TraceKeys) -> Result<Vec<Arc<Fields>>> {
     let has_needs = Need::ALL.into_iter().any(|need| keys.column_of(need).is_some());
     if !has_needs && keys.true_work.is_none() && keys.attributes.is_none() {
         return Ok(Vec::new());
@@ -173,9 +173,9 @@ impl Reader<'_> {
         }
     }
 
-    fn times(&mut self, path: &Path, keys: &Arrivals) -> Result<Vec<f64>> {
+    fn times(&mut self, path: &Path, keys: &TraceKeys) -> Result<Vec<f64>> {
         let column = self.table.column(&keys.time)?;
-        if let Some((unit, seconds)) = column.likely_unit().filter(|_| keys.speed == 1.0 && keys.load.is_none()) {
+        if let Some((unit, seconds)) = column.likely_unit().filter(|_| keys.speed == 1.0 && keys.pace.load.is_none()) {
             self.has_unit_advice = true;
             self.warnings.push(format!(
                 "{}: `{}` is read as seconds, and looks like {unit}; if so, set `arrivals.speed` to {}",

@@ -21,7 +21,7 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
     let has_trace = arrivals.file.is_some();
     let is_listed = !config.edges.is_empty();
     let is_exact = config.noise == 0.0 && !config.exponential;
-    let is_burst = !has_trace && arrivals.rate.or(arrivals.load).is_none();
+    arrivals.kind().warn(&mut unused);
     let hardware = [
         "sites.count",
         "sites.file",
@@ -34,28 +34,7 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         "generator.power",
         "generator.edge_attributes",
     ];
-    let of_trace = [
-        "arrivals.start",
-        "arrivals.time",
-        "arrivals.input",
-        "arrivals.output",
-        "arrivals.size_scale",
-        "arrivals.speed",
-        "arrivals.columns",
-        "arrivals.work",
-        "arrivals.true_work",
-        "arrivals.deadline",
-        "arrivals.weight",
-        "arrivals.attributes",
-    ];
-    let drawn = [
-        "arrivals.pareto",
-        "arrivals.exponential",
-        "generator.input",
-        "generator.sizes",
-        "generator.output",
-        "generator.tail",
-    ];
+    let drawn = ["generator.input", "generator.sizes", "generator.output", "generator.tail"];
     let generator = &config.generator;
     unused
         .models("models", &config.models, &config.methods)
@@ -78,7 +57,6 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
         .when(traced.time, &["arrivals.rate", "arrivals.bursts"], "`arrivals.file` gives the times")
         .when(has_trace && !traced.time, &["arrivals.speed"], "`arrivals.file` has no times")
         .when(has_trace, &drawn, "`arrivals.file` gives the requests")
-        .when(!has_trace, &of_trace, "there is no `arrivals.file`")
         .when(
             arrivals.load.is_some(),
             &[if traced.time { "arrivals.speed" } else { "arrivals.rate" }],
@@ -93,11 +71,6 @@ pub(super) fn unused_keys(config: &Simulation, traced: Traced, edges: usize) -> 
             !has_trace && arrivals.exponential.is_some(),
             &["generator.input", "generator.sizes", "generator.tail"],
             "`arrivals.exponential` gives the sizes",
-        )
-        .when(
-            is_burst,
-            &["arrivals.bursts", "duration"],
-            "without `arrivals.rate` or `arrivals.load` all requests come at once",
         )
         .when(traced.source, &["generator.hotspot"], "the trace gives every source")
         .when(traced.destination, &["mobility"], "the trace gives every destination")
@@ -162,8 +135,8 @@ pub(super) fn absent_fields(config: &Simulation, system: &System, arrivals: &[Ar
     let is_own = config.objective.own_terms().iter().any(|term| term.name == "energy");
     let is_free = !has_power && system.transfer_energy == 0.0 && !is_own;
     unused.when(is_free, &["objective.energy"], "no service has a `power`, and there is no `transfer_energy`");
-    let keys = &config.arrivals;
-    if let Some(column) = keys.true_work.as_ref().filter(|it| !it.contains(" * ") && keys.work.is_none())
+    if let Some(keys) = config.arrivals.trace()
+        && let Some(column) = keys.true_work.as_ref().filter(|it| !it.contains(" * ") && keys.work.is_none())
         && keys.size_scale != 1.0
     {
         let scale = keys.size_scale;

@@ -9,7 +9,7 @@ use super::arrival::Arrival;
 use super::arrivals::{self, Drawn};
 use super::config::{ListedEdge, Offer, Simulation};
 use super::engine::Engine;
-use super::outcome::{Fate, Outcome};
+use super::outcome::{Outcome, RequestOutcome};
 use super::system::System;
 use super::{growth, warnings};
 
@@ -64,15 +64,15 @@ impl World {
     }
 
     /// The same, with what became of each of the arrivals.
-    pub fn run_each_request(&self, scheduler: &dyn Scheduler) -> Result<(Outcome, Vec<Fate>)> {
+    pub fn run_each_request(&self, scheduler: &dyn Scheduler) -> Result<(Outcome, Vec<RequestOutcome>)> {
         self.config.objective.check_names()?;
         let engine = Engine::new(self.config.clone(), self.system.clone(), (&self.arrivals).into())?;
-        let (mut outcome, fates) = engine.run(scheduler)?;
+        let (mut outcome, request_outcomes) = engine.run(scheduler)?;
         // Dropping and refusing can keep the queues of an overloaded system short.
         let overloaded = self.overloaded.clone().filter(|_| outcome.dropped + outcome.refused == 0);
         outcome.growing_queue = overloaded.or(outcome.growing_queue);
-        outcome.objective = self.objective_of(&outcome, &fates)?;
-        Ok((outcome, fates))
+        outcome.objective = self.objective_of(&outcome, &request_outcomes)?;
+        Ok((outcome, request_outcomes))
     }
 
     /// The system at its start, for a caller that decides each round itself.
@@ -109,7 +109,7 @@ impl World {
             !config.has_failures()
                 && config.noise == 0.0
                 && !config.exponential
-                && config.arrivals.true_work.is_none()
+                && !config.arrivals.has_true_work()
                 && system.services.len() == 1
                 && system.edges.iter().all(|edge| edge.region == 0),
             "live: only one region with one service can be played, without outages, failures, noise or `true_work`; leave those out, or `live`"

@@ -31,7 +31,7 @@ fn transcript(environment: &StreamEnvironment) -> Vec<f64> {
 #[test]
 fn the_light_engine_gives_the_episodes_of_the_simulator() {
     let others =
-        ["", "warmup: 5\n", "noise: 0.4\n", "gather: 0.2\n", "late: drop\n", "late: drop\nnoise: 0.4\ngather: 0.1\n"];
+        ["", "warmup: 1\n", "noise: 0.4\n", "gather: 0.2\n", "late: drop\n", "late: drop\nnoise: 0.4\ngather: 0.1\n"];
     for more in others.map(|other| [PLAIN, DEADLINES].map(|fields| format!("{fields}{other}"))).as_flattened() {
         let config = settings(&format!("{STREAM}{more}")).unwrap();
         let light = StreamEnvironment::new(&config, None, &mut Vec::new()).unwrap();

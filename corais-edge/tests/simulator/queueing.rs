@@ -37,7 +37,7 @@ fn every_figure_follows_theory_with_and_without_a_warm_up() {
             let keys = format!("{SERVER}\n{sizes}\narrivals: {{rate: {RATE}}}\nduration: 200000\nwarmup: {warmup}");
             let world = World::new(&settings(&keys).unwrap()).unwrap();
             let local = Registry::classical().build("local").unwrap();
-            let (outcome, fates) = world.run_each_request(local.as_ref()).unwrap();
+            let (outcome, request_outcomes) = world.run_each_request(local.as_ref()).unwrap();
             assert_close(outcome.mean_response, 1.0 + RATE * mean_square / (2.0 * (1.0 - RATE)), 0.03);
             assert_close(outcome.utilisation, RATE, 0.015);
             assert_close(outcome.throughput.unwrap(), RATE, 0.01);
@@ -45,7 +45,7 @@ fn every_figure_follows_theory_with_and_without_a_warm_up() {
 
             // Little's law, with the mean number in the system from a count at every second of the window.
             let seconds = outcome.window_start.ceil() as usize..(outcome.window_start + outcome.makespan) as usize;
-            let mut answers: Vec<f64> = fates.iter().map(|fate| fate.answered.unwrap()).collect();
+            let mut answers: Vec<f64> = request_outcomes.iter().map(|ending| ending.answered.unwrap()).collect();
             answers.sort_by(f64::total_cmp);
             let present = |second: usize| {
                 world.arrivals.partition_point(|it| it.time <= second as f64)

@@ -118,7 +118,7 @@ fn the_requests_of_one_moment_are_placed_in_their_order() {
     let scenario = world.scenarios(&mut Vec::new()).unwrap().remove(0);
     let mut rng = Seed::new(0).rng();
     let assignment = scenario.play(|board, request| Rule::Soonest.choose(board, request, &mut rng));
-    let (outcome, fates) = world.run_each_request(&Rule::Soonest).unwrap();
+    let (outcome, request_outcomes) = world.run_each_request(&Rule::Soonest).unwrap();
     assert_eq!(outcome.rounds, 1);
-    assert_eq!(fates.iter().map(|fate| fate.run.unwrap().edge).collect::<Vec<_>>(), assignment);
+    assert_eq!(request_outcomes.iter().map(|ending| ending.run.unwrap().edge).collect::<Vec<_>>(), assignment);
 }

@@ -7,7 +7,7 @@ use corais_core::io::read_bytes;
 use corais_core::{Error, MethodCall, MethodEntry, ModelId, Registry, Result, Scheduler, Seed, require};
 use corais_edge::DataFiles;
 use corais_model::{Backend, Decoding, Model, NetworkScheduler, Networks};
-use corais_train::Rewards;
+use corais_train::{Algorithms, Rewards};
 
 use super::external::External;
 use crate::settings::Shipped;
@@ -18,6 +18,7 @@ pub struct Catalogue {
     pub methods: Registry,
     pub networks: Networks,
     pub rewards: Rewards,
+    pub algorithms: Algorithms,
     pub shipped: &'static Shipped,
     /// Only the command line adds to these, never a file.
     pub externals: Vec<External>,
@@ -44,6 +45,7 @@ impl Catalogue {
             methods: Registry::classical(),
             networks: Networks::default(),
             rewards: Rewards::default(),
+            algorithms: Algorithms::default(),
             shipped,
             externals: Vec::new(),
             files: Arc::default(),
@@ -144,6 +146,11 @@ impl Catalogue {
                 (Model::untrained(architecture, Seed::new(0)), id)
             }
         };
+        require!(
+            decoding != Decoding::Aware || !model.architecture().is_autoregressive(),
+            "an autoregressive network sees the loads itself; write `{0}:greedy` or `{0}:100`",
+            call.name
+        );
         Ok(Box::new(NetworkScheduler::new(&model, backend, decoding).with_id(id)))
     }
 

@@ -106,9 +106,8 @@ struct ExternalScheduler {
 impl ExternalScheduler {
     fn ask(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         match (self.external.ask(instance, self.decoding.is_some())?, self.decoding) {
-            (Answer::Logits(policy), decoding) => {
-                Ok(Schedule::new(decoding.unwrap_or(Decoding::Greedy).decode(&policy, seed)))
-            }
+            (Answer::Logits(policy), None | Some(Decoding::Greedy)) => Ok(Schedule::new(policy.greedy_as_given())),
+            (Answer::Logits(policy), Some(decoding)) => Ok(Schedule::new(decoding.decode(&policy, seed))),
             (Answer::Schedule(schedule), None) => Ok(schedule),
             (Answer::Schedule(_), Some(_)) => Err(Error::Program(format!(
                 "the program of `{0}` gave an assignment, and a decoding needs {{\"logits\": [[...]]}}; write `{0}` without an argument",

@@ -153,11 +153,11 @@ impl Plan {
                     journal.begin(format!("simulating {} {}", entry.title(), case.label).trim_end())?;
                     let Ready { scheduler, stands_for } = methods.ready(number, config)?;
                     let played = stands_for.as_deref().map_or(entry.clone(), MethodEntry::parse);
-                    let (outcome, fates) = world.run_each_request(scheduler.as_ref())?;
+                    let (outcome, request_outcomes) = world.run_each_request(scheduler.as_ref())?;
                     let live = config.live.map(|scale| play(catalogue, &world, &played, scale, options)).transpose()?;
                     row.model = model_read(scheduler.as_ref(), entry, &config.models);
                     let row = row.under(&config.objective, scheduler.as_ref());
-                    let row = measure_run(row, &world, &outcome, &fates, &self.metrics)?.with(json!({
+                    let row = measure_run(row, &world, &outcome, &request_outcomes, &self.metrics)?.with(json!({
                         "group": case.group,
                         "draw": case.draw,
                         "item": item,
@@ -166,7 +166,7 @@ impl Plan {
                         "live": live,
                     }));
                     if config.per_request {
-                        write_requests(out, &row, number, &world, &fates)?;
+                        write_requests(out, &row, number, &world, &request_outcomes)?;
                     }
                     journal.add(row)?;
                 }

@@ -48,6 +48,7 @@ pub(crate) fn prepare(
         init.map(|init| init.0),
         &catalogue.networks,
         &catalogue.rewards,
+        &catalogue.algorithms,
         scenarios.unwrap_or_default(),
     )
     .map_err(|error| error.at(settings.document.origin()))?;

@@ -54,13 +54,27 @@ impl<'a> Policy<'a> {
 
     /// Each request's most probable edge; among edges that the network cannot tell apart, the one where it ends soonest.
     pub fn greedy(&self) -> Vec<usize> {
+        self.greedy_within(f32::INFINITY)
+    }
+
+    /// The same for another program's logits. It may have reasons of its own to prefer one of two edges that are
+    /// alike, so they are tied only if their logits are equal too, but for rounding.
+    #[doc(hidden)]
+    pub fn greedy_as_given(&self) -> Vec<usize> {
+        self.greedy_within(1e-4)
+    }
+
+    /// An edge whose logit is `margin` or more below the request's largest is never taken.
+    fn greedy_within(&self, margin: f32) -> Vec<usize> {
         let problem = &self.problem;
         let choices = self.problem.choices();
         let rows = self.logits.chunks(choices).enumerate();
         let mut assignment: Vec<usize> = rows.map(|(request, row)| problem.edge(request, first_largest(row))).collect();
         let is_blind = is_blind(problem.instance(), &self.logits);
         spread_over_twins(problem.instance(), &mut assignment, is_blind, |request, edge| {
-            let is_masked = |choice: usize| self.logits[request * choices + choice] == f32::NEG_INFINITY;
+            let row = &self.logits[request * choices..][..choices];
+            let least = if margin.is_finite() { row[first_largest(row)] - margin } else { f32::NEG_INFINITY };
+            let is_masked = |choice: usize| row[choice] <= least;
             match choices == problem.instance().edges().len() {
                 true => is_masked(edge),
                 false => (0..choices).any(|choice| problem.edge(request, choice) == edge && is_masked(choice)),
@@ -87,6 +101,16 @@ pub fn first_largest(row: &[f32]) -> usize {
     (1..row.len()).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best })
 }
 
+/// One choice from a row of probabilities.
+pub fn draw(probabilities: &[f32], rng: &mut Rng) -> usize {
+    let mut left = rng.unit() as f32;
+    let is_drawn = |probability: &f32| {
+        left -= probability;
+        left < 0.0
+    };
+    probabilities.iter().position(is_drawn).unwrap_or_else(|| first_largest(probabilities))
+}
+
 /// Draws choices from rows of probabilities.
 pub struct Sampler {
     choices: usize,
@@ -103,10 +127,11 @@ impl Sampler {
     pub fn new(probabilities: &[f32], choices: usize) -> Self {
         let mut thresholds = Vec::with_capacity(probabilities.len());
         for row in probabilities.chunks(choices) {
-            let scale = f64::from(1u32 << Self::BITS) / row.iter().map(|chance| f64::from(*chance)).sum::<f64>();
+            let scale =
+                f64::from(1u32 << Self::BITS) / row.iter().map(|probability| f64::from(*probability)).sum::<f64>();
             let mut total = 0.0;
-            thresholds.extend(row.iter().map(|chance| {
-                total += f64::from(*chance);
+            thresholds.extend(row.iter().map(|probability| {
+                total += f64::from(*probability);
                 (total * scale + 0.5) as u32
             }));
         }

@@ -1,6 +1,7 @@
 //! One network with its config, whatever its type.
 
 use std::any::Any;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use burn::tensor::{Device, Tensor};
@@ -9,40 +10,52 @@ use corais_core::{Error, Instance, Result, Seed, require};
 use serde::Serialize;
 use serde_json::{Map, Value as Json};
 
+use super::autoregressive::{AnyAutoregressiveNetwork, AutoregressiveNetwork};
 use super::batch::Batch;
 use super::layout::{Layout, Start};
 use super::network::{AnyStreamNetwork, BATCHES, BatchNetwork, Network, STREAMS, StreamNetwork};
 use super::parameters::{Parameters, Source};
 use crate::Problem;
 use crate::backend::Backend;
+use crate::passes::autoregressive::Decoder;
 
-/// A network with its weights in place. What it holds depends on its task.
-pub(crate) struct Bound(Box<dyn Any + Send + Sync>);
+/// A network with its weights in place.
+pub(crate) struct Bound {
+    /// Its type depends on the kind of network.
+    network: Box<dyn Any + Send + Sync>,
+    /// In training, the algorithm with its own weights.
+    pub algorithm: Option<Box<dyn Any + Send + Sync>>,
+}
 
 impl Bound {
+    /// The logits `[instances, requests, choices]`. An autoregressive network has none before its requests are placed,
+    /// so it gives those along one fixed schedule. They serve only to check it.
     pub fn logits(&self, batch: &Batch) -> Result<Tensor<3>> {
-        let network = self.0.downcast_ref::<BatchNetwork>();
+        if let Some(network) = self.autoregressive() {
+            return Decoder::new(network, batch)?.logits_at_sources();
+        }
+        let network = self.network.downcast_ref::<BatchNetwork>();
         network
             .map(|network| network(batch))
             .ok_or_else(|| Error::input("this network places one request at a time, and has no policy for a batch"))
     }
 
+    pub fn autoregressive(&self) -> Option<&dyn AnyAutoregressiveNetwork> {
+        self.network.downcast_ref::<Box<dyn AnyAutoregressiveNetwork>>().map(Box::as_ref)
+    }
+
     pub fn of_streams(&self) -> Result<&dyn AnyStreamNetwork> {
-        let network = self.0.downcast_ref::<Box<dyn AnyStreamNetwork>>();
+        let network = self.network.downcast_ref::<Box<dyn AnyStreamNetwork>>();
         network.map(Box::as_ref).ok_or_else(|| Error::input("this network places whole batches; use `dispatcher`"))
     }
 }
 
-/// Burn has one generator for the whole process. It is seeded, and ours alone, while the guard lives.
+/// Seeds Burn's random generator, of which the whole process has one. No other pass uses it while the guard lives.
 pub(crate) fn seed_burn(device: &Device, seed: Seed) -> MutexGuard<'static, ()> {
     static GENERATOR: Mutex<()> = Mutex::new(());
     let guard = GENERATOR.lock().unwrap_or_else(PoisonError::into_inner);
     device.seed(seed.rng().bits());
     guard
-}
-
-fn is_foreign<N>() -> bool {
-    !std::any::type_name::<N>().starts_with("corais_model::")
 }
 
 type Init = dyn Fn(&mut Parameters) -> Bound + Send + Sync;
@@ -54,7 +67,9 @@ pub struct Architecture {
     config: Json,
     most_choices: usize,
     task: &'static str,
-    is_foreign: bool,
+    is_autoregressive: bool,
+    /// Whether two builds of it have been seen to give the same logits. Its clones share this.
+    pub(crate) is_checked: Arc<AtomicBool>,
     pub(crate) weights: Arc<Layout>,
     pub(crate) statistics: Arc<Layout>,
     init: Arc<Init>,
@@ -69,7 +84,17 @@ impl Architecture {
             let network = N::init(&own, parameters);
             Box::new(move |batch| network.logits(batch))
         })?;
-        Ok(Self { most_choices: N::most_choices(&config), is_foreign: is_foreign::<N>(), ..architecture })
+        Ok(Self { most_choices: N::most_choices(&config), ..architecture })
+    }
+
+    pub(crate) fn autoregressive<N: AutoregressiveNetwork>(name: &str, keys: &Json) -> Result<Self> {
+        let config: Arc<N::Config> = Arc::new(from_value(keys)?);
+        N::check(&config)?;
+        let own = config.clone();
+        let init = move |parameters: &mut Parameters| -> Box<dyn AnyAutoregressiveNetwork> {
+            Box::new(N::init(&own, parameters))
+        };
+        Ok(Self { is_autoregressive: true, ..Self::record(name, BATCHES, &*config, init)? })
     }
 
     pub(crate) fn of_streams<N: StreamNetwork>(name: &str, keys: &Json) -> Result<Self> {
@@ -83,7 +108,7 @@ impl Architecture {
             !architecture.has_batch_norms(),
             "a stream network has no `Batch` for a norm from `Parameters::norm`; build Burn's own inside `parameters.module`"
         );
-        Ok(Self { is_foreign: is_foreign::<N>(), ..architecture })
+        Ok(architecture)
     }
 
     /// Builds the network once, to learn the names and shapes of its weights.
@@ -93,7 +118,7 @@ impl Architecture {
         config: &impl Serialize,
         init: impl Fn(&mut Parameters) -> N + Send + Sync + 'static,
     ) -> Result<Self> {
-        let init = move |parameters: &mut Parameters| Bound(Box::new(init(parameters)));
+        let init = move |parameters: &mut Parameters| Bound { network: Box::new(init(parameters)), algorithm: None };
         let parameters = Self::first_values(&init, Seed::new(0));
         parameters.weights.check()?;
         require!(
@@ -109,11 +134,28 @@ impl Architecture {
             config: resolved.into(),
             most_choices: usize::MAX,
             task,
-            is_foreign: false,
+            is_autoregressive: false,
+            is_checked: Arc::default(),
             weights: Arc::new(parameters.weights),
             statistics: Arc::new(parameters.statistics),
             init: Arc::new(init),
         })
+    }
+
+    /// The same network together with an algorithm. The algorithm's weights come after the network's.
+    pub(crate) fn with_algorithm(
+        &self,
+        algorithm: impl Fn(&mut Parameters) -> Box<dyn Any + Send + Sync> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let network = self.init.clone();
+        let init = move |parameters: &mut Parameters| {
+            let bound = network(parameters);
+            parameters.prefix = "algorithm.";
+            Bound { algorithm: Some(algorithm(parameters)), ..bound }
+        };
+        let Parameters { weights, statistics, .. } = Self::first_values(&init, Seed::new(0));
+        weights.check()?;
+        Ok(Self { weights: Arc::new(weights), statistics: Arc::new(statistics), init: Arc::new(init), ..self.clone() })
     }
 
     fn first_values(init: &Init, seed: Seed) -> Parameters {
@@ -178,10 +220,14 @@ impl Architecture {
         self.task
     }
 
-    /// Whether it comes from another crate, and so may draw numbers or hold weights that we don't know of.
-    #[doc(hidden)]
-    pub fn is_foreign(&self) -> bool {
-        self.is_foreign
+    /// Whether it is an [`AutoregressiveNetwork`].
+    pub fn is_autoregressive(&self) -> bool {
+        self.is_autoregressive
+    }
+
+    /// Whether a Burn module in it has running statistics or frozen weights, which it reads in training too.
+    pub(crate) fn has_module_statistics(&self) -> bool {
+        self.statistics.entries.iter().any(|entry| matches!(entry.start, Start::Own))
     }
 
     /// Whether any of our batch norms is in it.

@@ -11,7 +11,7 @@ use crate::backend::Backend;
 /// Instances of one shape, each with at least one request, on their way through a network.
 pub struct Batch<'a> {
     problems: &'a [Problem<'a>],
-    backend: &'a Backend,
+    pub(crate) backend: &'a Backend,
     training: bool,
     /// Whether batch norms use their running statistics, and leave them as they are.
     pub(crate) keeps_statistics: bool,

@@ -22,7 +22,7 @@ pub(crate) struct Source {
 
 type Readout = Box<dyn FnOnce() -> Vec<(usize, Tensor<1>)> + Send + Sync>;
 
-/// Hands a network its weights, by name.
+/// Hands a network or an algorithm its weights, by name.
 #[derive(Default)]
 pub struct Parameters {
     pub(crate) weights: Layout,
@@ -37,6 +37,8 @@ pub struct Parameters {
     pub(crate) own_starts: HashMap<String, Tensor<1>>,
     /// In training: each gives a Burn module's running statistics as they now stand, by their offsets.
     pub(crate) readouts: Vec<Readout>,
+    /// It goes before every name, so that an algorithm's weights cannot take the name of a network's.
+    pub(crate) prefix: &'static str,
 }
 
 impl Parameters {
@@ -53,6 +55,7 @@ impl Parameters {
             // Only with autodiff does a module say which of its tensors are trained.
             None => stand_in_device().autodiff(),
         };
+        let name = format!("{}{name}", self.prefix);
         let path = name.split('.').filter(|part| !part.is_empty()).map(str::to_owned).collect();
         let mut adopter = Adopter { parameters: self, path, seen: HashMap::new(), offsets: HashMap::new() };
         let module = build(&device).map(&mut adopter);
@@ -71,7 +74,7 @@ impl Parameters {
 
     /// A weight tensor that starts uniform on (-bound, bound).
     pub fn tensor<const D: usize>(&mut self, name: &str, shape: [usize; D], bound: f64) -> Param<Tensor<D>> {
-        Param::initialized(ParamId::new(), self.weight(name.to_owned(), shape, Start::Uniform(bound)))
+        Param::initialized(ParamId::new(), self.weight(format!("{}{name}", self.prefix), shape, Start::Uniform(bound)))
     }
 
     /// Burn's linear layer with a bias, initialised as in the paper: uniform within 1/√inputs.
@@ -105,6 +108,7 @@ impl Parameters {
 
     /// A normalisation layer.
     pub fn norm(&mut self, name: &str, width: usize, kind: NormKind) -> Norm {
+        let name = format!("{}{name}", self.prefix);
         let [gain, shift] = [("gain", 1.0), ("shift", 0.0)].map(|(part, start)| {
             Param::initialized(ParamId::new(), self.weight(format!("{name}.{part}"), [width], Start::Constant(start)))
         });

@@ -1,5 +1,6 @@
 //! A network's weights with its config, and the file that holds them.
 
+use std::any::Any;
 use std::path::Path;
 
 use corais_core::io::{from_value, read_bytes, write_atomic};
@@ -9,6 +10,7 @@ use serde_json::{Value, json};
 use super::tensor_file::{Precision, TensorFile};
 use super::training_range::TrainingRange;
 use crate::definition::architecture::Architecture;
+use crate::definition::parameters::Parameters;
 use crate::networks::Networks;
 
 const FORMAT: &str = "model";
@@ -42,6 +44,28 @@ impl Model {
         let architecture = self.architecture.clone();
         let training_range = self.training_range.clone();
         Self { architecture, weights, statistics, training_range, objective: self.objective.clone(), ..*self }
+    }
+
+    /// The same model together with an algorithm, whose fresh weights come after the model's own.
+    #[doc(hidden)]
+    pub fn with_algorithm(
+        &self,
+        algorithm: impl Fn(&mut Parameters) -> Box<dyn Any + Send + Sync> + Send + Sync + 'static,
+        seed: Seed,
+    ) -> Result<Self> {
+        let architecture = self.architecture.with_algorithm(algorithm)?;
+        let [mut weights, mut statistics] = architecture.draw(seed.split("algorithm"));
+        weights[..self.weights.len()].copy_from_slice(&self.weights);
+        statistics[..self.statistics.len()].copy_from_slice(&self.statistics);
+        Ok(Self { architecture, weights, statistics, ..self.clone() })
+    }
+
+    /// This network with the values that it has in `whole`, which [`Model::with_algorithm`] made of it.
+    #[doc(hidden)]
+    pub fn as_part_of(&self, mut whole: Self) -> Self {
+        whole.weights.truncate(self.weights.len());
+        whole.statistics.truncate(self.statistics.len());
+        self.with_values(whole.weights, whole.statistics)
     }
 
     /// Notes how it is trained.

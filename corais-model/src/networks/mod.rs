@@ -9,6 +9,7 @@ use corais_core::{Error, Result, unknown_name};
 use serde_json::Value as Json;
 
 use crate::definition::architecture::Architecture;
+use crate::definition::autoregressive::AutoregressiveNetwork;
 use crate::definition::network::{BATCHES, Network, STREAMS, StreamNetwork};
 use corais::Variant;
 use dispatcher::Dispatcher;
@@ -46,6 +47,12 @@ impl Networks {
     /// Adds a network, or replaces the one with the same name.
     pub fn add<N: Network>(&mut self, name: &str, about: &str) {
         self.insert(Entry { name: name.into(), about: about.into(), task: BATCHES, build: Architecture::new::<N> });
+    }
+
+    /// The same for a network that places a batch's requests one by one.
+    pub fn add_autoregressive<N: AutoregressiveNetwork>(&mut self, name: &str, about: &str) {
+        let build = Architecture::autoregressive::<N>;
+        self.insert(Entry { name: name.into(), about: about.into(), task: BATCHES, build });
     }
 
     /// The same for a network that places a stream's requests one by one.

@@ -4,9 +4,10 @@ use std::ops::Range;
 use std::sync::MutexGuard;
 
 use burn::tensor::Tensor;
-use corais_core::{Error, Instance, Result, Seed};
+use corais_core::{Instance, Result, Seed};
 
 use super::inference::{Predictor, check_logits, differ};
+use super::loss::{LossPass, shaped};
 use crate::Problem;
 use crate::backend::Backend;
 use crate::decoding::policy::Policy;
@@ -91,11 +92,17 @@ fn moved(parameters: &mut Parameters) -> impl Iterator<Item = Target> {
     parameters.readouts.drain(..).flat_map(|read| read()).map(target)
 }
 
+/// The same, and what our own batch norms saw in this batch.
+fn statistics_targets(batch: &Batch, parameters: &mut Parameters) -> Vec<Target> {
+    let seen = batch.statistics.take().into_iter().map(|(places, values)| Target { places, values, rate: MOMENTUM });
+    seen.chain(moved(parameters)).collect()
+}
+
 impl StepWeights {
     /// `weights` must be on `backend` already.
     pub fn new(architecture: &Architecture, backend: &Backend, weights: Tensor<1>, statistics: &[f32]) -> Self {
-        let uploaded = (architecture.is_foreign() && !statistics.is_empty())
-            .then(|| backend.upload(statistics.to_vec(), [statistics.len()]));
+        let uploaded =
+            architecture.has_module_statistics().then(|| backend.upload(statistics.to_vec(), [statistics.len()]));
         Self {
             architecture: architecture.clone(),
             backend: backend.clone(),
@@ -106,7 +113,7 @@ impl StepWeights {
         }
     }
 
-    /// Has our batch norms work as in inference.
+    /// Makes our batch norms use their running statistics, as in inference.
     #[must_use]
     pub fn keeping_statistics(self) -> Self {
         let length = self.statistics.len();
@@ -160,15 +167,8 @@ impl StepWeights {
         let generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
         let (network, mut parameters) =
             self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
-        let logits = network.logits(&batch)?;
-        if logits.dims() != shape {
-            let found = logits.dims();
-            return Err(Error::failed(format!("the network's logits have the shape {found:?}; give {shape:?}")));
-        }
-
-        let seen =
-            batch.statistics.take().into_iter().map(|(places, values)| Target { places, values, rate: MOMENTUM });
-        let targets: Vec<Target> = seen.chain(moved(&mut parameters)).collect();
+        let logits = shaped(network.logits(&batch)?, &batch)?;
+        let targets = statistics_targets(&batch, &mut parameters);
         let (values, statistics_change) = self.read(Some(logits.clone().without_autodiff().reshape([-1])), &targets)?;
         check_logits(&values, shape.iter().product())?;
         let policy = |(problem, own): (Problem<'a>, &[f32])| Policy::new(problem, own.to_vec());
@@ -180,6 +180,24 @@ impl StepWeights {
             backend: self.backend.clone(),
             _generator: generator,
         })
+    }
+
+    /// The gradient of a loss that is written in Burn's tensors, over instances of one shape.
+    pub fn gradient_of_loss(
+        &self,
+        instances: &[Instance],
+        seed: Option<Seed>,
+        loss: impl FnOnce(&LossPass) -> Result<Tensor<1>>,
+    ) -> Result<ShardGradient> {
+        let problems: Vec<Problem> = instances.iter().map(|instance| self.architecture.prepare(instance)).collect();
+        let mut batch = Batch::new(&problems, &self.backend, true);
+        batch.keeps_statistics = self.keeps_statistics;
+        let _generator = seed.map(|seed| seed_burn(self.backend.device(), seed));
+        let (network, mut parameters) =
+            self.architecture.bind(&self.backend, self.weights.clone(), self.uploaded.clone(), true);
+        let loss = loss(&LossPass::new(&network, &batch)?)?;
+        let statistics_change = self.read(None, &statistics_targets(&batch, &mut parameters))?.1;
+        Ok(ShardGradient { gradient: gradient_of_sum(loss, &parameters.leaves, &self.backend), statistics_change })
     }
 
     /// A whole pass over one shard. `of_logits` gets each instance's index and policy, and returns the loss's

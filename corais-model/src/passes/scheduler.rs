@@ -74,6 +74,9 @@ fn are_all_edges_alike(instance: &Instance) -> bool {
 
 impl Scheduler for NetworkScheduler {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
+        if self.predictor.architecture.is_autoregressive() {
+            return self.predictor.decode(instance, self.decoding, seed).map(Schedule::new);
+        }
         if self.predictor.architecture.task() == BATCHES {
             let policy = self.predictor.policy(instance)?;
             let mut schedule = Schedule::new(self.decoding.decode(&policy, seed));
@@ -85,6 +88,9 @@ impl Scheduler for NetworkScheduler {
     }
 
     fn probabilities(&self, instance: &Instance) -> Result<Option<Vec<Vec<f32>>>> {
+        if self.predictor.architecture.is_autoregressive() {
+            return self.predictor.greedy_turns(instance).map(Some);
+        }
         if self.predictor.architecture.task() == BATCHES {
             return Ok(Some(self.predictor.policy(instance)?.probabilities_by_edge()));
         }

@@ -52,7 +52,9 @@ fn encode(rows: &[MetricsRow], started: f64) -> Vec<u8> {
         let value = |(tag, value): (&str, Option<f64>)| {
             Some(field(1, &[&field(1, tag.as_bytes())[..], &[2 << 3 | 5], &(value? as f32).to_le_bytes()].concat()))
         };
-        let summary: Vec<u8> = scalars.into_iter().filter_map(value).flatten().collect();
+        let logged: Vec<_> = row.logged.iter().map(|(name, value)| (name.replacen('.', "/", 1), *value)).collect();
+        let logged = logged.iter().map(|(tag, value)| (tag.as_str(), Some(*value)));
+        let summary: Vec<u8> = scalars.into_iter().chain(logged).filter_map(value).flatten().collect();
         file.extend(frame(&[event(started + row.seconds, row.step), field(5, &summary)].concat()));
     }
     file

@@ -89,7 +89,9 @@ fn a_batch_split_over_devices_learns_what_one_device_does() {
     } else {
         "backend='flex,flex:stock'"
     };
-    let agreement = compare_backends(&config(&[other, "train.steps=4"]), "flex", &Networks::default()).unwrap();
+    let agreement =
+        compare_backends(&config(&[other, "train.steps=4"]), "flex", &Networks::default(), &Algorithms::default())
+            .unwrap();
     assert!(agreement.holds_on("flex") && agreement.learning < 0.01 && agreement.logits > 0.0, "{agreement:?}");
 }
 

@@ -1,5 +1,6 @@
 //! Training as a whole: that it learns, that each option acts, and that nothing is lost.
 
+mod algorithms;
 mod learning;
 mod modules;
 mod resuming;

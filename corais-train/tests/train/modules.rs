@@ -255,7 +255,9 @@ fn the_check_of_a_gpu_allows_tf32_and_still_fails_a_wrong_kernel() {
     let config = config(&["model={network: faulty}", "backend=flex:stock", "train.steps=4", "train.shards=1"]);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     let verdicts = [Fault::None, Fault::Tf32, Fault::Product, Fault::SmallGradient].map(|fault| {
-        let agreement = pool.install(|| (FAULT.set(fault), compare_backends(&config, "flex", &networks).unwrap()).1);
+        let agreement = pool.install(|| {
+            (FAULT.set(fault), compare_backends(&config, "flex", &networks, &Algorithms::default()).unwrap()).1
+        });
         ["flex", "cuda:1"].map(|backend| agreement.holds_on(backend))
     });
     assert_eq!(verdicts, [[true, true], [false, true], [false, false], [false, false]]);

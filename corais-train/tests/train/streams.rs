@@ -62,7 +62,12 @@ fn its_training_resumes_exactly_and_follows_its_keys() {
         assert!(!seen.contains(&weights), "{option}");
         seen.push(weights);
     }
-    let agreement =
-        compare_backends(&streams(&["backend=flex:stock", "train.steps=2"]), "flex", &Networks::default()).unwrap();
+    let agreement = compare_backends(
+        &streams(&["backend=flex:stock", "train.steps=2"]),
+        "flex",
+        &Networks::default(),
+        &Algorithms::default(),
+    )
+    .unwrap();
     assert!(agreement.holds_on("flex"), "{agreement:?}");
 }

@@ -19,7 +19,7 @@ impl UnusedKeys {
         Self { given: json!(given), defaults: json!(defaults), warnings: Vec::new() }
     }
 
-    /// If `applies`, names each of the dotted `keys`, and of the keys under them, that was changed.
+    /// If `applies`, warns of each of the dotted `keys` that differs from its default. A section stands for its keys.
     pub fn when(&mut self, applies: bool, keys: &[&str], reason: &str) -> &mut Self {
         for key in keys.iter().filter(|_| applies) {
             let pointer = format!("/{}", key.replace('.', "/"));
@@ -32,6 +32,21 @@ impl UnusedKeys {
                 None | Some(Value::Null) => {}
                 Some(_) => self.add(key, reason),
             }
+        }
+        self
+    }
+
+    /// Names each changed key of a `section` that is no field of `owners`, the typed settings that the code reads.
+    pub fn unless_owned(
+        &mut self,
+        section: &str,
+        owners: &impl Serialize,
+        reason: impl Fn(&str) -> String,
+    ) -> &mut Self {
+        let owned = json!(owners);
+        let keys: Vec<String> = self.given[section].as_object().into_iter().flat_map(|it| it.keys().cloned()).collect();
+        for key in keys.iter().filter(|key| owned.get(key).is_none()) {
+            self.when(true, &[&format!("{section}.{key}")], &reason(key));
         }
         self
     }

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use corais_core::{Bursts, Need};
+use corais_core::Bursts;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// A trace if `file` is given, else Poisson if `rate` or `load` is, else one burst.
+// This is the released form of the keys. Requests are made from an `ArrivalKind`, which holds only those of its kind.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Arrivals {
@@ -86,29 +87,6 @@ impl Default for Arrivals {
             attributes: None,
             size_scale: 1.0,
             speed: 1.0,
-        }
-    }
-}
-
-impl Arrivals {
-    /// The column that is named for one of a request's optional numbers.
-    pub fn column_of(&self, need: Need) -> Option<&str> {
-        match need {
-            Need::Work => self.work.as_deref(),
-            Need::Deadline => self.deadline.as_deref(),
-            Need::Weight => self.weight.as_deref(),
-        }
-    }
-
-    /// Each attribute's name, and its column.
-    pub fn attribute_columns(&self) -> Vec<[&str; 2]> {
-        match &self.attributes {
-            None => Vec::new(),
-            Some(AttributeColumns::One(column)) => vec![[column, column]],
-            Some(AttributeColumns::List(columns)) => columns.iter().map(|column| [column.as_str(); 2]).collect(),
-            Some(AttributeColumns::Map(columns)) => {
-                columns.iter().map(|(name, column)| [name.as_str(), column]).collect()
-            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The keys of a simulation.
 
+mod arrival_kinds;
 mod arrivals;
 mod checks;
 mod edges;
@@ -16,6 +17,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::data_files::DataFiles;
+pub(crate) use arrival_kinds::{ArrivalKind, DrawnSizes, Pace, TraceKeys};
 pub(crate) use arrivals::{Arrivals, Start};
 pub(crate) use edges::{Failures, ListedEdge, Offer, Outage, ServiceMix, Sites};
 
@@ -230,7 +232,7 @@ impl Simulation {
             ("`exponential`", self.exponential && !is_played),
             ("`latency`", self.latency > 0.0 && !is_played),
             ("`gather`", self.gather > 0.0 && !is_played),
-            ("`arrivals.true_work`", self.arrivals.true_work.is_some() && !is_played),
+            ("`arrivals.true_work`", self.arrivals.has_true_work() && !is_played),
             ("`late`", self.late == Late::Drop && !is_played),
             ("`refit`", self.refit && is_played),
             ("`decision_time`", self.decision_time.is_some_and(|time| time > 0.0) && is_played),
@@ -283,7 +285,7 @@ impl Simulation {
 
     /// Whether each request is placed as it arrives, and takes its fitted time.
     pub(super) fn is_undisturbed(&self) -> bool {
-        !self.is_noisy() && self.arrivals.true_work.is_none() && self.latency == 0.0 && self.gather == 0.0
+        !self.is_noisy() && !self.arrivals.has_true_work() && self.latency == 0.0 && self.gather == 0.0
     }
 
     pub(super) fn has_failures(&self) -> bool {

@@ -11,7 +11,7 @@ use corais_core::{Inbound, Late, Timeline};
 
 use super::prices::Prices;
 use crate::simulator::engine::Engine;
-use crate::simulator::outcome::{Failure, Fate, Outcome};
+use crate::simulator::outcome::{Failure, Outcome, RequestOutcome};
 
 /// One service at one edge, until that edge stops or starts.
 #[derive(Default)]
@@ -125,29 +125,29 @@ impl Costs {
 
     /// What a whole episode has cost beyond all that was charged: what outages have made of it, and the terms of the
     /// objective that are no sums over requests.
-    pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome, fates: &[Fate]) -> f64 {
-        let requests = fates.len() - engine.tally.first_counted;
-        self.prices.last_cost(&outcome.metrics(), requests) + self.after_outages(engine, fates, 0.0)
+    pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome, request_outcomes: &[RequestOutcome]) -> f64 {
+        let requests = request_outcomes.len() - engine.tally.first_counted;
+        self.prices.last_cost(&outcome.metrics(), requests) + self.after_outages(engine, request_outcomes, 0.0)
     }
 
     /// The true costs, less what was charged. A request that failed or was lost costs at least `loss`.
-    pub fn after_outages(&self, engine: &Engine, fates: &[Fate], loss: f64) -> f64 {
+    pub fn after_outages(&self, engine: &Engine, request_outcomes: &[RequestOutcome], loss: f64) -> f64 {
         let counted = (engine.tally.first_counted..self.charged.len()).filter(|_| engine.config.has_failures());
         let correction = |arrival: usize| {
-            let fate = &fates[arrival];
-            let is_lost = fate.answered.is_none() || fate.failure == Some(Failure::Failed);
-            self.true_cost(engine, arrival, fate).max(if is_lost { loss } else { 0.0 }) - self.charged[arrival]
+            let ending = &request_outcomes[arrival];
+            let is_lost = ending.answered.is_none() || ending.failure == Some(Failure::Failed);
+            self.true_cost(engine, arrival, ending).max(if is_lost { loss } else { 0.0 }) - self.charged[arrival]
         };
         counted.map(correction).sum()
     }
 
     /// The most that any counted request has cost, or was charged.
-    pub fn largest(&self, engine: &Engine, fates: &[Fate]) -> f64 {
+    pub fn largest(&self, engine: &Engine, request_outcomes: &[RequestOutcome]) -> f64 {
         let counted = engine.tally.first_counted..self.charged.len();
-        counted.map(|it| self.true_cost(engine, it, &fates[it]).max(self.charged[it])).fold(0.0, f64::max)
+        counted.map(|it| self.true_cost(engine, it, &request_outcomes[it]).max(self.charged[it])).fold(0.0, f64::max)
     }
 
-    fn true_cost(&self, engine: &Engine, arrival: usize, fate: &Fate) -> f64 {
-        self.cost(engine, arrival, fate.response(engine.tally.arrivals[arrival].time), fate.energy)
+    fn true_cost(&self, engine: &Engine, arrival: usize, ending: &RequestOutcome) -> f64 {
+        self.cost(engine, arrival, ending.response(engine.tally.arrivals[arrival].time), ending.energy)
     }
 }

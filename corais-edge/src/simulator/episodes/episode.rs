@@ -7,7 +7,7 @@ use super::batch::Batch;
 use super::costs::Costs;
 use crate::protocol::Solution;
 use crate::simulator::engine::{Engine, Round};
-use crate::simulator::outcome::{Fate, Outcome};
+use crate::simulator::outcome::{Outcome, RequestOutcome};
 use crate::simulator::world::World;
 
 /// What a step did.
@@ -28,7 +28,7 @@ pub(super) struct Episode {
     pub batch: Option<Batch>,
     pub outcome: Option<Outcome>,
     /// What became of each request, once it is over.
-    pub fates: Vec<Fate>,
+    pub request_outcomes: Vec<RequestOutcome>,
 }
 
 impl Episode {
@@ -36,8 +36,15 @@ impl Episode {
     pub fn new(world: World, requests: usize) -> Result<Self> {
         let engine = world.into_engine()?;
         let costs = Costs::new(&engine, requests);
-        let mut episode =
-            Self { engine, costs, round: None, solutions: Vec::new(), batch: None, outcome: None, fates: Vec::new() };
+        let mut episode = Self {
+            engine,
+            costs,
+            round: None,
+            solutions: Vec::new(),
+            batch: None,
+            outcome: None,
+            request_outcomes: Vec::new(),
+        };
         episode.batch = episode.next_batch()?;
         require!(
             !episode.is_done(),
@@ -55,7 +62,7 @@ impl Episode {
     pub fn step(&mut self, wanted: usize) -> Result<Placement> {
         let mut placement = self.place(wanted)?;
         if let Some(outcome) = &self.outcome {
-            placement.reward -= self.costs.unforeseen(&self.engine, outcome, &self.fates);
+            placement.reward -= self.costs.unforeseen(&self.engine, outcome, &self.request_outcomes);
         }
         Ok(placement)
     }
@@ -110,9 +117,9 @@ impl Episode {
             }
             self.round = self.engine.next_round()?;
             if self.round.is_none() {
-                let (mut outcome, fates) = self.engine.finish();
+                let (mut outcome, request_outcomes) = self.engine.finish();
                 outcome.objective = outcome.metrics().weighted_by(&self.engine.config.objective.stream_weights());
-                self.fates = fates;
+                self.request_outcomes = request_outcomes;
                 self.outcome = Some(outcome);
                 return Ok(None);
             }

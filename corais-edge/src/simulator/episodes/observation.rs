@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use corais_core::Board;
+use corais_core::{Board, Need};
 
 use super::episode::Episode;
 use crate::simulator::world::World;
@@ -35,12 +35,13 @@ impl Columns {
     /// The columns depend on the simulation's keys, and on no seed.
     pub fn new(world: &World) -> Self {
         let config = world.config();
-        let (generator, arrivals) = (&config.generator, &config.arrivals);
+        let (generator, trace) = (&config.generator, config.arrivals.trace());
         let edges =
             || world.system.edges.iter().flat_map(|edge| edge.services.values().map(|offer| edge.for_service(offer)));
-        let has_deadlines = arrivals.deadline.is_some() || generator.deadline.or(generator.deadline_per_work).is_some();
+        let has_deadline_column = trace.as_ref().is_some_and(|keys| keys.column_of(Need::Deadline).is_some());
+        let has_deadlines = has_deadline_column || generator.deadline.or(generator.deadline_per_work).is_some();
         let has_energy = world.system.transfer_energy > 0.0 || edges().any(|edge| edge.power > 0.0);
-        let traced = arrivals.attribute_columns().into_iter().map(|[name, _]| name.to_owned());
+        let traced = trace.iter().flat_map(|keys| keys.attribute_columns()).map(|[name, _]| name.to_owned());
         let of_edges = edges().flat_map(|edge| Vec::from_iter(edge.attributes.iter().map(|(name, _)| name.to_owned())));
         Self {
             has_deadlines,

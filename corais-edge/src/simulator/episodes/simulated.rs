@@ -66,12 +66,12 @@ impl SimulatedEpisode {
     fn ended_requests(&self) -> Vec<Ended> {
         let tally = &self.episode.engine.tally;
         let ended = |index: usize| {
-            let (arrival, fate) = (&tally.arrivals[index], &self.episode.fates[index]);
+            let (arrival, ending) = (&tally.arrivals[index], &self.episode.request_outcomes[index]);
             Ended {
                 arrived: arrival.time,
                 needs: arrival.needs(),
-                response: fate.response(arrival.time),
-                energy: fate.energy,
+                response: ending.response(arrival.time),
+                energy: ending.energy,
             }
         };
         (tally.first_counted..self.requests).map(ended).collect()
@@ -79,10 +79,10 @@ impl SimulatedEpisode {
 
     /// A request that is lost costs as much as the costliest one of the episode, so that losing one never pays.
     fn last_cost(&self) -> f64 {
-        let Episode { engine, costs, fates, .. } = &self.episode;
+        let Episode { engine, costs, request_outcomes, .. } = &self.episode;
         let requests = self.ended_requests();
         costs.prices.last_cost(&metrics_of(&requests), requests.len())
-            + costs.after_outages(engine, fates, costs.largest(engine, fates))
+            + costs.after_outages(engine, request_outcomes, costs.largest(engine, request_outcomes))
     }
 }
 
@@ -115,9 +115,9 @@ impl environment::Episode for SimulatedEpisode {
     }
 
     fn outcome(&self) -> Vec<(&'static str, f64)> {
-        let fates = &self.episode.fates[self.episode.engine.tally.first_counted..self.requests];
-        let count = |failure| fates.iter().filter(|fate| fate.failure == Some(failure)).count();
-        let lost = fates.iter().filter(|fate| fate.answered.is_none()).count();
+        let request_outcomes = &self.episode.request_outcomes[self.episode.engine.tally.first_counted..self.requests];
+        let count = |failure| request_outcomes.iter().filter(|ending| ending.failure == Some(failure)).count();
+        let lost = request_outcomes.iter().filter(|ending| ending.answered.is_none()).count();
         let without_result = [count(Failure::Refused), count(Failure::Dropped), count(Failure::Failed), lost];
         outcome_of(&self.ended_requests(), &self.episode.costs.prices, without_result)
     }

@@ -3,13 +3,15 @@
 //! The loss for one instance is C₁ Σₛ log p(πₛ) · A(πₛ) − C₂ H. Since a schedule's log-probability is
 //! a sum over requests, the advantages can be summed for each (request, choice) first.
 
-use corais_core::{CostTable, Load, Metrics, Rng, Scorer};
+use corais_core::{CostTable, Load, Rng, Scorer};
 use corais_model::{Policy, Problem, Sampler};
 
 use super::counterfactual::Redraws;
-use crate::config::{Advantage, Baseline, Train};
+use crate::algorithms::scaling::{advantage_unit, cost_unit};
+use crate::settings::{BatchBaseline, BatchReinforce, LossWeights};
 
-/// Logits times this give nearly the greedy schedule, and still a gradient. Such samples differ little, so few do.
+/// Logits times this give nearly the greedy schedule, and still have a gradient. Samples from them differ little, so
+/// a few are enough.
 const SHARPNESS: f32 = 10.0;
 const SHARP_SAMPLES: usize = 4;
 
@@ -23,24 +25,31 @@ pub(crate) struct Estimate {
     pub entropy: f64,
 }
 
-/// `reference` is the value of a baseline that does not come from the samples themselves.
-pub(crate) fn estimate(policy: &Policy, train: &Train, step: u64, reference: Option<f64>, rng: &mut Rng) -> Estimate {
-    let mut found = from_samples(policy, train, step, reference, rng);
-    if let Some(weight) = train.greedy_weight {
-        let logits = policy.logits().iter().map(|logit| SHARPNESS * logit).collect();
-        let samples = train.samples.min(SHARP_SAMPLES);
-        let mean_cost = Train {
-            samples,
-            policy_weight: weight * train.policy_weight * train.samples as f64 / samples as f64,
-            advantage: train.advantage,
-            baseline: Baseline::Counterfactual,
-            entropy_weight: 0.0,
-            ..Train::default()
-        };
-        let sharp = from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, step, None, rng);
-        found.gradient.iter_mut().zip(sharp.gradient).for_each(|(total, part)| *total += SHARPNESS * part);
+/// The settings of one step.
+#[derive(Clone, Copy)]
+pub(crate) struct Estimator {
+    pub settings: BatchReinforce,
+    pub samples: usize,
+    /// From 0 at the first step to 1 at the last.
+    pub progress: f64,
+}
+
+impl Estimator {
+    /// `reference` is the value of a baseline that does not come from the samples themselves.
+    pub fn estimate(&self, policy: &Policy, reference: Option<f64>, rng: &mut Rng) -> Estimate {
+        let mut found = from_samples(policy, self, reference, rng);
+        if let Some(weight) = self.settings.greedy_weight {
+            let logits = policy.logits().iter().map(|logit| SHARPNESS * logit).collect();
+            let samples = self.samples.min(SHARP_SAMPLES);
+            let policy_weight = weight * self.settings.loss.policy_weight * self.samples as f64 / samples as f64;
+            let loss = LossWeights { policy_weight, entropy_weight: 0.0, entropy_end: None, ..self.settings.loss };
+            let baseline = BatchBaseline::Counterfactual { temperature: None };
+            let mean_cost = Self { settings: BatchReinforce { loss, baseline, ..self.settings }, samples, ..*self };
+            let sharp = from_samples(&Policy::new(policy.problem().clone(), logits), &mean_cost, None, rng);
+            found.gradient.iter_mut().zip(sharp.gradient).for_each(|(total, part)| *total += SHARPNESS * part);
+        }
+        found
     }
-    found
 }
 
 /// The makespan of each sample. `drawn` has one sample's choices after another's.
@@ -64,20 +73,9 @@ fn makespans(problem: &Problem, table: &CostTable, drawn: &[u32]) -> Vec<f64> {
     loads.chunks_exact(edges).map(|loads| loads.iter().map(Load::finish).fold(0.0, f64::max)).collect()
 }
 
-/// A usual size of the instance's costs. For the makespan and for the user's own rewards it is the time unit.
-fn cost_unit(problem: &Problem, mean_cost: f64) -> f64 {
-    let objective = problem.instance().objective();
-    let weights = objective.batch_weights();
-    if objective.is_makespan() || weights == Metrics::default() {
-        return problem.time_unit();
-    }
-    // The samples may miss no deadline at all.
-    (mean_cost.abs() + 0.05 * weights.missed).max(f64::MIN_POSITIVE)
-}
-
-fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64>, rng: &mut Rng) -> Estimate {
+fn from_samples(policy: &Policy, estimator: &Estimator, reference: Option<f64>, rng: &mut Rng) -> Estimate {
     let problem = policy.problem();
-    let samples = train.samples;
+    let Estimator { settings, samples, progress } = *estimator;
     let instance = problem.instance();
     let choices = problem.choices();
     let requests = instance.requests().len();
@@ -85,7 +83,10 @@ fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64
 
     // Sample and score.
     let drawn = Sampler::new(&probabilities, choices).draw_all(samples, rng);
-    let is_counterfactual = train.baseline == Baseline::Counterfactual;
+    let (is_counterfactual, temperature) = match settings.baseline {
+        BatchBaseline::Counterfactual { temperature } => (true, temperature),
+        _ => (false, None),
+    };
     // Only redraws look a cost up more than once.
     let table = CostTable::new(instance, if is_counterfactual { usize::MAX } else { 0 });
     let assignment_of = |drawn: &[u32]| -> Vec<usize> {
@@ -100,7 +101,7 @@ fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64
     let mean = costs.iter().sum::<f64>() / samples as f64;
     let unit = cost_unit(problem, mean);
     let mut credit = vec![0.0; probabilities.len()];
-    let temperature = train.temperature.filter(|_| is_counterfactual).map(|share| share * unit);
+    let temperature = temperature.map(|share| share * unit);
     let mut redraws = is_counterfactual.then(|| Redraws::new(problem, &table));
     for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
         let Some(redraws) = &mut redraws else { break };
@@ -123,14 +124,15 @@ fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64
 
     // Credit each choice with its advantage.
     if is_counterfactual {
-        credit.iter_mut().zip(&probabilities).for_each(|(credit, chance)| *credit *= f64::from(*chance));
+        credit.iter_mut().zip(&probabilities).for_each(|(credit, probability)| *credit *= f64::from(*probability));
         // The derivative of −T log E[exp(−cost / T)] is T times the policy less its reweighted self.
         for (row, temperature) in credit.chunks_exact_mut(choices).filter_map(|row| Some((row, temperature?))) {
             let scale = -temperature * samples as f64 / row.iter().sum::<f64>();
             row.iter_mut().for_each(|credit| *credit *= scale);
         }
     } else {
-        let stretch = if train.baseline == Baseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
+        let stretch =
+            if settings.baseline == BatchBaseline::LeaveOneOut { samples as f64 / (samples - 1) as f64 } else { 1.0 };
         for (cost, drawn) in costs.iter().zip(drawn.chunks(requests)) {
             let advantage = (cost - reference.unwrap_or(mean)) * stretch;
             for (credit, choice) in credit.chunks_exact_mut(choices).zip(drawn) {
@@ -138,34 +140,27 @@ fn from_samples(policy: &Policy, train: &Train, step: u64, reference: Option<f64
             }
         }
     }
-    let policy_weight = train.policy_weight
-        / match train.advantage {
-            Advantage::Raw => 1.0,
-            Advantage::Relative => unit,
-            Advantage::Deviation => {
-                (costs.iter().map(|cost| (cost - mean).powi(2)).sum::<f64>() / samples as f64).sqrt() + 0.0025 * unit
-            }
-        };
+    let policy_weight = settings.loss.policy_weight / advantage_unit(settings.loss.advantage, &costs, unit);
 
     // Differentiate both terms through the softmax.
-    let entropy_weight = train.entropy_at(step) / if train.entropy_per_request { requests as f64 } else { 1.0 };
+    let entropy_weight =
+        settings.loss.entropy_at(progress) / if settings.entropy_per_request { requests as f64 } else { 1.0 };
     let mut gradient = Vec::with_capacity(credit.len());
     let mut total_entropy = 0.0;
-    for ((credit, chances), logits) in
+    for ((credit, row), logits) in
         credit.chunks(choices).zip(probabilities.chunks(choices)).zip(policy.logits().chunks(choices))
     {
         let total: f64 = credit.iter().sum();
         let weighted = |choice: usize| {
-            if chances[choice] > 0.0 { f64::from(chances[choice]) * f64::from(logits[choice]) } else { 0.0 }
+            if row[choice] > 0.0 { f64::from(row[choice]) * f64::from(logits[choice]) } else { 0.0 }
         };
         let mean_logit: f64 = (0..choices).map(weighted).sum();
-        let likeliest =
-            (0..choices).fold(0, |best, choice| if chances[choice] > chances[best] { choice } else { best });
-        total_entropy += f64::from(logits[likeliest]) - f64::from(chances[likeliest].ln()) - mean_logit;
+        let likeliest = (0..choices).fold(0, |best, choice| if row[choice] > row[best] { choice } else { best });
+        total_entropy += f64::from(logits[likeliest]) - f64::from(row[likeliest].ln()) - mean_logit;
         gradient.extend((0..choices).map(|choice| {
-            let chance = f64::from(chances[choice]);
-            (policy_weight * (credit[choice] - chance * total)
-                + entropy_weight * (weighted(choice) - chance * mean_logit)) as f32
+            let probability = f64::from(row[choice]);
+            (policy_weight * (credit[choice] - probability * total)
+                + entropy_weight * (weighted(choice) - probability * mean_logit)) as f32
         }));
     }
     Estimate { gradient, cost: mean, entropy: total_entropy / requests as f64 }
@@ -177,6 +172,13 @@ mod tests {
     use corais_model::Networks;
 
     use super::*;
+    use crate::config::Advantage;
+
+    fn estimator(samples: usize, baseline: BatchBaseline, policy_weight: f64, entropy_weight: f64) -> Estimator {
+        let loss = LossWeights { policy_weight, advantage: Advantage::Raw, entropy_weight, entropy_end: None };
+        let settings = BatchReinforce { loss, entropy_per_request: false, greedy_weight: None, baseline };
+        Estimator { settings, samples, progress: 0.0 }
+    }
 
     fn instance() -> Instance {
         let mut config = GeneratorConfig::new(Preset::Busy, Scale::new(4, 3, 4).unwrap());
@@ -189,7 +191,7 @@ mod tests {
         Policy::new(architecture.prepare(instance), logits.iter().map(|logit| *logit as f32).collect())
     }
 
-    /// The chance and the makespan of each of the 81 schedules.
+    /// The probability and the makespan of each of the 81 schedules.
     fn schedules(instance: &Instance, logits: &[f64]) -> Vec<(f64, f64)> {
         let probability = |(request, edge): (usize, &usize)| {
             logits[3 * request + edge].exp() / logits[3 * request..][..3].iter().map(|logit| logit.exp()).sum::<f64>()
@@ -202,7 +204,10 @@ mod tests {
     }
 
     fn exact_loss(instance: &Instance, logits: &[f64], entropy_weight: f64) -> f64 {
-        schedules(instance, logits).iter().map(|(chance, cost)| chance * (cost + entropy_weight * chance.ln())).sum()
+        schedules(instance, logits)
+            .iter()
+            .map(|(probability, cost)| probability * (cost + entropy_weight * probability.ln()))
+            .sum()
     }
 
     fn by_differences(loss: impl Fn(&[f64]) -> f64, logits: &[f64]) -> Vec<f64> {
@@ -232,16 +237,16 @@ mod tests {
         let objective = Objective::new([("own", 1.0)]).unwrap().with_metrics(&[("own".into(), own)], true).unwrap();
         let by_hand = instance.clone().with_objective(objective);
         let cases = [
-            (Baseline::SampleMean, 1.0 / 3.0, None, &instance),
-            (Baseline::LeaveOneOut, 0.25, None, &instance),
-            (Baseline::Exponential, 0.25, Some(3.0), &instance),
-            (Baseline::Counterfactual, 0.25, None, &instance),
-            (Baseline::Counterfactual, 0.25, None, &by_hand),
+            (BatchBaseline::SampleMean, 1.0 / 3.0, None, &instance),
+            (BatchBaseline::LeaveOneOut, 0.25, None, &instance),
+            (BatchBaseline::Exponential { baseline_decay: 0.8 }, 0.25, Some(3.0), &instance),
+            (BatchBaseline::Counterfactual { temperature: None }, 0.25, None, &instance),
+            (BatchBaseline::Counterfactual { temperature: None }, 0.25, None, &by_hand),
         ];
         for (baseline, policy_weight, reference, instance) in cases {
             let policy = policy(instance, &logits);
-            let train = Train { samples: 4, baseline, policy_weight, ..Train::default() };
-            let mean = mean_gradient(|| estimate(&policy, &train, 0, reference, &mut rng));
+            let mean =
+                mean_gradient(|| estimator(4, baseline, policy_weight, 0.5).estimate(&policy, reference, &mut rng));
             assert!(
                 mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.006),
                 "{baseline:?}: {mean:?} against {exact:?}"
@@ -260,9 +265,9 @@ mod tests {
         };
         let exact = by_differences(loss, &logits);
         let policy = policy(&instance, &logits);
-        let train = Train { samples: 9, policy_weight: 1.0 / 9.0, greedy_weight: Some(0.3), ..Train::default() };
-        let train = Train { baseline: Baseline::LeaveOneOut, ..train };
-        let mean = mean_gradient(|| estimate(&policy, &train, 0, None, &mut rng));
+        let mut estimator = estimator(9, BatchBaseline::LeaveOneOut, 1.0 / 9.0, 0.5);
+        estimator.settings.greedy_weight = Some(0.3);
+        let mean = mean_gradient(|| estimator.estimate(&policy, None, &mut rng));
         assert!(mean.iter().zip(&exact).all(|(mean, exact)| (mean - exact).abs() < 0.01), "{mean:?} against {exact:?}");
     }
 
@@ -274,16 +279,13 @@ mod tests {
         let policy = policy(&instance, &logits);
         let temperature = 0.3 * policy.problem().time_unit();
         let soft_minimum = |logits: &[f64]| {
-            let terms =
-                schedules(&instance, logits).into_iter().map(|(chance, cost)| chance * (-cost / temperature).exp());
+            let terms = schedules(&instance, logits)
+                .into_iter()
+                .map(|(probability, cost)| probability * (-cost / temperature).exp());
             -temperature * terms.sum::<f64>().ln()
         };
-        let samples = 50_000;
-        let baseline = Baseline::Counterfactual;
-        let temperature = Some(0.3);
-        let train =
-            Train { samples, baseline, temperature, policy_weight: 1.0 / 5e4, entropy_weight: 0.0, ..Train::default() };
-        let found = estimate(&policy, &train, 0, None, &mut rng).gradient;
+        let baseline = BatchBaseline::Counterfactual { temperature: Some(0.3) };
+        let found = estimator(50_000, baseline, 1.0 / 5e4, 0.0).estimate(&policy, None, &mut rng).gradient;
         let exact = by_differences(soft_minimum, &logits);
         let largest = exact.iter().fold(0.0, |most: f64, part| most.max(part.abs()));
         assert!(

@@ -1,7 +1,7 @@
 //! Scoring a model on held-out instances.
 
 use corais_core::{Instance, Registry, Result, Scorer, Seed};
-use corais_model::{Decoding, Policy, Predictor, Sampler};
+use corais_model::{Backend, Decoding, Model, Policy, Predictor, Sampler};
 use rayon::prelude::*;
 
 use super::data::shape;
@@ -26,12 +26,23 @@ impl Validator {
     }
 
     /// The network takes up to `at_once` instances of one shape in a pass.
-    pub fn score(&self, predictor: &Predictor, samples: usize, at_once: usize) -> Result<Scores> {
+    pub fn score(&self, model: &Model, backend: &Backend, samples: usize, at_once: usize) -> Result<Scores> {
+        let predictor = Predictor::new(model, backend);
         let mut order: Vec<usize> = (0..self.instances.len()).collect();
         order.sort_by_key(|index| shape(&self.instances[*index]));
         let alike = order.chunk_by(|a, b| shape(&self.instances[*a]) == shape(&self.instances[*b]));
         let passes: Vec<&[usize]> = alike.flat_map(|indices| indices.chunks(at_once)).collect();
+        let turn_by_turn = |index: &usize| {
+            let instance = &self.instances[*index];
+            let cost = |decoding| {
+                predictor.decode(instance, decoding, Seed::new(*index as u64)).map(|it| cost_of(instance, &it))
+            };
+            Ok((*index, [cost(Decoding::Greedy)?, cost(Decoding::BestOf(samples))?]))
+        };
         let of_pass = |indices: &[usize]| {
+            if model.architecture().is_autoregressive() {
+                return indices.iter().map(turn_by_turn).collect();
+            }
             let policies =
                 predictor.policies(&indices.iter().map(|index| &self.instances[*index]).collect::<Vec<_>>())?;
             let of_policy =

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use corais_core::{Error, Formula, Objective, Result, Scenario, Served, is_missed, require, unknown_name};
 
 use super::episodes::Episodes;
-use super::queue_summary::mean;
+use super::queue_history::mean;
 use crate::Rewards;
 use crate::config::TrainConfig;
 
@@ -43,7 +43,7 @@ pub(super) struct CostFunction<'a> {
     most_penalised: f64,
     mean_weight: f64,
     /// What the terms that are means over results come to. A request without a result leaves those means as they
-    /// are, so it is charged this.
+    /// are, so it costs this.
     usual_result_cost: f64,
 }
 
@@ -117,23 +117,23 @@ impl Cost {
 }
 
 impl CostFunction<'_> {
-    /// What training charges a request. Its response time is infinite if it gets no result.
-    pub fn charge(&self, request: usize, edge: usize, response: f64) -> f64 {
+    /// What a request costs in training. Its response time is infinite if it gets no result.
+    pub fn of_request(&self, request: usize, edge: usize, response: f64) -> f64 {
         let instance = &self.world.instance;
-        let mut charge = match response.is_finite() {
+        let mut cost = match response.is_finite() {
             true => self.cost_of_result(&Served::new(instance, request, edge, response)),
             false => self.usual_result_cost,
         };
         if let Cost::Weighted = self.cost {
             let weights = instance.objective().stream_weights();
             let needs = &instance.requests()[request].needs;
-            charge += weights.missed * f64::from(is_missed(needs, response)) * needs.weight() / self.mean_weight;
-            charge += weights.energy * self.world.energy(request, edge, response);
+            cost += weights.missed * f64::from(is_missed(needs, response)) * needs.weight() / self.mean_weight;
+            cost += weights.energy * self.world.energy(request, edge, response);
         }
-        charge
+        cost
     }
 
-    /// The part of a charge that only a request with a result has.
+    /// The part of a cost that only a request with a result has.
     fn cost_of_result(&self, served: &Served) -> f64 {
         let penalty = self.tail_penalty * (served.response - self.tail_start).clamp(0.0, self.most_penalised);
         match self.cost {
@@ -156,13 +156,13 @@ impl CostFunction<'_> {
         values.sum::<f64>() / results().count().max(1) as f64
     }
 
-    /// The charge of each request of one or more episodes.
-    pub fn charges(&self, episodes: &Episodes) -> Vec<f64> {
-        episodes.each(self.world).map(|(request, edge, response)| self.charge(request, edge, response)).collect()
+    /// The cost of each request of one or more episodes.
+    pub fn of_requests(&self, episodes: &Episodes) -> Vec<f64> {
+        episodes.each(self.world).map(|(request, edge, response)| self.of_request(request, edge, response)).collect()
     }
 
-    /// The figure that is reported for them.
-    pub fn figure(&self, episodes: &Episodes) -> Result<f64> {
+    /// The one number that validation and `metrics.csv` report for these episodes.
+    pub fn reported(&self, episodes: &Episodes) -> Result<f64> {
         match self.cost {
             Cost::Tail => Ok(quantile(&episodes.responses, 0.99)),
             Cost::Weighted => {
@@ -178,19 +178,19 @@ impl CostFunction<'_> {
                 Ok(value + 0.01 * weights.missed)
             }
             _ => {
-                let charges = self.charges(episodes);
-                match charges.iter().find(|charge| !(0.0..f64::INFINITY).contains(*charge)) {
-                    Some(charge) => Err(Error::input(format!(
-                        "train.reward: it gave a request the cost {charge}; give finite costs from 0"
+                let costs = self.of_requests(episodes);
+                match costs.iter().find(|cost| !(0.0..f64::INFINITY).contains(*cost)) {
+                    Some(cost) => Err(Error::input(format!(
+                        "train.reward: it gave a request the cost {cost}; give finite costs from 0"
                     ))),
-                    None => Ok(mean(charges.into_iter())),
+                    None => Ok(mean(costs.into_iter())),
                 }
             }
         }
     }
 }
 
-/// What the user's metrics in the objective charge a request.
+/// What the user's metrics in the objective add to the cost of a request.
 fn own_terms(served: &Served) -> f64 {
     let terms = served.instance.objective().own_terms().iter();
     terms.map(|term| if let Formula::Request(value) = &term.formula { term.weight * value(served) } else { 0.0 }).sum()

@@ -1,7 +1,7 @@
 //! Playing a network through streams.
 
-use corais_core::{Admission, Board, Objective, Replay, Result, Rng, Rule, Scenario, Seed};
-use corais_model::{Backend, Predictor, first_largest, softmax_rows};
+use corais_core::{Admission, Board, Objective, Replay, Result, Rule, Scenario, Seed};
+use corais_model::{Backend, Predictor, softmax_rows};
 
 use super::cost::CostFunction;
 
@@ -19,7 +19,7 @@ impl Episodes {
         if objective.is_default() { "soonest" } else { "admission" }
     }
 
-    /// Under that rule.
+    /// One episode under that rule.
     pub fn of_rule(world: &Scenario) -> Self {
         let mut rng = Seed::new(0).rng();
         let assignment = world.play(|board, request| match world.instance.objective().is_default() {
@@ -38,9 +38,9 @@ impl Episodes {
             .map(|((request, edge), response)| (request, *edge, *response))
     }
 
-    /// Their figure over that of others.
+    /// Their reported cost, divided by that of other episodes.
     pub fn ratio(&self, others: &Self, cost: &CostFunction) -> Result<f64> {
-        let (own, theirs) = (cost.figure(self)?, cost.figure(others)?);
+        let (own, theirs) = (cost.reported(self)?, cost.reported(others)?);
         // A user's cost may be 0 for a whole episode.
         Ok(if own == theirs { 1.0 } else { (own / theirs).clamp(1e-3, 1e3) })
     }
@@ -51,7 +51,7 @@ pub(super) struct Turn<'a> {
     pub episode: usize,
     pub request: usize,
     pub board: &'a Board<'a>,
-    /// The network's, a row for each choice.
+    /// The network's inputs, with a row for each choice.
     pub inputs: &'a [f32],
     pub probabilities: &'a [f32],
 }
@@ -90,16 +90,8 @@ pub(super) fn play(
     Ok(worlds.iter().zip(replays.chunks(each)).map(of_world).collect())
 }
 
-/// Where episodes are played. Each request needs the choice before it, and a GPU would be waited for every time.
-pub(super) fn player(backend: &Backend) -> Backend {
+/// The back end that plays episodes. It is never a GPU: each request needs the choice before it, so the host would
+/// wait for the GPU at every one.
+pub(super) fn playing_backend(backend: &Backend) -> Backend {
     if Backend::compiles_kernels(backend.name()) { Backend::default() } else { backend.clone() }
-}
-
-pub(super) fn draw(probabilities: &[f32], rng: &mut Rng) -> usize {
-    let mut left = rng.unit() as f32;
-    let is_drawn = |chance: &f32| {
-        left -= chance;
-        left < 0.0
-    };
-    probabilities.iter().position(is_drawn).unwrap_or_else(|| first_largest(probabilities))
 }

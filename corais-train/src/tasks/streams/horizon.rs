@@ -1,4 +1,4 @@
-//! How far ahead a decision is charged.
+//! How far ahead the costs of a decision are counted.
 //!
 //! A choice goes on costing until the queues have forgotten it. That takes long near full load, and for as long as
 //! a very large request holds its replica. With a shorter horizon a network never learns what such choices cost.
@@ -6,16 +6,16 @@
 use corais_core::Scenario;
 
 use super::cost::quantile;
-use super::queue_summary::mean;
+use super::queue_history::mean;
 use crate::config::Streams;
 
 /// Numbers of requests.
 #[derive(Clone, Copy)]
 pub(super) struct Horizon {
-    /// A decision is charged the costs of about so many later requests.
-    pub charged: f64,
+    /// A decision bears the costs of about so many later requests.
+    pub of_costs: f64,
     /// The critic's value stands for the costs of about so many.
-    pub valued: f64,
+    pub of_critic: f64,
 }
 
 impl Horizon {
@@ -23,8 +23,8 @@ impl Horizon {
         const BEYOND: f64 = 300.0;
         let replicas: f64 = world.instance.edges().iter().map(|edge| f64::from(edge.replicas)).sum();
         let memory = if settings.horizon_growth > 0.0 { memory(world, replicas) } else { 0.0 };
-        let charged = settings.horizon + replicas + settings.horizon_growth * memory;
-        Self { charged, valued: BEYOND + charged + 2.0 * memory }
+        let of_costs = settings.horizon + replicas + settings.horizon_growth * memory;
+        Self { of_costs, of_critic: BEYOND + of_costs + 2.0 * memory }
     }
 }
 

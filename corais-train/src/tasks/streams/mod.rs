@@ -5,46 +5,54 @@ mod critic;
 mod deadline_worlds;
 mod episodes;
 mod horizon;
-mod queue_summary;
+mod queue_history;
 mod reinforce;
 pub mod worlds;
 
 use std::ops::Range;
 
 use corais_core::{Objective, Replay, Result, Scenario, Seed, UnusedKeys};
-use corais_model::{Backend, Model, Predictor, StepWeights, TensorFile, differ, first_largest};
+use corais_model::{Backend, Model, Predictor, StepWeights, TensorFile, differ, draw, first_largest};
 use rayon::prelude::*;
 
 use crate::Rewards;
-use crate::config::{Baseline, TrainConfig};
-use crate::task::{Probe, Scores, Share, Step, Task, total};
+use crate::config::TrainConfig;
+use crate::settings::{LossWeights, StreamBaseline, StreamReinforce};
+use crate::task::{Probe, Scores, ShardResult, Step, Task, total};
 use cost::Cost;
 use critic::Critic;
-use episodes::{Episodes, Turn, draw, play, player};
-use reinforce::Lesson;
+use episodes::{Episodes, Turn, play, playing_backend};
+use reinforce::ShardContext;
 use worlds::Worlds;
 
 pub(super) struct Streams {
     worlds: Worlds,
     cost: Cost,
+    loss: LossWeights,
     critic: Option<Critic>,
     is_random: bool,
 }
 
 impl Streams {
-    pub fn open(config: &TrainConfig, model: &Model, rewards: &Rewards, scenarios: Vec<Scenario>) -> Result<Self> {
+    pub fn open(
+        config: &TrainConfig,
+        reinforce: StreamReinforce,
+        model: &Model,
+        rewards: &Rewards,
+        scenarios: Vec<Scenario>,
+    ) -> Result<Self> {
         let (cost, objective) = Cost::of(config, rewards)?;
-        let has_critic = config.train.baseline == Baseline::Critic;
+        let has_critic = reinforce.baseline == Some(StreamBaseline::Critic);
         let mut task = Self {
             critic: has_critic.then(|| Critic::new(Seed::new(config.seed), !objective.is_default())),
             worlds: Worlds::open(config, objective, scenarios)?,
             cost,
+            loss: reinforce.loss,
             is_random: false,
         };
-        if model.architecture().is_foreign() {
-            let gradient = |seed| task.probe_with(model, &Backend::default(), Seed::new(0), Seed::new(seed));
-            task.is_random = differ(&gradient(0)?.gradient, &gradient(1)?.gradient);
-        }
+        // Built-in networks get this trial too, since a user may have added dropout to one.
+        let gradient = |seed| task.probe_with(model, &Backend::default(), Seed::new(0), Seed::new(seed));
+        task.is_random = differ(&gradient(0)?.gradient, &gradient(1)?.gradient);
         Ok(task)
     }
 
@@ -66,7 +74,7 @@ impl Streams {
         Ok(Probe { logits, choices, gradient: backend.read(shard.gradient)? })
     }
 
-    /// The cost's figure under greedy and under sampled decisions, each over that of the rule.
+    /// A world's cost under greedy and under sampled decisions, each divided by its cost under the rule.
     fn ratios(&self, world: &Scenario, predictor: &Predictor, seed: Seed) -> Result<[f64; 2]> {
         let mut rng = seed.rng();
         let choose = |turn: Turn| {
@@ -84,24 +92,25 @@ impl Streams {
 }
 
 impl Task for Streams {
-    fn gradient(&self, step: &Step, weights: &StepWeights, shards: &[Range<usize>]) -> Result<Share> {
-        let lesson = Lesson {
-            train: &step.config.train,
+    fn gradient(&self, step: &Step, weights: &StepWeights, shards: &[Range<usize>]) -> Result<ShardResult> {
+        let context = ShardContext {
+            run: step.run,
+            loss: self.loss,
             settings: &self.worlds.settings,
-            step: step.number,
+            progress: step.progress(),
             cost: &self.cost,
             critic: self.critic.as_ref(),
             is_random: self.is_random,
         };
         total(shards.iter().map(|places| {
             let seed = step.seed().split("samples").index(places.start as u64);
-            lesson.gradient(&self.worlds.shard(step.seed(), places.clone())?, places.start, weights, seed)
+            context.gradient(&self.worlds.shard(step.seed(), places.clone())?, places.start, weights, seed)
         }))
     }
 
-    /// Geometric means over the figure of the rule.
+    /// The scores are geometric means over the worlds, of the network's cost divided by the rule's.
     fn validate(&mut self, config: &TrainConfig, model: &Model, backend: &Backend) -> Result<Scores> {
-        let predictor = Predictor::new(model, &player(backend));
+        let predictor = Predictor::new(model, &playing_backend(backend));
         let score = |(index, world)| self.ratios(world, &predictor, Seed::new(index as u64));
         let worlds = self.worlds.validation(config)?;
         let all = worlds.par_iter().enumerate().map(score).collect::<Result<Vec<_>>>()?;
@@ -127,7 +136,7 @@ impl Task for Streams {
 
     fn after(&mut self, step: &Step, _: &dyn Fn() -> Result<Model>, _: &Backend) -> Result<()> {
         let taken = step.number - 1;
-        self.critic.iter_mut().for_each(|critic| critic.learn(step.config.train.rate_at(taken), taken));
+        self.critic.iter_mut().for_each(|critic| critic.learn(step.run.rate_at(taken), taken));
         Ok(())
     }
 
@@ -140,39 +149,22 @@ impl Task for Streams {
     }
 
     fn warn(&self, config: &TrainConfig, keys: &mut UnusedKeys) {
-        let of_batches = [
-            "data.generator",
-            "data.mix",
-            "data.scales",
-            "data.file",
-            "train.entropy_per_request",
-            "train.temperature",
-            "train.greedy_weight",
-            "train.baseline_decay",
-            "train.rollout_every",
-            "validation.samples",
-        ];
-        keys.when(true, &of_batches, "this network trains on streams")
-            .when(
-                !matches!(config.train.baseline, Baseline::LeaveOneOut | Baseline::Critic),
-                &["train.baseline"],
-                "streams have only `leave-one-out` and `critic`",
-            )
-            .when(
-                config.data.simulation.is_some(),
-                &[
-                    "data.streams.edges",
-                    "data.streams.load",
-                    "data.streams.plain",
-                    "data.streams.surges",
-                    "data.streams.disturbed",
-                    "data.streams.deadlines",
-                    "data.streams.dropping",
-                    "data.streams.energy",
-                    "validation.seed",
-                ],
-                "`data.simulation` gives the world",
-            );
+        let of_batches = ["data.generator", "data.mix", "data.scales", "data.file", "validation.samples"];
+        keys.when(true, &of_batches, "this network trains on streams").when(
+            config.data.simulation.is_some(),
+            &[
+                "data.streams.edges",
+                "data.streams.load",
+                "data.streams.plain",
+                "data.streams.surges",
+                "data.streams.disturbed",
+                "data.streams.deadlines",
+                "data.streams.dropping",
+                "data.streams.energy",
+                "validation.seed",
+            ],
+            "`data.simulation` gives the world",
+        );
         let settings = &self.worlds.settings;
         keys.when(
             settings.deadlines.is_none(),

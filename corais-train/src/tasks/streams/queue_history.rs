@@ -1,4 +1,4 @@
-//! What the critic sees: sums over the queues of each episode, and the circumstances that the episodes share.
+//! What the critic sees: sums over the queues of each episode, and the context that the episodes share.
 
 use corais_core::{Scenario, Situation};
 
@@ -8,19 +8,19 @@ const MEASURES: usize = 9;
 /// The place of the remaining work, weighted by speed, among them. While all edges are busy no choice changes it.
 pub(super) const WORK: usize = 0;
 /// Numbers that describe a moment of a world.
-pub(super) const CIRCUMSTANCES: usize = 13 + CIRCUMSTANCES_OF_OBJECTIVE;
+pub(super) const CONTEXT_INPUTS: usize = 13 + CONTEXT_INPUTS_OF_OBJECTIVE;
 /// The last of them matter only under an `objective`.
-pub(super) const CIRCUMSTANCES_OF_OBJECTIVE: usize = 3;
+pub(super) const CONTEXT_INPUTS_OF_OBJECTIVE: usize = 3;
 
 /// The queues that one world's episodes have met. Times are in units of the world's typical service time.
-pub(super) struct Trail<'a> {
+pub(super) struct QueueHistory<'a> {
     world: &'a Scenario,
     pub episodes: usize,
-    /// That unit, in seconds.
+    /// The typical service time, in seconds.
     pub typical: f64,
     mean_size: f64,
     replicas: f64,
-    /// Each edge's over the mean replica's.
+    /// The speed of one replica of each edge, divided by that of the mean replica.
     speeds: Vec<f64>,
     /// Request by request, then episode by episode.
     pub sums: Vec<[f32; SUMS]>,
@@ -30,12 +30,12 @@ pub(super) struct Trail<'a> {
 
 /// One request's moment, as the episodes met it on average.
 pub(super) struct Moment {
-    pub circumstances: [f32; CIRCUMSTANCES],
+    pub context_inputs: [f32; CONTEXT_INPUTS],
     /// About what one more unit of work would have cost the later requests.
     pub price: f64,
 }
 
-impl<'a> Trail<'a> {
+impl<'a> QueueHistory<'a> {
     pub fn new(world: &'a Scenario, episodes: usize) -> Self {
         let edges = world.instance.edges();
         let mean_size = mean(world.instance.requests().iter().map(|request| request.work())).max(1e-100);
@@ -48,7 +48,7 @@ impl<'a> Trail<'a> {
     }
 
     /// Adds the next decision.
-    pub fn note(&mut self, situation: &Situation) {
+    pub fn record(&mut self, situation: &Situation) {
         let pace = self.typical.recip();
         // Rises like the time at first, and levels off at `limit`.
         let capped = |time: f32, limit: f32| time * limit / (time + limit);
@@ -85,9 +85,10 @@ impl<'a> Trail<'a> {
         self.idle.push(idle / self.replicas);
     }
 
-    /// They look ahead, which a baseline may: no choice changes the arrivals. `pressure` is each request's charge
+    /// The critic's inputs at each request. They look ahead, which a baseline may do, since no choice changes the
+    /// arrivals. `pressure` is each request's cost
     /// over its response time, and costs to come fade by `discount` with each request.
-    pub fn moments(&self, pressure: &[f64], discount: f64, mean_charge: f64) -> Vec<Moment> {
+    pub fn moments(&self, pressure: &[f64], discount: f64, mean_cost: f64) -> Vec<Moment> {
         let instance = &self.world.instance;
         let times = &self.world.times;
         let edges = instance.edges();
@@ -106,10 +107,10 @@ impl<'a> Trail<'a> {
         let deadline =
             mean(instance.requests().iter().map(|request| request.needs.time_allowed().min(50.0 * self.typical)));
         let energy = mean((0..times.len()).map(|request| instance.energy(request, request % edges.len())));
-        let of_objective: [f64; CIRCUMSTANCES_OF_OBJECTIVE] = [
+        let of_objective: [f64; CONTEXT_INPUTS_OF_OBJECTIVE] = [
             (deadline / self.typical).ln() * 1.5 - 2.0,
-            (weights.energy * energy / mean_charge).min(1.5) * 2.0 - 0.7,
-            (mean_charge / weights.missed.max(1e-100)).ln() + 2.3,
+            (weights.energy * energy / mean_cost).min(1.5) * 2.0 - 0.7,
+            (mean_cost / weights.missed.max(1e-100)).ln() + 2.3,
         ];
         let idle: Vec<f64> = self.idle.chunks(self.episodes).map(|idle| mean(idle.iter().copied())).collect();
         let mean_gap = (times[times.len() - 1] - times[0]) / times.len() as f64;
@@ -139,11 +140,12 @@ impl<'a> Trail<'a> {
                 (mean_gap / gap_at_full_load).ln() * 4.0 - 1.2,
                 coming_pressure.ln() * 3.0,
             ];
-            let mut circumstances = [0.0; CIRCUMSTANCES];
-            for (input, value) in circumstances.iter_mut().zip(of_world.iter().chain(&of_moment).chain(&of_objective)) {
+            let mut context_inputs = [0.0; CONTEXT_INPUTS];
+            for (input, value) in context_inputs.iter_mut().zip(of_world.iter().chain(&of_moment).chain(&of_objective))
+            {
                 *input = value.clamp(-5.0, 5.0) as f32;
             }
-            Moment { circumstances, price }
+            Moment { context_inputs, price }
         };
         let mut moments: Vec<Moment> = (0..times.len()).rev().map(moment).collect();
         moments.reverse();
