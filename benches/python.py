@@ -19,8 +19,8 @@ import corais
 
 ROOT = Path(__file__).parents[1]
 sys.path += [str(ROOT / "examples/gym"), str(ROOT / "benches/peer")]
-import corais_gym  # noqa: E402, F401
-import problem as peer  # noqa: E402
+import corais_gym  # noqa: F401
+import problem as peer
 
 TURNS = 5
 MARGINAL_COST = np.array([0, 1, 1, 1, 1, 1, 0, 0, 0], np.float32)

@@ -36,7 +36,7 @@ for name in "$@"; do
   write_curve "$run/metrics.csv"
 
   network=${name%%-*}
-  if [ "${name#*-}" = deadlines ]; then
+  if [[ $name == *-deadlines* ]]; then
     scores="Scores: see [Deadlines and energy](../docs/deadlines.md#results)"
   elif [ "$network" = dispatcher ]; then
     scores="Scores: see [Streams](../docs/streams.md#results)"

@@ -59,6 +59,9 @@ fn tune_rules() -> Result<()> {
 
 fn read_settings<T: serde::de::DeserializeOwned>(name: &str, changes: &[&str]) -> Result<T> {
     let mut document = Document::read(format!("{name}.yaml").as_ref())?;
+    if let Some(Value::String(base)) = document.take("base") {
+        document.inherit(Document::read(document.locate(&format!("{base}.yaml")).as_ref())?);
+    }
     document.take("kind");
     changes.iter().try_for_each(|change| document.apply(change))?;
     document.typed()

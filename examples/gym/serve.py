@@ -52,9 +52,7 @@ def observe(instance: Json, request: Json) -> dict[str, Row]:
         free = edge["queue"]["free"]
         inbound = edge["queue"]["inbound"]
         lands = transfer(request["input"], request["source"], edge["id"])
-        seconds = sum(
-            factor * request.get("work", request["input"]) ** power for power, factor in enumerate(edge["compute"])
-        )
+        seconds = sum(factor * work**power for power, factor in enumerate(edge["compute"]))
         behind = [other for other in inbound if other["lands"] > lands]
         _, free_then = starts(free, inbound[: len(inbound) - len(behind)])
         [start, *delayed], _ = starts(free_then, [{"lands": lands, "seconds": seconds}, *behind])

@@ -1,32 +1,9 @@
-kind: train
+base: train-dispatcher-deadlines-short
 about: The dispatcher for deadlines and energy, trained on generated streams. It may refuse requests
-seed: 1
-model: {network: dispatcher, width: 48, context: true, deadlines: true}
-objective: {missed: 1, energy: 0.01}
+seed: 2
 data:
-  streams:
-    edges: [3, 20]
-    load: [0.65, 1.4]
-    requests: 1200
-    horizon: 10
-    horizon_growth: 1
-    marginal: true
-    disturbed: 0.05
-    deadlines: [1.8, 8] # in typical service times
-    dropping: 0.75
-    energy: [2, 100] # so that energy is from a fiftieth of a missed request to a whole one
-train:
-  baseline: critic
-  steps: 3000
-  batch_size: 8 # worlds
-  shards: 4
-  samples: 4 # episodes on the same arrivals
-  learning_rate: 5.0e-3
-  schedule: one-cycle
-  policy_weight: 1
-  advantage: deviation
-  entropy_weight: 0.015
-  entropy_end: 0
-  clip: 1
-  checkpoint_every: 100
-validation: {instances: 96, every: 500}
+  # Under a slight overload the queues take thousands of requests to fill, so short episodes never show what a large
+  # request costs.
+  streams: {requests: 4000, edges: [3, 16], load: [0.7, 1.35], deadlines: [1.8, 10]}
+train: {init: dispatcher-deadlines-short, steps: 1100, samples: 3, learning_rate: 3.0e-3, entropy_weight: 0.01}
+validation: {instances: 48, every: 275}

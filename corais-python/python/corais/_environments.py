@@ -115,7 +115,7 @@ class _VectorEnv(VectorEnv[Array, Array, Array]):
             raise ValueError(f"reset_mask has the shape {chosen.shape}; give a flag for each of {self.num_envs}")
         super().reset(seed=given[0])
         seeds: list[int | None] = [None] * self.num_envs
-        for index in np.flatnonzero(chosen):
+        for index in np.flatnonzero(chosen).tolist():
             if given[index] is not None:
                 self._randoms[index] = seeding.np_random(given[index])[0]
             seeds[index] = self._next_seed(index) if given[index] is None else given[index]

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, final
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +8,13 @@ __all__ = ["VERSION", "Environment", "Episodes", "Instances", "dispatch"]
 
 VERSION: str
 
-_Floats = NDArray[np.float64]
-_Integers = NDArray[np.int64]
-_Flags = NDArray[np.bool_]
+_Floats: TypeAlias = NDArray[np.float64]
+_Integers: TypeAlias = NDArray[np.int64]
+_Flags: TypeAlias = NDArray[np.bool_]
 # Observations, rewards, terminated, truncated, masks, requests, fallbacks, seeds, and the episodes that have ended.
-_Arrays = tuple[NDArray[np.float32], _Floats, _Flags, _Flags, NDArray[np.int8], _Integers, _Flags, _Integers, list[int]]
+_Arrays: TypeAlias = tuple[
+    NDArray[np.float32], _Floats, _Flags, _Flags, NDArray[np.int8], _Integers, _Flags, _Integers, list[int]
+]
 
 @final
 class Instances:

@@ -11,6 +11,9 @@ pub struct Admission(pub [f64; 3]);
 impl Admission {
     /// The prices that did best on generated training worlds; `cargo bench --bench streams -- rules` finds them.
     pub const TUNED: Self = Self([0.0, 0.125, 0.375]);
+    /// The prices that the dispatcher for deadlines corrects, and that its training compares it with. Stored models
+    /// depend on them.
+    pub const OF_NETWORKS: Self = Self([0.0, 0.125, 0.375]);
 
     /// What it adds to the objective's rise at an edge, given the region's typical service time and its level of
     /// remaining work.

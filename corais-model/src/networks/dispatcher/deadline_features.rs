@@ -7,8 +7,6 @@ use corais_core::{Admission, Forecast, Situation};
 
 use crate::cpu::vector::ln_in_place;
 
-/// The rule that the network corrects. It is fixed here, since stored models depend on it.
-const RULE: Admission = Admission([0.0, 0.125, 0.375]);
 /// The first input of an edge that the request must not take. It outweighs any score.
 const HOPELESS: f32 = 8.0;
 
@@ -134,7 +132,7 @@ pub fn features(situation: &Situation, rows: &mut Vec<f32>) {
     let cost = |(index, edge): (usize, &EdgeState)| {
         // Refusing is never worse than a late result.
         let is_hopeless = !situation.allows(index) || (refusal.is_some() && edge.forecast.slack < 0.0);
-        let surcharge = situation.surcharge(RULE, index, &edge.forecast, (region.typical, level));
+        let surcharge = situation.surcharge(Admission::OF_NETWORKS, index, &edge.forecast, (region.typical, level));
         if is_hopeless { f64::INFINITY } else { edge.forecast.rise + surcharge }
     };
     let costs: Vec<f64> = edges.iter().enumerate().map(cost).collect();

@@ -16,7 +16,7 @@ pub(super) struct Episodes {
 impl Episodes {
     /// The name of the rule that networks are compared with.
     pub fn rule_for(objective: &Objective) -> &'static str {
-        if objective.is_default() { "soonest" } else { "admission" }
+        if objective.is_default() { "soonest" } else { "admission:0,0.125,0.375" }
     }
 
     /// One episode under that rule.
@@ -24,7 +24,7 @@ impl Episodes {
         let mut rng = Seed::new(0).rng();
         let assignment = world.play(|board, request| match world.instance.objective().is_default() {
             true => Rule::Soonest.choose(board, request, &mut rng),
-            false => Admission::TUNED.choose(board, request),
+            false => Admission::OF_NETWORKS.choose(board, request),
         });
         Self { responses: world.responses(&assignment), assignment }
     }
