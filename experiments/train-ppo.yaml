@@ -5,8 +5,7 @@ model: {network: corais, width: 32, heads: 2, hidden: 64, edge_layers: 3, reques
 data:
   generator: {preset: calibrated, scale: [10, 5, 100]}
 train:
-  algorithm: ppo
-  options: {epochs: 2, clip_range: 0.2, entropy_weight: 0.01, value_weight: 0}
+  algorithm: ppo # its own keys go under `options`, as in {epochs: 2, clip_range: 0.2}
   steps: 4000
   batch_size: 16
   samples: 64

@@ -224,7 +224,7 @@ impl Episodes {
         actions: PyReadonlyArray1<i64>,
         next_seed: Option<&Bound<PyAny>>,
     ) -> Outcome<Bound<'py, PyTuple>> {
-        const QUICK_STEPS_A_THREAD: usize = 64;
+        const QUICK_STEPS_A_THREAD: usize = 16;
         const SLOW_STEPS_A_THREAD: usize = 4;
         let mut guard = self.begun()?;
         let running = &mut guard[..];

@@ -11,7 +11,7 @@ from typing import Any
 
 def seconds(request: dict[str, Any], edge: dict[str, Any]) -> float:
     """A request's time on one replica of an edge. It is infinite if the edge is forbidden."""
-    size: float = request.get("work", request["input"])
+    size: float = request["work" if "work" in request else "input"]
     computed = sum(factor * size**power for power, factor in enumerate(edge["compute"]))
     time = request.get("times", {}).get(edge["id"], computed)
     return math.inf if time is None else float(time)

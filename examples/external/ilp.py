@@ -27,7 +27,7 @@ def solve(instance: Json, seconds: float, environment: gp.Env) -> Json:
         return request.get("times", {}).get(edge["id"], 0) is not None
 
     def work(request: Json, edge: Json) -> float:
-        size: float = request.get("work", request["input"])
+        size: float = request["work" if "work" in request else "input"]
         computed = sum(factor * size**power for power, factor in enumerate(edge["compute"]))
         return float(request.get("times", {}).get(edge["id"], computed) / edge["replicas"])
 

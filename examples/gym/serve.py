@@ -52,6 +52,7 @@ def observe(instance: Json, request: Json) -> dict[str, Row]:
         free = edge["queue"]["free"]
         inbound = edge["queue"]["inbound"]
         lands = transfer(request["input"], request["source"], edge["id"])
+        work: float = request["work" if "work" in request else "input"]
         seconds = sum(factor * work**power for power, factor in enumerate(edge["compute"]))
         behind = [other for other in inbound if other["lands"] > lands]
         _, free_then = starts(free, inbound[: len(inbound) - len(behind)])

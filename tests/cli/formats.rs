@@ -173,3 +173,28 @@ fn labels_own_models_regions_and_a_users_metrics_redraw_without_the_users_progra
     }
     assert!(desk.read("evaluation/tables/rows.tex").contains("$O_1$"));
 }
+
+#[test]
+fn files_with_deadlines_objectives_and_an_algorithm_of_their_own_keep_their_meaning() {
+    let desk = desk_of("v1-objectives");
+    let then: Value = serde_json::from_str(&desk.read("answer.json")).unwrap();
+    let now = &desk.json("solve instance.json --json --method corais:greedy --model ppo")[0];
+    assert_eq!((&now["assignment"], &now["metrics"]), (&then["assignment"], &then["metrics"]));
+
+    assert_eq!(desk.warnings("train ppo/config.yaml --out ppo --resume --set train.stop_at=null"), "");
+    assert_eq!(desk.numbers("ppo/metrics.csv", "step"), [0.0, 2.0, 4.0]);
+    assert_eq!(
+        desk.columns("ppo/metrics.csv", &["ppo.value_loss"]).concat().iter().filter(|it| !it.is_empty()).count(),
+        2
+    );
+
+    for folder in ["evaluation", "simulation"] {
+        assert!(desk.run(&format!("report {folder}")).contains("missed + 0.01 energy"));
+        desk.run(&format!("run {folder}/config.yaml --out again --overwrite"));
+        let columns = ["method", "objective", "missed", "energy"];
+        assert_eq!(
+            desk.columns("again/results.csv", &columns),
+            desk.columns(&format!("{folder}/results.csv"), &columns)
+        );
+    }
+}

@@ -9,19 +9,21 @@ use super::instance_file::{InstanceFile, RequestEntry};
 use super::table::{Column, Table, any_number, is_summary};
 use crate::distances::measured::match_ids;
 use crate::limits::check_amount;
-use crate::{At, Instance, Result, require, unknown_name};
+use crate::{At, Error, Instance, Result, require, unknown_name};
 
 const LAYOUT: &str = "put the edges' ids in the header, and give a row for each request";
-/// What people and programs write for an edge that may not run a request.
-const FORBIDDING: &[&str] =
-    &["inf", "+inf", "infinity", "∞", "null", "none", "x", "forbidden", "-", "–", "—", "na", "n/a", "#n/a", "nan"];
+/// What people and programs write for an edge that may not run a request. `NaN` and `n/a` may also mean a failed
+/// measurement, so they are errors.
+const FORBIDDING: &[&str] = &["inf", "+inf", "infinity", "∞", "null", "none", "x", "forbidden", "-", "–", "—"];
 /// Headers of a first column that names the requests.
 const LABELS: &[&str] = &["", "unnamed: 0", "index", "id", "name", "request", "task", "job"];
 
 /// A column's times: infinity where the edge is forbidden, and `None` for an empty cell.
 pub(super) fn read_times(column: &Column) -> Result<Vec<Option<f64>>> {
     let is_forbidding = |cell: &str| FORBIDDING.iter().any(|word| cell.eq_ignore_ascii_case(word));
-    let mut times = column.optional_numbers_but(&is_forbidding)?;
+    let mut times = column
+        .optional_numbers_but(&is_forbidding)
+        .map_err(|error| Error::input(format!("{error}, or `inf` to forbid the edge")))?;
     for (row, time) in times.iter_mut().enumerate() {
         check_amount(time.unwrap_or(0.0)).map_err(|error| column.error(row, error))?;
         *time = time.or(is_forbidding(column.text(row)).then_some(f64::INFINITY));

@@ -159,7 +159,12 @@ fn a_matrix_of_times_is_read_as_people_save_it() {
         assert_eq!(from_matrix(form).unwrap().0, plain, "{form}");
     }
     assert!(from_matrix(forms[2]).unwrap().1.concat().contains("1 empty cells forbid"));
-    let faults = [("1.5,7\n2,3\n", "no ids"), ("a,b\n1,-2\n", "line 2, column `b`"), ("a,b\n1,2\ninf,inf\n", "line 3")];
+    let faults = [
+        ("1.5,7\n2,3\n", "no ids"),
+        ("a,b\n1,-2\n", "line 2, column `b`"),
+        ("a,b\n1,NaN\n", "`inf` to forbid"),
+        ("a,b\n1,2\ninf,inf\n", "line 3"),
+    ];
     for (text, cause) in faults {
         let error = from_matrix(text).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

@@ -22,9 +22,10 @@ pub struct Shipped {
 }
 
 impl Shipped {
-    /// The model that a network's method uses when none is named.
+    /// The model that a network's method uses when none is named. A better model gets a new name, so that a
+    /// config which names the earlier one keeps its results.
     pub(crate) fn default_model(&self, network: &str) -> Option<&'static str> {
-        [network.to_owned(), format!("{network}-10-5-100")]
+        [format!("{network}-v2"), network.to_owned(), format!("{network}-10-5-100")]
             .iter()
             .find_map(|wanted| self.models.names().find(|name| name == wanted))
     }

@@ -10,7 +10,7 @@ pub struct Admission(pub [f64; 3]);
 
 impl Admission {
     /// The prices that did best on generated training worlds; `cargo bench --bench streams -- rules` finds them.
-    pub const TUNED: Self = Self([0.0, 0.125, 0.375]);
+    pub const TUNED: Self = Self([0.0, 0.203125, 0.375]);
     /// The prices that the dispatcher for deadlines corrects, and that its training compares it with. Stored models
     /// depend on them.
     pub const OF_NETWORKS: Self = Self([0.0, 0.125, 0.375]);
