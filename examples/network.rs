@@ -56,7 +56,7 @@ impl Network for Perceptron {
     }
 }
 
-/// The makespan, and a charge for each request that leaves its source.
+/// The makespan, and a penalty for each request that leaves its source.
 fn frugal(instance: &Instance, assignment: &[usize]) -> f64 {
     let moved = instance.requests().iter().zip(assignment).filter(|(request, edge)| request.source != **edge).count();
     edge_times(instance, assignment).unwrap_or_default().into_iter().fold(0.0, f64::max) + 0.01 * moved as f64

@@ -61,7 +61,7 @@ impl StreamNetwork for Perceptron {
     }
 }
 
-/// The response time, and a charge for a request that leaves its source.
+/// The response time, and a penalty for a request that leaves its source.
 pub fn frugal(served: &Served) -> f64 {
     served.response + if served.edge == served.request.source { 0.0 } else { 0.02 }
 }

@@ -7,7 +7,7 @@ parts:
     cases:
       - {label: calibrated, generator: {scale: [10, 5, 100]}}
       - {label: unrelated, generator: {preset: busy, scale: [16, 8, 200], times: [0.3, 3], forbidden: 0.2}}
-    # After the budget: the population, the chance of a crossover and the mean number of mutations; or the
+    # After the budget: the population, the probability of a crossover and the mean number of mutations; or the
     # particles, their own pull, the swarm's pull and the mean number of mutations.
     methods: &settings [
       "genetic:10ms,2,0.2,1", "genetic:10ms,2,0.2,2", "genetic:10ms,2,0.9,1", "genetic:10ms,2,0.9,2",

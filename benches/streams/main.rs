@@ -144,7 +144,7 @@ fn main() -> Result<()> {
     }
     let registry = App::new().registry("flex")?;
     let has_deadlines = words.first().is_some_and(|word| word == "deadlines");
-    let shipped = if has_deadlines { "dispatcher-deadlines" } else { "dispatcher" };
+    let shipped = if has_deadlines { "dispatcher-deadlines" } else { "dispatcher-v2" };
     let models = if words.len() > 1 { words[1..].to_vec() } else { vec![shipped.to_owned()] };
     if has_deadlines {
         return deadlines::score_cases(&registry, &models);

@@ -70,10 +70,10 @@ impl Rng {
         self.0.random_range(0..count.max(1) as u64) as usize
     }
 
-    /// An index, with chances in proportion to `weights`.
+    /// An index, with probabilities in proportion to `weights`.
     pub fn weighted(&mut self, weights: &[f64]) -> usize {
         match WeightedIndex::new(weights) {
-            Ok(chances) => self.sample(&chances),
+            Ok(probabilities) => self.sample(&probabilities),
             // Without a weight above 0 the first is taken, for one draw like any other.
             Err(_) => self.below(1),
         }

@@ -62,11 +62,12 @@ pub struct MetricsRow {
     pub gradient_norm: Option<f64>,
     /// The rate of the last step.
     pub learning_rate: f64,
-    /// Mean greedy cost on the validation instances. For the dispatcher, the geometric mean over that of `soonest`.
+    /// Mean greedy cost on the validation instances. For a stream network it is the geometric mean of the cost
+    /// divided by that of a rule.
     pub greedy: f64,
     /// Their mean cost with the best of `validation.samples`.
     pub sampled: f64,
-    /// Their mean cost under the earliest-finish rule. For the dispatcher the rule is `soonest`, and this is 1.
+    /// Their mean cost under the earliest-finish rule. For a stream network this is 1.
     pub earliest: f64,
     /// The format's version.
     pub version: u32,

@@ -54,8 +54,8 @@ fn the_autoregressive_example_learns_resumes_and_stands_in_a_table() {
 
     desk.run("run small.yaml --out table --set models.sequential=learned --set methods=[sequential:greedy,sequential:300,local]");
     let makespans = desk.numbers("table/results.csv", "makespan");
-    let total = |method: usize| makespans.iter().skip(method).step_by(3).sum::<f64>();
-    assert!(total(1) <= total(0) * 1.01 && total(0) < total(2), "{makespans:?}");
+    let total = |method: usize| makespans[6 * method..][..6].iter().sum::<f64>();
+    assert!(total(1) <= total(0) && total(0) < total(2), "{makespans:?}");
     assert!(
         desk.expect(2, "run small.yaml --set models.sequential=learned --set methods=[sequential:aware]")[1]
             .contains(":greedy")

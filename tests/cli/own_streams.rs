@@ -45,7 +45,7 @@ fn the_dispatcher_has_the_same_response_times_in_a_replay_and_in_the_simulator()
     let world = World::new(&system).unwrap();
     let simulated = world.run(App::new().registry("flex").unwrap().build("dispatcher").unwrap().as_ref()).unwrap();
 
-    let model = Model::load(format!("{ROOT}/models/dispatcher.safetensors"), &Networks::default()).unwrap();
+    let model = Model::load(format!("{ROOT}/models/dispatcher-v2.safetensors"), &Networks::default()).unwrap();
     let predictor = Predictor::new(&model, &Backend::default());
     let scenario = world.scenarios(&mut Vec::new()).unwrap().remove(0);
     let responses = scenario.responses(&scenario.play(|board, request| predictor.dispatch(board, request).unwrap()));

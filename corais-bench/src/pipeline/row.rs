@@ -74,7 +74,7 @@ impl Row {
         !self.text("objective_terms").is_empty()
     }
 
-    /// The requests or instances without a result, unless the objective charges for them.
+    /// The requests or instances without a result, unless the objective counts them.
     pub(crate) fn unpaid_requests(&self) -> f64 {
         if self.flag("weighs_missed") { self.count("unsolved") } else { self.count("no_result") }
     }

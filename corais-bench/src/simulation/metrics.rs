@@ -94,9 +94,9 @@ pub fn measure_run(
     counted.iter().for_each(|it| regions.entry(world.region_of(world.arrivals[*it].source)).or_default().push(*it));
     let of_region = |(region, arrivals): (&usize, &Vec<usize>)| {
         let requests = arrivals.iter().map(|index| (&world.arrivals[*index], &request_outcomes[*index]));
-        let own = Outcome::of_requests(
-            requests.map(|(arrival, ending)| (arrival.needs(), ending.response(arrival.time), ending.energy)),
-        );
+        let own = Outcome::of_requests(requests.map(|(arrival, request_outcome)| {
+            (arrival.needs(), request_outcome.response(arrival.time), request_outcome.energy)
+        }));
         json!({
             "region": region,
             "completed": own.completed,

@@ -46,7 +46,7 @@ pub fn write_requests(
     request_outcomes: &[RequestOutcome],
 ) -> Result<()> {
     let [case, method] = [&run.case, &run.entry.title().plain].map(|text| csv_cell(text));
-    let row = |(request, (arrival, ending)): (usize, (&Arrival, &RequestOutcome))| RequestRow {
+    let row = |(request, (arrival, request_outcome)): (usize, (&Arrival, &RequestOutcome))| RequestRow {
         case: &case,
         seed: run.repeat,
         method: &method,
@@ -58,23 +58,23 @@ pub fn write_requests(
         input: arrival.sizes[0],
         output: arrival.sizes[1],
         counted: world.config().counts(arrival.time),
-        status: match (ending.answered, ending.failure) {
+        status: match (request_outcome.answered, request_outcome.failure) {
             (None, _) => "lost",
             (_, Some(Failure::Failed)) => "failed",
             (_, Some(Failure::Dropped)) => "dropped",
             (_, Some(Failure::Refused)) => "refused",
             (_, None) => "completed",
         },
-        edge: ending.run.map(|run| csv_cell(world.edge_id(run.edge))),
-        start: ending.run.map(|run| run.start),
-        computing: ending.run.map(|run| run.seconds),
-        response: Some(ending.response(arrival.time)).filter(|response| response.is_finite()),
+        edge: request_outcome.run.map(|run| csv_cell(world.edge_id(run.edge))),
+        start: request_outcome.run.map(|run| run.start),
+        computing: request_outcome.run.map(|run| run.seconds),
+        response: Some(request_outcome.response(arrival.time)).filter(|response| response.is_finite()),
         version: 1,
         work: arrival.work(),
         deadline: arrival.needs().get(Need::Deadline),
         weight: arrival.needs().weight(),
-        missed: is_missed(&arrival.needs(), ending.response(arrival.time)),
-        energy: ending.energy,
+        missed: is_missed(&arrival.needs(), request_outcome.response(arrival.time)),
+        energy: request_outcome.energy,
     };
     let name =
         format!("run {} {number} {} {} seed {}", run.value("item"), run.entry.method, run.case, world.config().seed);

@@ -49,7 +49,7 @@ pub struct GeneratorConfig {
     /// of its logarithm, from 0 (the default) to 3.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tail: Option<f64>,
-    /// The chance that a request starts at the first edge rather than at a random one.
+    /// The probability that a request starts at the first edge rather than at a random one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hotspot: Option<f64>,
     /// A request's work, which compute functions then read in place of its input's size.
@@ -68,7 +68,7 @@ pub struct GeneratorConfig {
     /// this range.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub times: Option<[f64; 2]>,
-    /// The chance that an edge may not run a request. One random edge always may.
+    /// The probability that an edge may not run a request. One random edge always may.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub forbidden: Option<f64>,
     /// What one busy replica of an edge draws.
@@ -225,9 +225,9 @@ impl Generator {
         let stretch = if ranges.tail > 0.0 { rng.log_normal(ranges.tail) } else { 1.0 };
         let stays = ranges.stay > 0.0 && rng.unit() < ranges.stay;
         let destination = if stays { source } else { rng.below(self.config.scale.sites()) };
-        let input = match &ranges.sizes.chances {
+        let input = match &ranges.sizes.probabilities {
             None => rng.between(ranges.input),
-            Some(chances) => ranges.sizes.listed[rng.sample(chances)].0,
+            Some(probabilities) => ranges.sizes.listed[rng.sample(probabilities)].0,
         };
         let request = Request::new(source, destination, input * stretch, rng.between(ranges.output));
         if !self.config.draws_request_fields() {

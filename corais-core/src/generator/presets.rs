@@ -52,12 +52,12 @@ impl FromStr for Preset {
 #[derive(Default)]
 pub(crate) struct Sizes {
     pub listed: Vec<(f64, f64)>,
-    pub chances: Option<WeightedIndex<f64>>,
+    pub probabilities: Option<WeightedIndex<f64>>,
 }
 
 impl Sizes {
     pub fn new(listed: Vec<(f64, f64)>) -> Self {
-        Self { chances: WeightedIndex::new(listed.iter().map(|size| size.1)).ok(), listed }
+        Self { probabilities: WeightedIndex::new(listed.iter().map(|size| size.1)).ok(), listed }
     }
 }
 
@@ -75,7 +75,7 @@ pub(crate) struct Ranges {
     pub tail: f64,
     pub hotspot: f64,
     pub sizes: Sizes,
-    /// The chance that a client stays at its source.
+    /// The probability that a client stays at its source.
     pub stay: f64,
     /// The deviation of the logarithm of the edges' shares of the requests.
     pub skew: f64,

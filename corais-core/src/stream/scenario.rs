@@ -159,16 +159,16 @@ impl Scenario {
         Metrics { makespan, p99_response: p99_response(&responses), ..totals.means() }
     }
 
-    /// Each decision's true marginal cost, where `charge` gives a request's cost from its index and its response
-    /// time. They add up to the charges of all requests.
-    pub fn marginal_costs(&self, assignment: &[usize], charge: impl Fn(usize, f64) -> f64) -> Vec<f64> {
+    /// Each decision's true marginal cost, where `cost_of` gives a request's cost from its index and its response
+    /// time. They add up to the costs of all requests.
+    pub fn marginal_costs(&self, assignment: &[usize], cost_of: impl Fn(usize, f64) -> f64) -> Vec<f64> {
         let mut queues = vec![TrueQueue::default(); self.instance.edges().len()];
         let cost = |(request, &edge): (usize, &usize)| {
             let mut cost = 0.0;
             let response = self.join(&mut queues, request, edge, |other, [before, after]| {
-                cost += charge(other, after) - charge(other, before);
+                cost += cost_of(other, after) - cost_of(other, before);
             });
-            charge(request, response) + cost
+            cost_of(request, response) + cost
         };
         assignment.iter().enumerate().map(cost).collect()
     }

@@ -162,7 +162,7 @@ fn a_matrix_of_times_is_read_as_people_save_it() {
     let faults = [
         ("1.5,7\n2,3\n", "no ids"),
         ("a,b\n1,-2\n", "line 2, column `b`"),
-        ("a,b\n1,NaN\n", "`inf` to forbid"),
+        ("a,b\n1,NaN\n2,3\n", "`inf` to forbid"),
         ("a,b\n1,2\ninf,inf\n", "line 3"),
     ];
     for (text, cause) in faults {

@@ -106,8 +106,8 @@ pub(super) fn observed(
     let span = Some(arrivals.last()?.time - begins).filter(|span| *span > 0.0)?;
     let part = |time: f64| (((time - begins) / span * PARTS as f64).ceil() as usize).min(PARTS + 1);
     let mut services = vec![vec![Waiting::default(); system.edges.len()]; system.services.len()];
-    for (arrival, ending) in arrivals.iter().zip(request_outcomes) {
-        let Some(run) = ending.run else { continue };
+    for (arrival, request_outcome) in arrivals.iter().zip(request_outcomes) {
+        let Some(run) = request_outcome.run else { continue };
         let queue = &mut services[arrival.service][run.edge];
         queue.rises[part(arrival.time)] += run.seconds;
         queue.rises[part(run.start)] -= run.seconds;

@@ -56,7 +56,7 @@ pub struct Outcome {
     /// The share of all replicas' time in the window that was spent on finished work.
     #[serde(deserialize_with = "number_or_nan")]
     pub utilisation: f64,
-    /// The mean time charged for a decision.
+    /// The mean time that a decision took in the simulation.
     #[serde(deserialize_with = "number_or_nan")]
     pub mean_decision: f64,
     /// The mean over decisions of the time to their last result, over the time that the objective predicted.

@@ -173,7 +173,9 @@ impl<'a> Tally<'a> {
         let is_in_window = |time: f64| begins < time && time <= self.ends;
         let early = warm_up
             .iter()
-            .filter(|ending| ending.failure.is_none() && ending.answered.is_some_and(is_in_window))
+            .filter(|request_outcome| {
+                request_outcome.failure.is_none() && request_outcome.answered.is_some_and(is_in_window)
+            })
             .count();
         let cut_short: f64 = self.later_work.iter().map(|(end, seconds)| (seconds - (end - self.ends)).max(0.0)).sum();
         let speeds = system.relative_speeds(mean(self.arrivals.iter().map(Arrival::work)).unwrap_or_default());
@@ -188,17 +190,19 @@ impl<'a> Tally<'a> {
         // The bits of sizes sort as the sizes do.
         by_size.sort_by_cached_key(|result| size(result).abs().to_bits());
         let mut totals = Totals::default();
-        for (arrival, ending) in self.arrivals[self.first_counted..].iter().zip(counted) {
-            totals.count(&arrival.needs(), ending.response(arrival.time), ending.energy);
+        for (arrival, request_outcome) in self.arrivals[self.first_counted..].iter().zip(counted) {
+            totals.count(&arrival.needs(), request_outcome.response(arrival.time), request_outcome.energy);
         }
-        let count = |failure: Failure| counted.iter().filter(|ending| ending.failure == Some(failure)).count();
+        let count = |failure: Failure| {
+            counted.iter().filter(|request_outcome| request_outcome.failure == Some(failure)).count()
+        };
         let outcome = Outcome {
             failed: count(Failure::Failed),
             dropped: count(Failure::Dropped),
             refused: count(Failure::Refused),
             missed: totals.means().missed,
             energy: totals.means().energy,
-            lost: counted.iter().filter(|ending| ending.answered.is_none()).count(),
+            lost: counted.iter().filter(|request_outcome| request_outcome.answered.is_none()).count(),
             makespan,
             throughput: (makespan > 0.0).then(|| (self.results.len() + early) as f64 / makespan),
             utilisation: if makespan > 0.0 {
@@ -227,12 +231,12 @@ impl<'a> Tally<'a> {
             config.failures.is_some() && !self.outcome.missed_outages.contains(&"failures".into());
         let start = Seed::new(if has_failed_at_random { config.seed } else { 0 });
         let positions = system.edges.iter().flat_map(|edge| edge.position).filter(|_| system.edges.len() > 1);
-        let requests = self.arrivals.iter().zip(&self.request_outcomes).flat_map(|(arrival, ending)| {
-            let (edge, seconds) = ending.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
+        let requests = self.arrivals.iter().zip(&self.request_outcomes).flat_map(|(arrival, request_outcome)| {
+            let (edge, seconds) = request_outcome.run.map_or((-1.0, 0.0), |run| (run.edge as f64, run.seconds));
             let optional = Need::ALL
                 .map(|need| arrival.needs().get(need))
                 .into_iter()
-                .chain([(ending.energy > 0.0).then_some(ending.energy)]);
+                .chain([(request_outcome.energy > 0.0).then_some(request_outcome.energy)]);
             [arrival.time, arrival.sizes[0], arrival.source as f64, arrival.destination as f64, edge, seconds]
                 .into_iter()
                 .chain(optional.flatten())

@@ -45,7 +45,8 @@ fn every_figure_follows_theory_with_and_without_a_warm_up() {
 
             // Little's law, with the mean number in the system from a count at every second of the window.
             let seconds = outcome.window_start.ceil() as usize..(outcome.window_start + outcome.makespan) as usize;
-            let mut answers: Vec<f64> = request_outcomes.iter().map(|ending| ending.answered.unwrap()).collect();
+            let mut answers: Vec<f64> =
+                request_outcomes.iter().map(|request_outcome| request_outcome.answered.unwrap()).collect();
             answers.sort_by(f64::total_cmp);
             let present = |second: usize| {
                 world.arrivals.partition_point(|it| it.time <= second as f64)

@@ -120,5 +120,8 @@ fn the_requests_of_one_moment_are_placed_in_their_order() {
     let assignment = scenario.play(|board, request| Rule::Soonest.choose(board, request, &mut rng));
     let (outcome, request_outcomes) = world.run_each_request(&Rule::Soonest).unwrap();
     assert_eq!(outcome.rounds, 1);
-    assert_eq!(request_outcomes.iter().map(|ending| ending.run.unwrap().edge).collect::<Vec<_>>(), assignment);
+    assert_eq!(
+        request_outcomes.iter().map(|request_outcome| request_outcome.run.unwrap().edge).collect::<Vec<_>>(),
+        assignment
+    );
 }

@@ -60,7 +60,7 @@ impl External {
         [format!("--external={name}={command}"), format!("--external-timeout={}", patience.as_secs_f64())]
     }
 
-    /// The method of this call, with its program ready, so that no decision is charged for the start.
+    /// The method of this call, with its program ready, so that its start is in no decision's time.
     pub(crate) fn scheduler(&self, call: &MethodCall) -> Result<Box<dyn Scheduler>> {
         let decoding = call.argument.map(|_| Decoding::from_call(call)).transpose()?;
         self.0.is_used.store(true, Ordering::Relaxed);

@@ -7,7 +7,7 @@ use crate::{Instance, Result, Rng, Schedule, Scheduler, Seed, require};
 pub(crate) struct Genetic {
     budget: Budget,
     population: usize,
-    /// The chance that a child has two parents.
+    /// The probability that a child has two parents.
     crossover: f64,
     /// The mean number of changes to a child.
     mutations: f64,
@@ -15,11 +15,11 @@ pub(crate) struct Genetic {
 
 impl Genetic {
     /// `corais run tune-baselines` compares these settings with others.
-    const DEFAULTS: [f64; 3] = [4.0, 0.9, 1.0];
+    const DEFAULTS: [f64; 3] = [4.0, 0.2, 2.0];
 
     pub fn parse(argument: Option<&str>) -> Result<Self> {
         let (budget, [population, crossover, mutations]) = parse_argument(argument, Self::DEFAULTS)?;
-        require!(crossover <= 1.0, "the chance of a crossover is {crossover}; give 0 to 1");
+        require!(crossover <= 1.0, "the probability of a crossover is {crossover}; give 0 to 1");
         Ok(Self { budget, population: population as usize, crossover, mutations })
     }
 }
@@ -30,7 +30,7 @@ fn tournament(population: &[Individual], rng: &mut Rng) -> [usize; 2] {
     if population[first].value <= population[second].value { [first, second] } else { [second, first] }
 }
 
-/// Uniform crossover: each request takes the other parent's edge with a chance of one half.
+/// Uniform crossover: each request takes the other parent's edge with a probability of one half.
 fn cross(child: &mut [usize], parent: &[usize], rng: &mut Rng) {
     for (genes, others) in child.chunks_mut(64).zip(parent.chunks(64)) {
         let coins = rng.bits();

@@ -10,9 +10,9 @@ use crate::{Instance, Result, Schedule, Scheduler, Seed, require};
 pub(crate) struct Swarm {
     budget: Budget,
     particles: usize,
-    /// The chance that a request takes its edge from the particle's own best schedule (the cognitive pull).
+    /// The probability that a request takes its edge from the particle's own best schedule (the cognitive pull).
     own_pull: f64,
-    /// The chance that it takes it from the swarm's best schedule (the social pull). Otherwise it stays (inertia).
+    /// The probability that it takes it from the swarm's best schedule (the social pull). Otherwise it stays (inertia).
     swarm_pull: f64,
     /// The mean number of random changes in a move.
     mutations: f64,
@@ -20,11 +20,14 @@ pub(crate) struct Swarm {
 
 impl Swarm {
     /// `corais run tune-baselines` compares these settings with others.
-    const DEFAULTS: [f64; 4] = [8.0, 0.5, 0.5, 1.0];
+    const DEFAULTS: [f64; 4] = [3.0, 0.5, 0.5, 1.0];
 
     pub fn parse(argument: Option<&str>) -> Result<Self> {
         let (budget, [particles, own_pull, swarm_pull, mutations]) = parse_argument(argument, Self::DEFAULTS)?;
-        require!(own_pull + swarm_pull <= 1.0 + 1e-9, "the two pulls are chances; give two that add up to at most 1");
+        require!(
+            own_pull + swarm_pull <= 1.0 + 1e-9,
+            "the two pulls are probabilities; give two that add up to at most 1"
+        );
         Ok(Self { budget, particles: particles as usize, own_pull, swarm_pull, mutations })
     }
 }

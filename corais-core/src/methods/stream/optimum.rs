@@ -65,7 +65,7 @@ impl Optimum {
         let mut before = vec![0.0; after.len()];
         let backlogs: Vec<f64> = (0..POINTS).map(|point| point as f64 * self.step).collect();
         let mut on_second = [0.0; POINTS];
-        for (chance, size) in sizes() {
+        for (probability, size) in sizes() {
             let seconds = self.times.map(|time| time * size);
             let shift = seconds[1] / self.step;
             let whole = (shift as usize).min(POINTS - 1);
@@ -82,7 +82,7 @@ impl Optimum {
                 for second in 0..POINTS {
                     let to_first = backlogs[first] + seconds[0] + blend(low[second], high[second], share);
                     let to_second = backlogs[second] + seconds[1] + on_second[second];
-                    before[second] += chance * if to_first < to_second { to_first } else { to_second };
+                    before[second] += probability * if to_first < to_second { to_first } else { to_second };
                 }
             }
         }
@@ -135,15 +135,15 @@ fn blend(low: f64, high: f64, share: f64) -> f64 {
     low + share * (high - low)
 }
 
-/// Each bin's chance and mean, for an exponential size with mean 1. Bins of small sizes are narrow.
+/// Each bin's probability and mean, for an exponential size with mean 1. Bins of small sizes are narrow.
 fn sizes() -> impl Iterator<Item = (f64, f64)> {
     let above = |bin: usize| {
         let size = 9.0 * (bin as f64 / SIZES as f64).powi(2);
         if bin == SIZES { [0.0; 2] } else { [(-size).exp(), (1.0 + size) * (-size).exp()] }
     };
     (0..SIZES).map(move |bin| {
-        let [chance, work] = [0, 1].map(|part| above(bin)[part] - above(bin + 1)[part]);
-        (chance, work / chance)
+        let [probability, work] = [0, 1].map(|part| above(bin)[part] - above(bin + 1)[part]);
+        (probability, work / probability)
     })
 }
 

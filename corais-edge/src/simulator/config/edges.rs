@@ -76,7 +76,7 @@ pub(crate) struct Sites {
 pub(crate) struct ServiceMix {
     /// Its weight among the requests.
     pub share: f64,
-    /// The chance that a generated edge offers it. One in each region always does.
+    /// The probability that a generated edge offers it. One in each region always does.
     pub coverage: f64,
 }
 

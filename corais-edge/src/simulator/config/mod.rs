@@ -107,7 +107,7 @@ pub struct Simulation {
     /// The energy to move one unit of data to another edge.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) transfer_energy: Option<f64>,
-    /// The chance that a request's predicted edge is drawn from all edges, rather than being its source.
+    /// The probability that a request's predicted edge is drawn from all edges, rather than being its source.
     pub(crate) mobility: f64,
     /// Added to every message between two machines.
     pub(crate) latency: f64,

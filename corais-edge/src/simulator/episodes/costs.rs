@@ -26,8 +26,8 @@ pub(super) struct Costs {
     /// By edge and service.
     queues: HashMap<[usize; 2], Queue>,
     pub prices: Prices,
-    /// What each arrival has been charged so far.
-    charged: Vec<f64>,
+    /// Each arrival's cost, as far as the rewards so far have counted it.
+    counted_costs: Vec<f64>,
 }
 
 /// What is known of a request once it is placed.
@@ -45,36 +45,36 @@ impl Costs {
     pub fn new(engine: &Engine, requests: usize) -> Self {
         let prices =
             Prices::new(&engine.config.objective, &engine.tally.arrivals[engine.tally.first_counted..requests]);
-        Self { queues: HashMap::default(), prices, charged: vec![0.0; requests] }
+        Self { queues: HashMap::default(), prices, counted_costs: vec![0.0; requests] }
     }
 
     fn cost(&self, engine: &Engine, arrival: usize, response: f64, energy: f64) -> f64 {
         self.prices.cost(&engine.tally.arrivals[arrival].needs(), response, energy)
     }
 
-    /// Brings a request's charge up to `cost`, and returns what that adds. One that is placed again has paid for
-    /// its first try.
-    fn charge(&mut self, engine: &Engine, arrival: usize, cost: f64) -> f64 {
-        if !(engine.tally.first_counted..self.charged.len()).contains(&arrival) {
+    /// Sets a request's cost, and returns how much that changes it. A request that is placed again has the cost of
+    /// its first try already.
+    fn count(&mut self, engine: &Engine, arrival: usize, cost: f64) -> f64 {
+        if !(engine.tally.first_counted..self.counted_costs.len()).contains(&arrival) {
             0.0
         } else {
-            cost - std::mem::replace(&mut self.charged[arrival], cost)
+            cost - std::mem::replace(&mut self.counted_costs[arrival], cost)
         }
     }
 
-    /// Charges a request whose turn comes at `start`, or that is dropped.
-    fn charge_turn(&mut self, engine: &Engine, placed: Placed, start: Option<f64>) -> f64 {
+    /// Sets the cost of a request whose turn comes at `start`, or that is dropped.
+    fn count_turn(&mut self, engine: &Engine, placed: Placed, start: Option<f64>) -> f64 {
         let [sending, running] = placed.energy;
         let cost = match start {
             Some(start) => self.cost(engine, placed.arrival, start + placed.response_less_start, sending + running),
             None => self.cost(engine, placed.arrival, f64::INFINITY, sending),
         };
-        self.charge(engine, placed.arrival, cost)
+        self.count(engine, placed.arrival, cost)
     }
 
     /// Refuses a request of the waiting round, and returns what that costs.
     pub fn refuse(&mut self, engine: &Engine, arrival: usize) -> f64 {
-        self.charge(engine, arrival, self.cost(engine, arrival, f64::INFINITY, 0.0))
+        self.count(engine, arrival, self.cost(engine, arrival, f64::INFINITY, 0.0))
     }
 
     /// Sends a request of the waiting round to `edge`. Returns what that adds to the costs of the requests after the
@@ -120,34 +120,42 @@ impl Costs {
         let start = timeline.meet(replicas, &own, overtaken).start;
         turns.push((placed, unless_dropped(&own, start)));
         inbound.insert(timeline.add_inbound(own), placed);
-        turns.into_iter().map(|(placed, start)| self.charge_turn(engine, placed, start)).sum()
+        turns.into_iter().map(|(placed, start)| self.count_turn(engine, placed, start)).sum()
     }
 
-    /// What a whole episode has cost beyond all that was charged: what outages have made of it, and the terms of the
+    /// What a whole episode has cost beyond the rewards so far: what outages have made of it, and the terms of the
     /// objective that are no sums over requests.
     pub fn unforeseen(&self, engine: &Engine, outcome: &Outcome, request_outcomes: &[RequestOutcome]) -> f64 {
         let requests = request_outcomes.len() - engine.tally.first_counted;
         self.prices.last_cost(&outcome.metrics(), requests) + self.after_outages(engine, request_outcomes, 0.0)
     }
 
-    /// The true costs, less what was charged. A request that failed or was lost costs at least `loss`.
+    /// The true costs, less those counted so far. A request that failed or was lost costs at least `loss`.
     pub fn after_outages(&self, engine: &Engine, request_outcomes: &[RequestOutcome], loss: f64) -> f64 {
-        let counted = (engine.tally.first_counted..self.charged.len()).filter(|_| engine.config.has_failures());
+        let counted = (engine.tally.first_counted..self.counted_costs.len()).filter(|_| engine.config.has_failures());
         let correction = |arrival: usize| {
-            let ending = &request_outcomes[arrival];
-            let is_lost = ending.answered.is_none() || ending.failure == Some(Failure::Failed);
-            self.true_cost(engine, arrival, ending).max(if is_lost { loss } else { 0.0 }) - self.charged[arrival]
+            let request_outcome = &request_outcomes[arrival];
+            let is_lost = request_outcome.answered.is_none() || request_outcome.failure == Some(Failure::Failed);
+            self.true_cost(engine, arrival, request_outcome).max(if is_lost { loss } else { 0.0 })
+                - self.counted_costs[arrival]
         };
         counted.map(correction).sum()
     }
 
-    /// The most that any counted request has cost, or was charged.
+    /// The most that any counted request has cost, or was expected to cost.
     pub fn largest(&self, engine: &Engine, request_outcomes: &[RequestOutcome]) -> f64 {
-        let counted = engine.tally.first_counted..self.charged.len();
-        counted.map(|it| self.true_cost(engine, it, &request_outcomes[it]).max(self.charged[it])).fold(0.0, f64::max)
+        let counted = engine.tally.first_counted..self.counted_costs.len();
+        counted
+            .map(|it| self.true_cost(engine, it, &request_outcomes[it]).max(self.counted_costs[it]))
+            .fold(0.0, f64::max)
     }
 
-    fn true_cost(&self, engine: &Engine, arrival: usize, ending: &RequestOutcome) -> f64 {
-        self.cost(engine, arrival, ending.response(engine.tally.arrivals[arrival].time), ending.energy)
+    fn true_cost(&self, engine: &Engine, arrival: usize, request_outcome: &RequestOutcome) -> f64 {
+        self.cost(
+            engine,
+            arrival,
+            request_outcome.response(engine.tally.arrivals[arrival].time),
+            request_outcome.energy,
+        )
     }
 }

@@ -66,12 +66,12 @@ impl SimulatedEpisode {
     fn ended_requests(&self) -> Vec<Ended> {
         let tally = &self.episode.engine.tally;
         let ended = |index: usize| {
-            let (arrival, ending) = (&tally.arrivals[index], &self.episode.request_outcomes[index]);
+            let (arrival, request_outcome) = (&tally.arrivals[index], &self.episode.request_outcomes[index]);
             Ended {
                 arrived: arrival.time,
                 needs: arrival.needs(),
-                response: ending.response(arrival.time),
-                energy: ending.energy,
+                response: request_outcome.response(arrival.time),
+                energy: request_outcome.energy,
             }
         };
         (tally.first_counted..self.requests).map(ended).collect()
@@ -116,8 +116,10 @@ impl environment::Episode for SimulatedEpisode {
 
     fn outcome(&self) -> Vec<(&'static str, f64)> {
         let request_outcomes = &self.episode.request_outcomes[self.episode.engine.tally.first_counted..self.requests];
-        let count = |failure| request_outcomes.iter().filter(|ending| ending.failure == Some(failure)).count();
-        let lost = request_outcomes.iter().filter(|ending| ending.answered.is_none()).count();
+        let count = |failure| {
+            request_outcomes.iter().filter(|request_outcome| request_outcome.failure == Some(failure)).count()
+        };
+        let lost = request_outcomes.iter().filter(|request_outcome| request_outcome.answered.is_none()).count();
         let without_result = [count(Failure::Refused), count(Failure::Dropped), count(Failure::Failed), lost];
         outcome_of(&self.ended_requests(), &self.episode.costs.prices, without_result)
     }

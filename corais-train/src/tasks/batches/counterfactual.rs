@@ -5,7 +5,7 @@ use corais_model::Problem;
 
 /// Scores the redraws of one instance's samples.
 pub(super) enum Redraws<'a> {
-    /// The makespan has a shortcut.
+    /// A redraw changes only two edges, so its makespan can be worked out without scoring the whole schedule.
     Makespan(&'a CostTable<'a>),
     AnyObjective(Box<Scorer<'a>>),
 }

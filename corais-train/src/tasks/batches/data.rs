@@ -20,7 +20,7 @@ pub(crate) enum Source {
 /// One distribution of a mix.
 pub(crate) struct Entry {
     config: GeneratorConfig,
-    /// Set if its scale is drawn.
+    /// The ranges that its scale is drawn from, unless that is fixed.
     scales: Option<Scales>,
     objective: Objective,
 }
@@ -49,7 +49,7 @@ pub(crate) fn hash_of<'a>(instances: impl Iterator<Item = &'a Instance>) -> Stri
     format!("{:016x}", instances.fold(Seed::new(0), |seed, instance| seed.split(&instance.hash())).rng().bits())
 }
 
-/// `size` of `count` indices, in order. None comes twice before all have come.
+/// Draws `size` indices below `count`, and sorts them. No index is drawn twice until all have been drawn once.
 fn distinct(mut rng: Rng, count: usize, size: usize) -> Vec<usize> {
     // Floyd's algorithm, whose time does not grow with the file.
     let mut rest = BTreeSet::new();

@@ -196,7 +196,7 @@ fn own_terms(served: &Served) -> f64 {
     terms.map(|term| if let Formula::Request(value) = &term.formula { term.weight * value(served) } else { 0.0 }).sum()
 }
 
-/// Of the finite values; 0 if there are none.
+/// A quantile of the finite values. It is 0 if there are none.
 pub(super) fn quantile(values: &[f64], share: f64) -> f64 {
     let mut finite: Vec<f64> = values.iter().copied().filter(|value| value.is_finite()).collect();
     match finite.len().checked_sub(1) {

@@ -9,7 +9,7 @@ use super::cost::quantile;
 use super::queue_history::mean;
 use crate::config::Streams;
 
-/// Numbers of requests.
+/// Both horizons are numbers of requests.
 #[derive(Clone, Copy)]
 pub(super) struct Horizon {
     /// A decision bears the costs of about so many later requests.

@@ -86,8 +86,8 @@ impl<'a> QueueHistory<'a> {
     }
 
     /// The critic's inputs at each request. They look ahead, which a baseline may do, since no choice changes the
-    /// arrivals. `pressure` is each request's cost
-    /// over its response time, and costs to come fade by `discount` with each request.
+    /// arrivals. `pressure` is each request's cost divided by its response time. Each later request's cost is
+    /// multiplied by `discount` once more.
     pub fn moments(&self, pressure: &[f64], discount: f64, mean_cost: f64) -> Vec<Moment> {
         let instance = &self.world.instance;
         let times = &self.world.times;

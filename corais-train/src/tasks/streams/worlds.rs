@@ -14,9 +14,9 @@ const FEWEST_REQUESTS: usize = 50;
 
 pub(crate) struct Worlds {
     pub settings: Streams,
-    /// Every world gets it.
+    /// The objective of every world.
     pub objective: Objective,
-    /// The user's; empty if worlds are generated.
+    /// The user's own streams. There are none if worlds are generated.
     own: Vec<Scenario>,
 }
 
@@ -206,10 +206,10 @@ fn draw_surges(rng: &mut Rng) -> (f64, Option<Bursts>) {
     (load_in_burst * (share + (1.0 - share) / factor), Some(bursts))
 }
 
-/// With this chance, gives a world one or more of noise, message delays and rounds of several requests.
-fn disturb(world: Scenario, chance: f64, seed: Seed) -> Scenario {
+/// With this probability, gives a world one or more of noise, message delays and rounds of several requests.
+fn disturb(world: Scenario, probability: f64, seed: Seed) -> Scenario {
     let rng = &mut seed.split("disturbance").rng();
-    if rng.unit() >= chance {
+    if rng.unit() >= probability {
         return world;
     }
     let requests = world.times.len();
