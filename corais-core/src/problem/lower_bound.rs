@@ -90,13 +90,14 @@ fn cheapest_sums(
             return None;
         }
         let source = request.source;
-        let work = |edge: usize| instance.time(index, edge) / f64::from(edges[edge].replicas);
+        let time = instance.times_of(index);
+        let work = |edge: usize| time(edge) / f64::from(edges[edge].replicas);
         let mut choice = source;
         // A weight may have fallen to 0, and 0 times the infinite time of a forbidden edge is not a number.
         let at_source = (weights[source][0] + weights[source][2]) * work(source);
         let mut least = if at_source.is_nan() { f64::INFINITY } else { at_source };
         for (edge, price) in inbound_prices.iter().enumerate() {
-            let price = price * instance.time(index, edge);
+            let price = price * time(edge);
             if price < least && edge != source {
                 (choice, least) = (edge, price);
             }

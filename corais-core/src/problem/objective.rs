@@ -26,7 +26,8 @@ impl Cost {
 
 impl Instance {
     /// What running `request` on `edge` costs. The computing time is infinite if the edge is forbidden.
-    #[inline]
+    // Most callers are loops over the edges that read only some of the fields.
+    #[inline(always)]
     pub fn cost(&self, request: usize, edge: usize) -> Cost {
         let work = self.time(request, edge) / f64::from(self.edges()[edge].replicas);
         let request = &self.requests()[request];

@@ -79,9 +79,17 @@ impl Instance {
     /// A request's computing time on one replica of an edge. It is infinite if the edge is forbidden.
     #[inline]
     pub fn time(&self, request: usize, edge: usize) -> f64 {
-        match self.given_time(request, edge) {
+        self.times_of(request)(edge)
+    }
+
+    /// The same as a function of the edge, so that a loop over the edges looks the request up once.
+    #[inline]
+    pub(crate) fn times_of(&self, request: usize) -> impl Fn(usize) -> f64 {
+        let row = self.times.rows.get(request).and_then(Option::as_deref);
+        let (edges, work) = (self.edges(), self.requests()[request].work());
+        move |edge| match row.and_then(|row| row[edge]) {
             Some(time) => time,
-            None => self.edges()[edge].compute.time(self.requests()[request].work()),
+            None => edges[edge].compute.time(work),
         }
     }
 

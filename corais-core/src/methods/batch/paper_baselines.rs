@@ -34,7 +34,11 @@ impl Scheduler for Predicted {
 }
 
 fn nearest_allowed(instance: &Instance, wanted: impl Iterator<Item = usize>) -> Schedule {
-    Schedule::new(wanted.enumerate().map(|(request, edge)| instance.nearest_allowed(request, edge)).collect())
+    let mut edges: Vec<usize> = wanted.collect();
+    if instance.has_times() {
+        edges.iter_mut().enumerate().for_each(|(request, edge)| *edge = instance.nearest_allowed(request, *edge));
+    }
+    Schedule::new(edges)
 }
 
 /// The best of several uniformly random assignments.
@@ -46,6 +50,12 @@ impl Scheduler for Random {
     fn schedule(&self, instance: &Instance, seed: Seed) -> Result<Schedule> {
         let mut rng = seed.split("random").rng();
         let costs = CostTable::new(instance, self.samples.saturating_mul(instance.requests().len()));
-        Ok(Schedule::new(costs.best_of(self.samples, |request| instance.random_edge(request, &mut rng))))
+        // Without `times` every edge is allowed, and the check would be a fifth of the work.
+        let edges = instance.edges().len();
+        Ok(Schedule::new(if instance.has_times() {
+            costs.best_of(self.samples, |request| instance.random_edge(request, &mut rng))
+        } else {
+            costs.best_of(self.samples, |_| rng.below(edges))
+        }))
     }
 }
